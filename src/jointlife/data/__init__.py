@@ -1,0 +1,1 @@
+"""Reading and checking couples, life tables, yield curves and policies."""

@@ -1,0 +1,95 @@
+"""A column's cells as text or numbers, and the spellings that jointlife understands."""
+
+from __future__ import annotations
+
+import numbers
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+SEXES = {
+    **dict.fromkeys(("m", "male", "man", "husband"), True),
+    **dict.fromkeys(("f", "female", "woman", "w", "wife"), False),
+}
+YES_NO = {
+    **dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "true", "t", "yes", "y"), True),
+    **dict.fromkeys(("0", "0.0", "0,0", "0.00", "0,00", "false", "f", "no", "n"), False),
+}
+DEAD_ALIVE = {**dict.fromkeys(("dead", "died", "deceased"), True), **dict.fromkeys(("alive", "living", "censored"), False)}
+_MISSING = ["", "na", "n/a", "nan", "nat", "null", "<na>", "none"]
+_TEXT = "string[pyarrow]"
+
+
+def _spelled(cell: Any) -> str:
+    if isinstance(cell, bool | np.bool_):
+        return str(cell)
+    if isinstance(cell, float | np.floating):
+        return repr(float(cell)).removesuffix(".0")
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+
+
+class Column:
+    def __init__(self, name: str, cells: pd.Series) -> None:
+        self.name, self.cells = name, cells
+
+    @cached_property
+    def native(self) -> np.ndarray:
+        """Cells stored as numbers, which need no parsing; NaN elsewhere."""
+        if self.cells.dtype.kind in "iuf":
+            return np.asarray(self.cells.to_numpy(float, na_value=np.nan))
+        if isinstance(self.cells.dtype, pd.StringDtype):
+            return np.full(len(self.cells), np.nan)
+        return np.array(
+            [
+                float(cell) if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool) else np.nan
+                for cell in self.cells.astype(object)
+            ]
+        )
+
+    @cached_property
+    def text(self) -> pd.Series:
+        """Every cell as trimmed text."""
+        cells = self.cells
+        if not isinstance(cells.dtype, pd.StringDtype):
+            if cells.dtype == object:
+                cells = cells.map(_spelled, na_action="ignore")
+            else:
+                codes, distinct = pd.factorize(cells)
+                cells = pd.Series([*map(_spelled, distinct), ""], dtype=_TEXT).take(codes).reset_index(drop=True)
+        return cells.astype(_TEXT).fillna("").str.strip()
+
+    @cached_property
+    def missing(self) -> np.ndarray:
+        if self.cells.dtype.kind in "iuf":
+            return np.isnan(self.native)
+        return np.asarray(self.text.str.lower().isin(_MISSING).to_numpy(bool))
+
+    def shown(self, positions: np.ndarray) -> list[str]:
+        return list(Column(self.name, self.cells.iloc[positions]).text)
+
+
+def _number_pattern(decimal: str) -> str:
+    point, grouping = (r"\.", ",") if decimal == "." else (",", r"\.")
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{grouping} ']\d{{3}})+)"
+    return rf"[+-]?({whole}({point}\d*)?|{point}\d+)([eE][+-]?\d{{1,3}})?"
+
+
+def tidied(text: pd.Series) -> pd.Series:
+    """Typographic spaces, apostrophes and minus signs made plain; a currency sign removed."""
+    for pattern, plain in (("[\u00a0\u202f\u2009]", " "), ("\u2019", "'"), ("\u2212", "-"), ("[$€£]", "")):
+        text = text.str.replace(pattern, plain, regex=True)
+    return text.str.strip()
+
+
+def fits(text: pd.Series, decimal: str) -> np.ndarray:
+    """Which cells are numbers when `decimal` is the decimal mark."""
+    return np.asarray(text.str.fullmatch(_number_pattern(decimal)).to_numpy(bool))
+
+
+def parsed(text: pd.Series, decimal: str) -> np.ndarray:
+    """NaN where a cell is no number."""
+    digits = text.where(fits(text, decimal), "nan").str.replace("[ ',]" if decimal == "." else "[ '.]", "", regex=True)
+    return np.asarray(digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(float, na_value=np.nan))

@@ -1,0 +1,75 @@
+"""Delimited text: its encoding, its separator and its records."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from jointlife import limits
+from jointlife.errors import InputError
+
+HEADER_ROWS = 50  # how far down the header may be
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(content: bytes, name: str, encoding: str | None = None) -> str:
+    marked = [codec for mark, codec in _MARKS if content.startswith(mark)]
+    head = content[:2000]
+    if encoding or marked:
+        candidates = [encoding or marked[0]]
+    elif head.count(0) > len(head) / 3:
+        candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    else:
+        candidates = ["utf-8", "cp1252"]
+    for candidate in candidates:
+        try:
+            text = content.decode(candidate).replace("\ufeff", "").rstrip("\x1a")
+        except LookupError:
+            raise InputError(f"Unknown encoding {encoding!r}. Use a name such as utf-8 or cp1252.") from None
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return text
+    raise InputError(
+        f"{name} is not text in {' or '.join(candidates)}, nor Excel, Parquet or R data. If it is text, save "
+        "it as UTF-8 or name its encoding (--encoding)."
+    )
+
+
+def separator(text: str, recognised: Callable[[Sequence[Any]], int]) -> str:
+    """The separator under which some early row looks most like the header."""
+
+    def score(mark: str) -> tuple[int, int]:
+        lines = (line[: 200 * limits.COLUMNS] for line in io.StringIO(text[:2_000_000], newline=None))
+        rows = [line.split(mark) for line in itertools.islice(lines, HEADER_ROWS)]
+        return max(((recognised(row), len(row)) for row in rows), default=(0, 0))
+
+    return max(",;\t|", key=score)
+
+
+def records(text: str, mark: str, name: str) -> Iterator[list[str]]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=mark, skipinitialspace=True)
+    finished = 0
+    try:
+        for record in reader:
+            # A quote left open swallows the rows after it, which would otherwise vanish unnoticed.
+            if reader.line_num > finished + 1 and any(_holds_rows(cell, mark, len(record)) for cell in record):
+                raise csv.Error("a quotation mark is not closed")
+            finished = reader.line_num
+            yield record
+    except csv.Error as error:
+        raise InputError(f"{name}, line {finished + 1}: {error}. Check the quotation marks there.") from error
+
+
+def _holds_rows(cell: str, mark: str, width: int) -> bool:
+    return "\n" in cell and cell.partition("\n")[2].count(mark) >= max(width - 1, 1)

@@ -1,0 +1,85 @@
+"""What jointlife raises and warns, and the checks on arguments that every layer shares."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from types import FrameType, ModuleType
+from typing import Any
+
+
+class InputError(ValueError):
+    """A file, option or argument that cannot be used. The message says what to change."""
+
+
+class JointlifeWarning(UserWarning):
+    """The base of jointlife's warnings."""
+
+
+class DataWarning(JointlifeWarning):
+    """Rows were left out, or the data say little about a model."""
+
+
+class FitWarning(JointlifeWarning):
+    """A fit or a comparison should not be trusted as it stands."""
+
+
+class QuoteWarning(JointlifeWarning):
+    """A price rests on a doubtful fit, or on ages the data do not cover."""
+
+
+def warn(message: str, category: type[JointlifeWarning]) -> None:
+    """Warn at the user's own line, however deep in the library the cause lies."""
+    package = str(Path(__file__).parent)
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def one_of(what: str, value: Any, choices: Iterable[str]) -> str:
+    valid = list(choices)
+    if isinstance(value, str) and value in valid:
+        return value
+    close = difflib.get_close_matches(str(value), valid, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise InputError(f"Unknown {what} {value!r}.{hint} Choose from: {', '.join(valid) or 'none'}.")
+
+
+def number(what: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`, both included."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    if not low <= float(value) <= high:
+        limits = [f"at least {low:,.10g}"] * (low > -math.inf) + [f"at most {high:,.10g}"] * (high < math.inf)
+        raise InputError(f"{what} must be {' and '.join(limits)}, not {value}.")
+    return float(value)
+
+
+def whole_number(what: str, value: Any, low: float = 0, high: float = math.inf) -> int:
+    if number(what, value, low, high) % 1:
+        raise InputError(f"{what} must be a whole number, not {value}.")
+    return int(value)
+
+
+def probability(what: str, value: Any) -> float:
+    if not 0 < number(what, value) < 1:
+        raise InputError(f"{what} must lie between 0 and 1, such as 0.9, not {value}.")
+    return float(value)
+
+
+def extra(module: str, name: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra provides it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"{purpose} needs the `{name}` extra. In the jointlife checkout run: pip install '.[{name}]'"
+        ) from error

@@ -1,0 +1,126 @@
+"""Writing files so that a crash loses nothing, and users' text stays text."""
+
+from __future__ import annotations
+
+import io
+import os
+import tempfile
+import uuid
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import platformdirs
+
+from jointlife.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+_EXCEL_ROWS = 1_048_575
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("JOINTLIFE_CACHE") or platformdirs.user_cache_path("jointlife"))
+
+
+def readable(path: PathLike, most_bytes: int) -> Path:
+    """The path of an existing file of tolerable size."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not a {type(path).__name__}.")
+    path = Path(path).expanduser()
+    try:
+        if not path.is_file():
+            reason = "is not a regular file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {reason}. Check the path.")
+        size = path.stat().st_size
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    if size > most_bytes:
+        raise InputError(f"{path} holds {size:,} bytes, over the limit of {most_bytes:,}. Split it.")
+    return path
+
+
+def writable(path: PathLike, overwrite: bool) -> Path:
+    """Find out now, before any long work, whether a file can be written."""
+    path = Path(path).expanduser()
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a folder or a device. Give the name of a file.")
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists. Choose another name, or pass overwrite=True (--overwrite).")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
+    return path
+
+
+def write_bytes(path: PathLike, content: bytes, overwrite: bool = False) -> Path:
+    """Write beside the target and rename, so that the target is always either old or new, and whole."""
+    path = writable(path, overwrite)
+    target = path.resolve()
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            partial.chmod(target.stat().st_mode)
+        os.replace(partial, target)
+    except OSError as error:
+        raise InputError(f"{path} was not written: {error.strerror}. Any earlier file is unchanged.") from error
+    finally:
+        partial.unlink(missing_ok=True)
+    return path
+
+
+def table_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".csv", ".xlsx"):
+        raise InputError(f"{path}: a table is written as .csv or .xlsx. Change the file's ending.")
+    return suffix
+
+
+def write_table(table: pd.DataFrame, path: PathLike, *, overwrite: bool = False) -> Path:
+    """Write a table as CSV or Excel, by the file's ending. No cell becomes a formula."""
+    flat = table.reset_index() if any(table.index.names) else table
+    content = _csv(flat) if table_format(path) == ".csv" else _excel(flat)
+    return write_bytes(path, content, overwrite)
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    def defuse(cell: Any) -> Any:
+        # Spreadsheets run CSV text that starts like a formula; the apostrophe marks it as text.
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    safe = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(defuse))
+    return safe.rename(columns=defuse).to_csv(index=False, lineterminator="\r\n").encode()
+
+
+def _excel(table: pd.DataFrame) -> bytes:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    if len(table) > _EXCEL_ROWS:
+        raise InputError(f"Excel holds {_EXCEL_ROWS:,} rows and this table has {len(table):,}. Write a .csv.")
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.freeze_panes = "A2"
+    cells = table.astype(object).where(table.notna(), None)
+    for row, values in enumerate([table.columns, *cells.itertuples(index=False)], start=1):
+        for column, value in enumerate(values, start=1):
+            cell = sheet.cell(row, column)
+            if isinstance(value, str):
+                cell.value = ILLEGAL_CHARACTERS_RE.sub(lambda match: repr(match[0])[1:-1], value)
+                cell.data_type = "s"
+            else:
+                cell.value = value
+    for heading in sheet[1]:
+        sheet.column_dimensions[heading.column_letter].width = max(12, len(str(heading.value)) + 2)
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()

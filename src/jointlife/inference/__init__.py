@@ -1,0 +1,1 @@
+"""The PyMC model, sampling, classical estimators, LOO and WAIC, and saved fits."""

@@ -1,0 +1,129 @@
+"""From a PyTensor graph of scalars to LLVM's text.
+
+PyTensor's own back ends spend ten seconds or more rewriting and compiling these graphs, several times
+what the sampling takes. A graph of scalars is straight-line code, which LLVM takes as it is.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+
+from jointlife.models.numerics import Array
+
+_ARITHMETIC = {"Add": "fadd", "Sub": "fsub", "Mul": "fmul", "TrueDiv": "fdiv", "AND": "fmul"}
+_COMPARISONS = {"LT": "olt", "GT": "ogt", "LE": "ole", "GE": "oge", "EQ": "oeq", "NEQ": "une"}
+_CALLS = {"Exp": "exp", "Log": "log", "Log1p": "log1p", "Expm1": "expm1", "Abs": "llvm.fabs.f64", "Floor": "llvm.floor.f64"}
+_UNCHANGED = ("Cast", "Identity", "ScalarFromTensor", "TensorFromScalar")
+
+
+def _literal(value: float) -> str:
+    return "0x" + struct.pack(">d", float(value)).hex()
+
+
+class _Writer:
+    """Every value is a double, truth included; a repeated instruction is written once."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.registers: dict[str, str] = {}
+        self.tables: dict[bytes, str] = {}
+
+    def write(self, instruction: str) -> str:
+        return self.registers.setdefault(instruction, f"%v{len(self.registers)}")
+
+    def op(self, kind: str, *arguments: str | float) -> str:
+        given = [argument if isinstance(argument, str) else _literal(argument) for argument in arguments]
+        if kind in _ARITHMETIC:
+            result = given[0]
+            for other in given[1:]:
+                result = self.write(f"{_ARITHMETIC[kind]} nsz double {result}, {other}")
+            return result
+        if kind in _COMPARISONS:
+            return self.write(f"uitofp i1 {self._test(_COMPARISONS[kind], *given)} to double")
+        if kind in _CALLS:
+            return self.write(f"call double @{_CALLS[kind]}(double {given[0]})")
+        if kind == "Switch":
+            return self.write(f"select i1 {self._test('une', given[0], _literal(0))}, double {given[1]}, double {given[2]}")
+        return given[0] if kind in _UNCHANGED else self._composite(kind.removeprefix("Scalar"), *given)
+
+    def _test(self, predicate: str, left: str, right: str) -> str:
+        return self.write(f"fcmp {predicate} double {left}, {right}")
+
+    def _composite(self, kind: str, x: str, y: str = "") -> str:
+        op = self.op
+        recipes: dict[str, Callable[[], str]] = {
+            "Second": lambda: y,
+            "Neg": lambda: op("Sub", 0, x),
+            "Sqr": lambda: op("Mul", x, x),
+            "Reciprocal": lambda: op("TrueDiv", 1, x),
+            "Sign": lambda: op("Sub", op("GT", x, 0), op("LT", x, 0)),
+            "IsInf": lambda: op("EQ", op("Abs", x), np.inf),
+            "Maximum": lambda: op("Switch", op("LT", x, y), y, x),
+            "Minimum": lambda: op("Switch", op("GT", x, y), y, x),
+            "Softplus": lambda: op("Add", op("Maximum", x, 0), op("Log1p", op("Exp", op("Neg", op("Abs", x))))),
+            "Sigmoid": lambda: op(
+                "TrueDiv",
+                op("Switch", op("GT", x, 0), 1, op("Exp", op("Neg", op("Abs", x)))),
+                op("Add", 1, op("Exp", op("Neg", op("Abs", x)))),
+            ),
+            "Log1mexp": lambda: op(
+                "Switch", op("GT", x, -0.693), op("Log", op("Neg", op("Expm1", x))), op("Log1p", op("Neg", op("Exp", x)))
+            ),
+        }
+        if kind not in recipes:
+            raise NotImplementedError(f"PyTensor's {kind} has no recipe in {__name__}.")
+        return recipes[kind]()
+
+    def element(self, array: str, position: int | str) -> str:
+        return self.write(f"getelementptr double, ptr {array}, i64 {position}")
+
+    def lookup(self, table: np.ndarray, position: str) -> str:
+        name = self.tables.setdefault(table.astype(float).tobytes(), f"@{self.name}.table{len(self.tables)}")
+        # Whatever the position holds, NaN included, the read stays inside the table.
+        above = self.op("Switch", self.op("GT", position, 0), position, 0)
+        inside = self.write(f"fptosi double {self.op('Minimum', above, len(table) - 1)} to i64")
+        return self.write(f"load double, ptr {self.element(name, inside)}")
+
+
+def gradient(value: Array, variables: Sequence[Array]) -> list[Array]:
+    return list(pytensor.grad(pt.as_tensor(value), list(variables), disconnected_inputs="ignore", add_names=False))
+
+
+def lowered(name: str, sizes: tuple[int, int], build: Callable[[list[Array], list[Array]], Sequence[Array]]) -> str:
+    """The function `name(a, b, out)` on arrays of doubles, where `out` is `build(a, b)`."""
+    writer, known = _Writer(name), {}
+    inputs = [[pt.dscalar() for _ in range(size)] for size in sizes]
+    for array, variables in zip(("%a", "%b"), inputs):
+        for position, variable in enumerate(variables):
+            known[variable] = writer.write(f"load double, ptr {writer.element(array, position)}")
+    outputs = [pt.as_tensor(output) for output in build(*inputs)]
+    pending: list[Any] = list(outputs)
+    while pending:
+        variable = pending[-1]
+        node = variable.owner
+        if variable not in known and node is None:
+            known[variable] = variable.data if variable.ndim else _literal(variable.data)
+        elif variable not in known:
+            waiting = [source for source in node.inputs if source not in known]
+            if waiting:
+                pending += waiting
+                continue
+            kind = type(getattr(node.op, "scalar_op", node.op)).__name__
+            arguments = [known[source] for source in node.inputs]
+            known[variable] = writer.lookup(*arguments) if kind == "Subtensor" else writer.op(kind, *arguments)
+        pending.pop()
+    stores = [f"store double {known[output]}, ptr {writer.element('%out', k)}" for k, output in enumerate(outputs)]
+    tables = [
+        f"{label} = private constant [{len(data) // 8} x double] "
+        f"[{', '.join(f'double {_literal(value)}' for value in np.frombuffer(data))}]"
+        for data, label in writer.tables.items()
+    ]
+    body = [f"{register} = {instruction}" for instruction, register in writer.registers.items()]
+    header = f"define internal void @{name}(ptr noalias %a, ptr noalias %b, ptr noalias %out) alwaysinline {{"
+    return "\n".join([*tables, header, *body, *stores, "ret void", "}"])

@@ -1,0 +1,1 @@
+"""Margins, copulas, joint laws, the likelihood, priors and the catalogue."""

@@ -1,0 +1,180 @@
+"""The censored, left-truncated likelihood: one term a couple, by what was observed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from jointlife.data.couples import Couples, tie_window
+from jointlife.errors import InputError
+from jointlife.models.copula_law import CopulaLaw
+from jointlife.models.law import Law, Pair, Values
+from jointlife.models.multistate_law import MultistateLaw
+from jointlife.models.numerics import FLOOR, NUMPY, Array, Namespace
+from jointlife.models.options import Options
+
+
+def joint_law(options: Options, xp: Namespace, values: Values, pair: Pair, widowed_years: int = 0) -> Law:
+    return (MultistateLaw if options.multistate else CopulaLaw)(options, xp, values, pair, widowed_years)
+
+
+def _plus_shock(law: Law, log_natural: Array, log_exposed: Array) -> Array:
+    """log(natural + λ exposed): a death may be the shock's doing."""
+    if law.options.shock == "none":
+        return log_natural
+    xp = law.xp
+    scale = xp.where(log_natural > log_exposed, log_natural, log_exposed)
+    return scale + xp.log(xp.exp(log_natural - scale) + law.shock * xp.exp(log_exposed - scale) + FLOOR)
+
+
+# In each term x is the life that died first (if any did), at t; y was last seen at s.
+
+
+def _both_alive(law: Law, t: Array, s: Array, window: Array) -> Array:
+    return law.log_alive(t, s) - law.shock * law.xp.maximum(t, s)
+
+
+def _one_death(law: Law, t: Array, s: Array, window: Array) -> Array:
+    return sum(law.log_death(t, s)) - law.shock * s
+
+
+def _death_after_partner_left(law: Law, t: Array, s: Array, window: Array) -> Array:
+    return _plus_shock(law, sum(law.log_death(t, s)), law.log_alive(t, s)) - law.shock * t
+
+
+def _two_deaths(law: Law, t: Array, s: Array, window: Array) -> Array:
+    if law.options.shock == "none":
+        return law.log_deaths(t, s)
+    return _plus_shock(law, law.log_deaths(t, s), sum(law.log_death(t, s))) - law.shock * s
+
+
+def tie_term(law: Law, t: Array, s: Array, window: Array) -> Array:
+    """The shock at `t`, or a death at `t` and the other within the window."""
+    xp, alive = law.xp, law.log_alive(t, t)
+    rate = law.shock
+    if law.options.ties == "window":
+        for first in (law, law.swapped()):
+            density, at_once = first.log_death(t, t)
+            _, after_window = first.log_death(t, t + window)
+            follows = -xp.expm1(xp.minimum(after_window - at_once, 0.0) - law.shock * window)
+            rate = rate + xp.exp(density + at_once - alive) * follows
+    return alive - law.shock * t + xp.log(rate + FLOOR)
+
+
+TERMS: dict[str, Callable[[Law, Array, Array, Array], Array]] = {
+    "both_alive": _both_alive,
+    "one_death": _one_death,
+    "death_after_partner_left": _death_after_partner_left,
+    "two_deaths": _two_deaths,
+    "tie": tie_term,
+}
+
+
+def arrange(
+    options: Options, xp: Namespace, pair: Pair, outcome: tuple[Array, ...], tie_days: int | None
+) -> tuple[dict[str, Array], tuple[Array, ...]]:
+    """Which term each couple takes, and its columns (ages, sexes, times) with the first to die as x."""
+    time_x, time_y, dead_x, dead_y = outcome
+    both = dead_x & dead_y
+    swap = dead_y & (~dead_x | (time_y < time_x))
+    columns = tuple(
+        xp.where(swap, other, own)
+        for x, y in ((pair.age_x, pair.age_y), (pair.male_x, pair.male_y), (time_x, time_y))
+        for own, other in ((x, y), (y, x))
+    )
+    t, s = columns[4:]
+    # With no window and no shock, even equal times are two ordinary deaths.
+    reach = -1.0 if tie_days is None and options.shock == "none" else tie_window(tie_days)
+    one = dead_x ^ dead_y
+    masks = {
+        "both_alive": ~dead_x & ~dead_y,
+        "one_death": one & (s >= t),
+        "death_after_partner_left": one & (s < t),
+        "two_deaths": both & (s - t > reach),
+        "tie": both & (s - t <= reach),
+    }
+    return masks, columns
+
+
+@dataclass(frozen=True)
+class Group:
+    """The couples that take one term: their positions, and a row of six columns for each."""
+
+    term: str
+    positions: np.ndarray
+    rows: np.ndarray
+
+
+def groups(options: Options, couples: Couples) -> list[Group]:
+    outcome = (couples.time_x, couples.time_y, couples.dead_x, couples.dead_y)
+    masks, columns = arrange(options, NUMPY, Pair.of(couples), outcome, couples.tie_days)
+    rows = np.column_stack(columns)
+    return [Group(term, np.flatnonzero(mask), rows[mask]) for term, mask in masks.items() if mask.any()]
+
+
+def term_value(
+    term: str, options: Options, xp: Namespace, values: Values, row: Array, window: Array, widowed_years: int = 0
+) -> Array:
+    age_x, age_y, male_x, male_y, t, s = row
+    law = joint_law(options, xp, values, Pair(age_x, age_y, male_x > 0.5, male_y > 0.5), widowed_years)
+    return TERMS[term](law, t, s, window)
+
+
+def log_likelihood(options: Options, values: Values, couples: Couples) -> np.ndarray:
+    """Shape (draws, couples), for parameter values of shape (draws, 1)."""
+    draws = max([1, *(np.size(value) for value in values.values())])
+    result = np.empty((draws, len(couples)))
+    block = max(1, 30_000 // draws)  # small blocks stay in the processor's cache
+    for group in groups(options, couples):
+        for start in range(0, len(group.rows), block):
+            row = group.rows[start : start + block].T
+            value = term_value(group.term, options, NUMPY, values, row, tie_window(couples.tie_days))
+            result[:, group.positions[start : start + block]] = value
+    return result
+
+
+def check_couples(couples: Couples) -> None:
+    if not isinstance(couples, Couples):
+        raise InputError(f"Expected couples, not a {type(couples).__name__}. Pass it through read_couples.")
+    if not len(couples):
+        raise InputError(f"{couples.source} holds no couples.")
+
+
+def check_scorable(options: Options, couples: Couples) -> None:
+    check_couples(couples)
+    if not options.family.fittable:
+        raise InputError(f'copula="{options.copula}" has no density, so it can price but not be fitted or scored.')
+    if options.multistate and couples.left_early.any():
+        raise InputError(
+            f"In {couples.left_early.sum():,} couples of {couples.source} (the first is couple "
+            f"{couples.left_early.argmax() + 1:,}) one life left observation while the other was still followed. "
+            "Bereavement and frailty laws need to know when a life is widowed. Use "
+            "couples.censored_together() (--censor-together), or a copula model."
+        )
+    check_ages(options, Pair.of(couples), couples.time_x, couples.time_y)
+
+
+def check_ages(options: Options, pair: Pair, time_x: Array = 0.0, time_y: Array = 0.0) -> None:
+    """Refuse lives that enter before their table starts, or are seen alive after it ends."""
+    if options.tables is None:
+        return
+    for age, male, time in ((pair.age_x, pair.male_x, time_x), (pair.age_y, pair.male_y, time_y)):
+        age, male, time = (np.atleast_1d(array) for array in np.broadcast_arrays(age, male, time))
+        for table, lives in ((options.tables.male, male), (options.tables.female, ~male)):
+            outside = lives & ((age < table.first_age) | (age + time >= table.last_age + 1))
+            if outside.any():
+                row = outside.argmax()
+                reached = age[row] if age[row] < table.first_age else age[row] + time[row]
+                raise InputError(
+                    f"A life aged {reached:g} lies outside {table.name}, which covers ages {table.first_age} "
+                    f"to {table.last_age}. Use a table that covers that age, or leave the couple out."
+                )
+
+
+def youngest_of(couples: Couples) -> Pair:
+    """The youngest man and woman at entry, who set the bound on an observed shock."""
+    ages = [couples._lives(male)[0] for male in (True, False)]
+    man, woman = (float(own.min() if len(own) else other.min()) for own, other in (ages, ages[::-1]))
+    return Pair(man, woman)

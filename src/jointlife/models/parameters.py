@@ -1,0 +1,97 @@
+"""Each law's parameters: their ranges and default priors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jointlife.errors import InputError
+from jointlife.models.law import Values
+from jointlife.models.margins import FORMULAS
+from jointlife.models.options import Options
+
+INF = math.inf
+
+
+@dataclass(frozen=True)
+class Parameter:
+    low: float
+    high: float
+    # None: uniform over a range that other parameters set (see Specification.limits).
+    prior: str | None = None
+    positive: bool = False  # `low` itself is excluded
+    default: float | None = None  # held at this value unless a value or a prior is given
+
+
+_KNOWN = {
+    "mode": Parameter(-INF, INF, "Normal(87, 10)"),
+    "dispersion": Parameter(0, INF, "LogNormal(2.3, 0.5)", positive=True),
+    "constant": Parameter(0, INF, "HalfNormal(0.005)"),
+    "shape": Parameter(1, INF, "LogNormal(2.1, 0.5)"),
+    "scale": Parameter(0, INF, "LogNormal(4.5, 0.15)", positive=True),
+    "married": Parameter(0, INF, positive=True, default=1.0),
+    "widowed": Parameter(0, INF, "LogNormal(0, 1)", positive=True),
+    "grief": Parameter(0, INF, "LogNormal(3, 1.5)"),
+    "grief_years": Parameter(0, INF, "LogNormal(-3, 1.2)", positive=True),
+    "strain": Parameter(0, INF, "LogNormal(0.5, 1)"),
+    "strain_years": Parameter(0, INF, "LogNormal(-0.5, 0.8)", positive=True),
+    "frailty_variance": Parameter(0, INF, "HalfNormal(0.5)"),
+    "weight_upper": Parameter(0, 1),
+    "weight_lower": Parameter(0, 1),
+    "spearman_rho": Parameter(-1, 1),
+}
+
+
+def _for_both_sexes(*stems: str) -> dict[str, Parameter]:
+    return {f"{stem}_{sex}": _KNOWN[stem] for sex in "mf" for stem in stems}
+
+
+def margin_parameters(options: Options) -> dict[str, Parameter]:
+    if options.tables is not None:
+        return {}
+    return _for_both_sexes(*FORMULAS[str(options.margins)].parameter_names())
+
+
+def _copula_parameters(options: Options) -> dict[str, Parameter]:
+    family = options.family
+    if family.parameters != ("alpha",):
+        return {name: _KNOWN[name] for name in family.parameters}
+    if options.association == "constant":
+        return {"alpha": Parameter(*family.limits, family.prior)}
+    floor = family.independent_at
+    beta0 = Parameter(family.limits[0] - floor, family.limits[1] - floor, "HalfNormal(2)" if floor else family.prior)
+    if options.association == "age-gap-squared":
+        return {"beta0": beta0, "beta2": Parameter(0, INF, "HalfNormal(0.05)")}
+    return {"beta0": beta0, "beta1": Parameter(-INF, INF), "beta2": Parameter(0, INF, "HalfNormal(0.2)")}
+
+
+def parameters_of(options: Options) -> dict[str, Parameter]:
+    found = margin_parameters(options) | _copula_parameters(options)
+    if options.bereavement != "none":
+        found |= _for_both_sexes("married") | _for_both_sexes("widowed")
+    for stem in options.fading:
+        found |= _for_both_sexes(stem) | {f"{stem}_years": _KNOWN[f"{stem}_years"]}
+    if options.frailty != "none":
+        found["frailty_variance"] = _KNOWN["frailty_variance"]
+    if options.shock != "none":
+        found["shock_rate"] = Parameter(0, INF, "HalfNormal(0.005)" if options.shock == "latent" else None)
+    return found
+
+
+def check_values(options: Options, values: Values) -> None:
+    """Refuse values, or draws of them, for which the law is no distribution."""
+    known = parameters_of(options)
+    for name, value in values.items():
+        rule, value = known[name], np.ravel(value)
+        above = value > rule.low if rule.positive else value >= rule.low
+        valid = np.isfinite(value) & above & (value <= rule.high)
+        if not valid.all():
+            low = [f"{'above' if rule.positive else 'at least'} {rule.low:g}"] * (rule.low > -INF)
+            high = [f"at most {rule.high:g}"] * (rule.high < INF)
+            raise InputError(f"{name} must be {' and '.join(low + high) or 'finite'}, not {value[~valid][0]:g}.")
+    if {"beta1", "beta2"} <= set(values) and np.any(np.abs(values["beta1"]) > values["beta2"]):
+        raise InputError("beta2 must be at least |beta1|, or α(d) is invalid at some age gaps. Raise beta2.")
+    if np.any(values.get("weight_upper", 0) + values.get("weight_lower", 0) > 1 + 1e-12):
+        raise InputError("weight_upper and weight_lower must add to at most 1; independence takes the rest.")

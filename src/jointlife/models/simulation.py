@@ -1,0 +1,111 @@
+"""Lifetimes from any law, by inverting its own functions: the first death, whose it is, then the second."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from jointlife.data.couples import Couples
+from jointlife.models.law import Law, Pair, Values, at_rows
+from jointlife.models.likelihood import joint_law
+from jointlife.models.numerics import NUMPY, Array
+from jointlife.models.options import Options
+
+UNIFORMS = 4  # for each couple: the first death, whose it is, the second death, the shock
+_LONGEST = 400.0
+
+
+def _invert(
+    cumulative: Callable[[np.ndarray, np.ndarray], np.ndarray], uniform: np.ndarray, start: Array, end: Array
+) -> np.ndarray:
+    """When `cumulative(t, rows)`, a hazard from `start`, reaches an exponential draw; infinity after `end`."""
+    from scipy.optimize.elementwise import find_root
+
+    target = -np.log(np.clip(uniform, 1e-200, 1 - 1e-12))
+    start = np.broadcast_to(start, target.shape)
+    end = np.clip(end, start, start + _LONGEST)
+    times = np.full(len(target), np.inf)
+    rows = np.flatnonzero(cumulative(end, np.arange(len(target))) > target)
+    if not len(rows):
+        return times
+
+    def shortfall(t: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        # Hazards grow exponentially; on this scale the function is nearly straight.
+        reached = np.where(t > start[rows], np.maximum(cumulative(t, rows), 0), 0)
+        return np.asarray(np.log1p(reached / target[rows]) - np.log(2))
+
+    # Nearly every root lies within a lifetime, and a tight bracket saves steps.
+    middle = np.minimum(start[rows] + 45, end[rows])
+    late = shortfall(middle, rows) < 0
+    bracket = np.where(late, middle, start[rows]), np.where(late, end[rows], middle)
+    times[rows] = find_root(shortfall, bracket, args=(rows,), tolerances={"xatol": 1e-8, "fatol": 1e-10}).x
+    return times
+
+
+def _survivor_death(law: Law, died: Array, start: Array, uniform: np.ndarray, end: Array) -> np.ndarray:
+    """When y dies of natural causes, given that x died at `died` and y is alive at `start`."""
+    given = law.log_death(died, start)[1]
+
+    def cumulative(t: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return np.asarray(at_rows(given, rows) - law.take(rows).log_death(at_rows(died, rows), t)[1])
+
+    return _invert(cumulative, uniform, start, end)
+
+
+def _shock_time(law: Law, start: Array, uniform: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return np.asarray(start - np.log(np.minimum(uniform, 1 - 1e-16)) / law.shock)
+
+
+def lifetimes(
+    law: Law, uniforms: np.ndarray, start: Array = 0.0, end: Array = np.inf
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Times of death of x and y, and whether the shock took both, given both alive at `start`.
+
+    `uniforms` has shape (UNIFORMS, couples). Deaths after `end` may be returned as infinity.
+    """
+    given = law.log_alive(start, start)
+    first = _invert(lambda t, rows: at_rows(given, rows) - law.take(rows).log_alive(t, t), uniforms[0], start, end)
+    death_x, death_y = np.full((2, len(first)), np.inf)
+    bereaved = np.flatnonzero(np.isfinite(first))
+    at_first, when = law.take(bereaved), first[bereaved]
+    log_odds = sum(at_first.log_death(when, when)) - sum(at_first.swapped().log_death(when, when))
+    x_first = uniforms[1, bereaved] < (1 + np.tanh(log_odds / 2)) / 2
+    for rows, ordered, dead, survivor in (
+        (bereaved[x_first], law, death_x, death_y),
+        (bereaved[~x_first], law.swapped(), death_y, death_x),
+    ):
+        dead[rows] = when = first[rows]
+        survivor[rows] = _survivor_death(ordered.take(rows), when, when, uniforms[2, rows], at_rows(end, rows))
+    shock = _shock_time(law, start, uniforms[3])
+    return np.minimum(death_x, shock), np.minimum(death_y, shock), shock < first
+
+
+def widowed_lifetime(law: Law, uniforms: np.ndarray, died: Array, start: Array) -> np.ndarray:
+    """When y dies, given that x died at `died` and y is alive at `start`."""
+    natural = _survivor_death(law, died, start, uniforms[2], np.inf)
+    return np.asarray(np.minimum(natural, _shock_time(law, start, uniforms[3])))
+
+
+def censored_outcomes(law: Law, windows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Columns time_x, time_y, dead_x, dead_y for lives watched for `windows` years."""
+    death_x, death_y, _ = lifetimes(law, rng.random((UNIFORMS, len(windows))), end=windows.max(axis=1))
+    deaths = np.column_stack([death_x, death_y])
+    return np.hstack([np.minimum(deaths, windows), deaths < windows])
+
+
+def simulate(options: Options, values: Values, couples: Couples, rng: np.random.Generator) -> Couples:
+    windows = couples._windows(rng)
+    outcome = censored_outcomes(joint_law(options, NUMPY, values, Pair.of(couples)), windows, rng).T.copy()
+    return replace(
+        couples,
+        time_x=outcome[0],
+        time_y=outcome[1],
+        dead_x=outcome[2] > 0,
+        dead_y=outcome[3] > 0,
+        windows=windows,
+        source="a simulation",
+        notes=(),
+    )

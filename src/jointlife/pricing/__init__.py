@@ -1,0 +1,1 @@
+"""Contracts, interest, quotes, reserves and portfolios."""

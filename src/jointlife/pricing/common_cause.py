@@ -1,0 +1,49 @@
+"""Frostig and Levikson's bivariate common-cause model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+from jointlife.data.life_table import LifeTable
+from jointlife.errors import InputError, number
+from jointlife.models.margins import Gompertz, Makeham
+from jointlife.models.specification import Specification
+from jointlife.pricing.basis import Basis
+from jointlife.pricing.part import Part
+
+
+class CommonCause(Basis):
+    """Independent natural deaths, plus accidents at a constant rate for each sex.
+
+    `accident` is the man's and the woman's whole accident rate, of which `common` kills both.
+    """
+
+    def __init__(self, male: Any, female: Any, *, accident: Sequence[float], common: float) -> None:
+        if len(accident) != 2:
+            raise InputError("accident needs two rates: the man's and the woman's.")
+        rates = [number("accident", rate, 0, 1) for rate in accident]
+        self._natural, self._accident = (male, female), rates
+        model = Specification(
+            margins=[_with_accidents(margin, rate) for margin, rate in zip(self._natural, rates)],
+            shock="observed",
+            fixed={"shock_rate": number("common, being part of both accident rates,", common, 0, min(rates))},
+        )
+        super().__init__([Part(model, {}, "common cause")])
+
+    def bounds(self) -> tuple[CommonCause, CommonCause]:
+        """The least and the most concordant models with the same two margins."""
+        least, most = (
+            CommonCause(*self._natural, accident=self._accident, common=common) for common in (0, min(self._accident))
+        )
+        return least, most
+
+
+def _with_accidents(margin: Any, rate: float) -> Any:
+    if isinstance(margin, LifeTable):
+        return margin.adjusted(accident=rate)
+    if isinstance(margin, Gompertz):
+        makeham = Makeham(**asdict(margin))
+        return replace(makeham, constant=makeham.constant + rate)
+    raise InputError("Accident rates can be added to life tables and to Gompertz or Makeham margins.")

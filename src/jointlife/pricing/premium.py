@@ -1,0 +1,68 @@
+"""Single and level premiums, with expenses, by the equivalence principle."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from jointlife.errors import InputError, number, one_of
+from jointlife.pricing.annuity import Annuity
+from jointlife.pricing.contract import Contract, Frequency
+from jointlife.pricing.flows import ALIVE
+from jointlife.pricing.insurance import PureEndowment
+from jointlife.pricing.interest import Interest
+from jointlife.pricing.quote import Request
+from jointlife.pricing.situation import Situation
+
+_AT_ISSUE = PureEndowment(0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expenses:
+    """Costs to be met from the premium.
+
+    `initial` is an amount at issue and `renewal` an amount a year while level premiums are paid.
+    `of_premium` is a share of every premium, `of_first_premium` a further share of the first year's,
+    and `of_benefit` a share of every benefit paid.
+    """
+
+    initial: float = 0.0
+    renewal: float = 0.0
+    of_premium: float = 0.0
+    of_first_premium: float = 0.0
+    of_benefit: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            number(f"The expense {name}", value, 0, 2 if name.startswith("of_") else 1e100)
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(self).items() if value) or "none"
+
+
+def premium_request(
+    contract: Contract,
+    situation: Situation,
+    interest: Interest,
+    until: str | None,
+    term: float | None,
+    frequency: Frequency,
+    expenses: Expenses,
+) -> Request:
+    if not isinstance(expenses, Expenses):
+        raise InputError(f"expenses must be Expenses(...), not {expenses!r}.")
+    outgo = (1 + expenses.of_benefit) * contract + expenses.initial * _AT_ISSUE
+    facts = [("contract", str(contract)), ("expenses", str(expenses))]
+    if until is None:
+        if term is not None or frequency != 1 or expenses.renewal:
+            raise InputError(
+                "A single premium has no term, frequency or renewal expense. For level premiums say until "
+                'which death they are paid: until="first" or "last" (--premiums-until).'
+            )
+        income = (1 - expenses.of_premium - expenses.of_first_premium) * _AT_ISSUE
+        return Request("Single premium", outgo, situation, interest, income, tuple(facts))
+    rates = [ALIVE[one_of("status", until, ALIVE)].get(state, 0.0) for state in ("both", "x_only", "y_only")]
+    payable = Annuity(*rates, frequency=frequency, term=term)
+    first_year = Annuity(*rates, frequency=frequency, term=1 if term is None else min(term, 1))
+    income = (1 - expenses.of_premium) * payable - expenses.of_first_premium * first_year
+    facts.append(("premiums", f"payable as an {payable}"))
+    return Request("Level premium a year", outgo + expenses.renewal * payable, situation, interest, income, tuple(facts))

@@ -1,0 +1,1 @@
+"""Plots, the study and its HTML report."""
