@@ -71,7 +71,9 @@ def write_bytes(path: PathLike, content: bytes, overwrite: bool = False) -> Path
             partial.chmod(target.stat().st_mode)
         os.replace(partial, target)
     except OSError as error:
-        raise InputError(f"{path} was not written: {error.strerror}. Any earlier file is unchanged.") from error
+        raise InputError(
+            f"{path} was not written: {error.strerror}. Any earlier file is unchanged."
+        ) from error
     finally:
         partial.unlink(missing_ok=True)
     return path
@@ -86,9 +88,12 @@ def table_format(path: PathLike) -> str:
 
 def write_table(table: pd.DataFrame, path: PathLike, *, overwrite: bool = False) -> Path:
     """Write a table as CSV or Excel, by the file's ending. No cell becomes a formula."""
+    return write_bytes(path, table_bytes(table, table_format(path)), overwrite)
+
+
+def table_bytes(table: pd.DataFrame, ending: str) -> bytes:
     flat = table.reset_index() if any(table.index.names) else table
-    content = _csv(flat) if table_format(path) == ".csv" else _excel(flat)
-    return write_bytes(path, content, overwrite)
+    return _csv(flat) if ending == ".csv" else _excel(flat)
 
 
 def _csv(table: pd.DataFrame) -> bytes:

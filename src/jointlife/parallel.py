@@ -32,11 +32,17 @@ def completed(
     tasks: Sequence[tuple[Any, ...]],
     executor: Executor | None,
     label: str | None,
+    lost: Callable[[Exception], Result] | None = None,
 ) -> Iterator[tuple[int, Result]]:
-    """Yield each task's position and result as it finishes. A `label` shows a bar on long runs."""
+    """Yield each task's position and result as it finishes.
+
+    A `label` shows a bar on long runs. `lost` gives a result for a task that the executor failed to run.
+    """
     from tqdm import tqdm
 
-    with tqdm(total=len(tasks), desc=label, disable=label is None, delay=2, file=sys.stderr, leave=False) as bar:
+    with tqdm(
+        total=len(tasks), desc=label, disable=label is None, delay=2, file=sys.stderr, leave=False
+    ) as bar:
         if executor is None:
             for position, task in enumerate(tasks):
                 yield position, work(*task)
@@ -45,7 +51,13 @@ def completed(
         futures = {executor.submit(work, *task): position for position, task in enumerate(tasks)}
         try:
             for future in as_completed(futures):
-                yield futures[future], future.result()
+                try:
+                    result = future.result()
+                except Exception as error:
+                    if lost is None:
+                        raise
+                    result = lost(error)
+                yield futures[future], result
                 bar.update()
         finally:
             for future in futures:
@@ -72,6 +84,8 @@ def dask_executor(address: str | None) -> Iterator[Executor | None]:
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}. Start one, or drop --scheduler.") from error
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one, or drop --scheduler."
+        ) from error
     with client:
         yield client.get_executor(pure=False)

@@ -18,7 +18,10 @@ YES_NO = {
     **dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "true", "t", "yes", "y"), True),
     **dict.fromkeys(("0", "0.0", "0,0", "0.00", "0,00", "false", "f", "no", "n"), False),
 }
-DEAD_ALIVE = {**dict.fromkeys(("dead", "died", "deceased"), True), **dict.fromkeys(("alive", "living", "censored"), False)}
+DEAD_ALIVE = {
+    **dict.fromkeys(("dead", "died", "deceased"), True),
+    **dict.fromkeys(("alive", "living", "censored"), False),
+}
 _MISSING = ["", "na", "n/a", "nan", "nat", "null", "<na>", "none"]
 _TEXT = "string[pyarrow]"
 
@@ -44,7 +47,9 @@ class Column:
             return np.full(len(self.cells), np.nan)
         return np.array(
             [
-                float(cell) if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool) else np.nan
+                float(cell)
+                if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool)
+                else np.nan
                 for cell in self.cells.astype(object)
             ]
         )
@@ -58,7 +63,9 @@ class Column:
                 cells = cells.map(_spelled, na_action="ignore")
             else:
                 codes, distinct = pd.factorize(cells)
-                cells = pd.Series([*map(_spelled, distinct), ""], dtype=_TEXT).take(codes).reset_index(drop=True)
+                cells = (
+                    pd.Series([*map(_spelled, distinct), ""], dtype=_TEXT).take(codes).reset_index(drop=True)
+                )
         return cells.astype(_TEXT).fillna("").str.strip()
 
     @cached_property
@@ -91,5 +98,9 @@ def fits(text: pd.Series, decimal: str) -> np.ndarray:
 
 def parsed(text: pd.Series, decimal: str) -> np.ndarray:
     """NaN where a cell is no number."""
-    digits = text.where(fits(text, decimal), "nan").str.replace("[ ',]" if decimal == "." else "[ '.]", "", regex=True)
-    return np.asarray(digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(float, na_value=np.nan))
+    digits = text.where(fits(text, decimal), "nan").str.replace(
+        "[ ',]" if decimal == "." else "[ '.]", "", regex=True
+    )
+    return np.asarray(
+        digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(float, na_value=np.nan)
+    )

@@ -60,7 +60,12 @@ class Life:
     male: np.ndarray = field(init=False)
 
     def take(self, rows: np.ndarray) -> Life:
-        taken = Life(self.age[rows], self.time[rows], self.dead[rows], None if self.window is None else self.window[rows])
+        taken = Life(
+            self.age[rows],
+            self.time[rows],
+            self.dead[rows],
+            None if self.window is None else self.window[rows],
+        )
         taken.male = self.male[rows]
         return taken
 
@@ -101,7 +106,9 @@ def _lives(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> tuple[str, 
     def has(stem: str) -> bool:
         return stem + suffixes[0] in sheet
 
-    if has("age") and (has("time") or "time" in sheet or not any(map(has, ("exit_age", "birth", "death_age")))):
+    if has("age") and (
+        has("time") or "time" in sheet or not any(map(has, ("exit_age", "birth", "death_age")))
+    ):
         return "durations", _durations(sheet, suffixes, meanings)
     if meanings.time_unit not in (None, "years"):
         raise InputError(f"time_unit applies to durations, and {sheet.name} gives ages or dates. Drop it.")
@@ -128,7 +135,7 @@ def _deaths(sheet: Sheet, suffix: str, meanings: Meanings) -> np.ndarray:
             raise sheet.ambiguous(
                 column,
                 flags,
-                'is ambiguous: in a censoring column 1 means alive in some files and dead in others. Say what '
+                "is ambiguous: in a censoring column 1 means alive in some files and dead in others. Say what "
                 '1 means with censored_means="alive" or "dead" (--censored-means).',
             )
     meaning = {word: yes == (yes_means == "dead") for word, yes in YES_NO.items()} | DEAD_ALIVE
@@ -144,7 +151,11 @@ def _durations(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> list[Li
     per_year = TIME_UNITS[one_of("time_unit", meanings.time_unit or "years", TIME_UNITS)]
     columns = [sheet[f"time{suffix}"] for suffix in suffixes]
     lives = [
-        Life(sheet.ages(sheet[f"age{suffix}"]), sheet.numbers(column) / per_year, _deaths(sheet, suffix, meanings))
+        Life(
+            sheet.ages(sheet[f"age{suffix}"]),
+            sheet.numbers(column) / per_year,
+            _deaths(sheet, suffix, meanings),
+        )
         for suffix, column in zip(suffixes, columns)
     ]
     if meanings.time_unit is None and _too_long_for_years(lives):
@@ -167,7 +178,9 @@ def expected_deaths(age: np.ndarray, time: np.ndarray) -> float:
 
 
 def _too_long_for_years(lives: list[Life]) -> bool:
-    age, time, dead = (np.concatenate([getattr(life, name) for life in lives]) for name in ("age", "time", "dead"))
+    age, time, dead = (
+        np.concatenate([getattr(life, name) for life in lives]) for name in ("age", "time", "dead")
+    )
     long = (time >= 12) & (age <= limits.AGE)
     if long.sum() < 2:
         return False
@@ -216,19 +229,25 @@ def _dates(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> list[Life]:
         sheet.require(entered)
         sheet.report(ended, ended.missing & ~dead, "missing for a life with no date of death. Fill it in")
         sheet.report(born, life.age < 0, "birth after entry. Correct one of the two")
-        sheet.report(born, life.age + np.fmax(life.time, 0) > limits.AGE, f"an age past {limits.AGE:g}. Correct it")
+        sheet.report(
+            born, life.age + np.fmax(life.time, 0) > limits.AGE, f"an age past {limits.AGE:g}. Correct it"
+        )
         sheet.report(died, death < entry, "death before entry. Correct it, or leave the couple out")
         sheet.report(died, death > end, "death after the end of observation. Blank it, or extend the end")
         sheet.report(ended, end < entry, "end of observation before entry. Correct one of the two")
         if _flag_column(sheet, suffix):
-            sheet.report(died, _deaths(sheet, suffix, meanings) != dead, "disagrees with the death flag. Correct one")
+            sheet.report(
+                died, _deaths(sheet, suffix, meanings) != dead, "disagrees with the death flag. Correct one"
+            )
         if position:
             sheet.report(entered, np.abs(entry - days[1]) > 0, _ONE_ENTRY)
         lives.append(life)
     return lives
 
 
-_ONE_ENTRY = "the two lives enter on different days. Give both the later one, when they are first observed together"
+_ONE_ENTRY = (
+    "the two lives enter on different days. Give both the later one, when they are first observed together"
+)
 
 
 def _paired(sheet: Sheet, name: str, lives: Life, same_clock: bool) -> Layout:
@@ -237,9 +256,13 @@ def _paired(sheet: Sheet, name: str, lives: Life, same_clock: bool) -> Layout:
     codes, ids = pd.factorize(column.text)
     size = np.bincount(codes)[codes]
     sheet.report(column, (size == 1) & ~column.missing, "a couple with one row. Add the partner's row")
-    sheet.report(column, (size > 2) & ~column.missing, "a couple with more than two rows. Give each couple its own id")
+    sheet.report(
+        column, (size > 2) & ~column.missing, "a couple with more than two rows. Give each couple its own id"
+    )
     if "sex" not in sheet:
-        sheet.notes.append("With no sex column, each couple's first row was taken as the man, the second as the woman.")
+        sheet.notes.append(
+            "With no sex column, each couple's first row was taken as the man, the second as the woman."
+        )
     order = np.lexsort((~lives.male, codes))
     x, y = order[(size == 2)[order]].reshape(-1, 2).T
     if "sex" not in sheet:
@@ -248,7 +271,9 @@ def _paired(sheet: Sheet, name: str, lives: Life, same_clock: bool) -> Layout:
         entry = sheet["entry"].text.to_numpy(object)
         sheet.report(sheet["entry"], np.isin(np.arange(len(sheet)), y[entry[x] != entry[y]]), _ONE_ENTRY)
     bad = sheet.problems.bad
-    return Layout(name, lives.take(x), lives.take(y), np.asarray(ids, object)[codes[x]], bad[x] | bad[y], same_clock)
+    return Layout(
+        name, lives.take(x), lives.take(y), np.asarray(ids, object)[codes[x]], bad[x] | bad[y], same_clock
+    )
 
 
 def _canadian(sheet: Sheet) -> Layout:
@@ -260,7 +285,9 @@ def _canadian(sheet: Sheet) -> Layout:
     for sex in "MF":
         column = sheet[f"DeathTime{sex}"]
         death = sheet.numbers(column)
-        life = Life(sheet.ages(sheet[f"EntryAge{sex}"]), np.where(death != 0, death, window), death > 0, window)
+        life = Life(
+            sheet.ages(sheet[f"EntryAge{sex}"]), np.where(death != 0, death, window), death > 0, window
+        )
         life.male = np.full(len(sheet), sex == "M")
         _check_times(sheet, life, column, "death before entry. Correct it")
         sheet.report(column, death > window, "death after the end of observation. Correct it")

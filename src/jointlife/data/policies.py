@@ -22,8 +22,17 @@ _VOCABULARY = {
     "sex_y": ("gender_y",),
 }
 _FREQUENCIES = {
-    **{spelling.format(count): float(count) for count in range(1, 367) for spelling in ("{}", "{}.0", "{},0")},
-    **{"yearly": 1.0, "annual": 1.0, "half-yearly": 2.0, "quarterly": 4.0, "monthly": 12.0, "continuous": np.inf},
+    **{
+        spelling.format(count): float(count) for count in range(1, 367) for spelling in ("{}", "{}.0", "{},0")
+    },
+    **{
+        "yearly": 1.0,
+        "annual": 1.0,
+        "half-yearly": 2.0,
+        "quarterly": 4.0,
+        "monthly": 12.0,
+        "continuous": np.inf,
+    },
 }
 _STATES = {
     spelling: state
@@ -46,8 +55,12 @@ def read_policy_columns(source: Any, **reading: Any) -> tuple[pd.DataFrame, Shee
         if name in sheet:
             found[name] = sheet[name].text.to_numpy(object)
     for name in (*_NUMERIC_TERMS, "duration", "widowed_at"):
-        found[name] = sheet.numbers(sheet[name], required=False, percent=name == "share") if name in sheet else np.nan
-    found["escalation"] = sheet.rates(sheet["escalation"], required=False) if "escalation" in sheet else np.nan
+        found[name] = (
+            sheet.numbers(sheet[name], required=False, percent=name == "share") if name in sheet else np.nan
+        )
+    found["escalation"] = (
+        sheet.rates(sheet["escalation"], required=False) if "escalation" in sheet else np.nan
+    )
     for name, meanings, expected, default in (
         ("frequency", _FREQUENCIES, "payments a year, or continuous", np.nan),
         ("timing", {"advance": "advance", "arrears": "arrears"}, "advance or arrears", ""),
@@ -63,12 +76,28 @@ def _check_situations(sheet: Sheet, frame: pd.DataFrame) -> None:
     duration, since = frame["duration"].to_numpy(), frame["widowed_at"].to_numpy()
     widowed = frame["state"].isin(["x_only", "y_only"]).to_numpy()
     add = sheet.problems.add
-    add((duration < 0) | (duration > limits.YEARS), "duration", f"not from 0 to {limits.YEARS:g} years. Correct it")
-    add(widowed & (duration > 0) & np.isnan(since), "widowed_at", "missing. Give the years from entry to the death")
+    add(
+        (duration < 0) | (duration > limits.YEARS),
+        "duration",
+        f"not from 0 to {limits.YEARS:g} years. Correct it",
+    )
+    add(
+        widowed & (duration > 0) & np.isnan(since),
+        "widowed_at",
+        "missing. Give the years from entry to the death",
+    )
     add((since < 0) | (since > duration), "widowed_at", "not from 0 to the duration. Correct one of the two")
-    add(~widowed & (since > 0), "widowed_at", "given for a policy whose state is not x_only or y_only. Blank it")
+    add(
+        ~widowed & (since > 0),
+        "widowed_at",
+        "given for a policy whose state is not x_only or y_only. Blank it",
+    )
     if "couple" in frame:
         sheet.require(sheet["couple"])
         lives = ["age_x", "age_y", "male_x", "male_y", "state", "duration", "widowed_at"]
         differs = frame.duplicated("couple") & ~frame.duplicated(["couple", *lives])
-        sheet.report(sheet["couple"], differs.to_numpy(), "differs in ages, duration or state from this couple's first row. Make them agree")
+        sheet.report(
+            sheet["couple"],
+            differs.to_numpy(),
+            "differs in ages, duration or state from this couple's first row. Make them agree",
+        )

@@ -28,14 +28,20 @@ class Problems:
         self._found: list[pd.DataFrame] = []
 
     def add(
-        self, where: np.ndarray, column: str, problem: str, values: Callable[[np.ndarray], Sequence[str]] | None = None
+        self,
+        where: np.ndarray,
+        column: str,
+        problem: str,
+        values: Callable[[np.ndarray], Sequence[str]] | None = None,
     ) -> None:
         """Record a problem, remedy included, at the rows of a mask."""
         positions = np.flatnonzero(where)
         if len(positions):
             self.bad[positions] = True
             shown = "" if values is None else [shorten(value) for value in values(positions)]
-            self._found.append(pd.DataFrame(dict(zip(_COLUMNS, (self.rows[positions], column, shown, problem)))))
+            self._found.append(
+                pd.DataFrame(dict(zip(_COLUMNS, (self.rows[positions], column, shown, problem))))
+            )
 
     def table(self) -> pd.DataFrame:
         if not self._found:
@@ -46,7 +52,11 @@ class Problems:
         table = self.table()
         if len(table):
             count = f"{len(table):,} problem{'s' * (len(table) > 1)}"
-            lines = [f"{self.source} has {count}:", *(f"  {line}" for line in problem_lines(table, _SHOWN)), advice]
+            lines = [
+                f"{self.source} has {count}:",
+                *(f"  {line}" for line in problem_lines(table, _SHOWN)),
+                advice,
+            ]
             raise DataError("\n".join(lines).rstrip(), table)
 
 

@@ -18,7 +18,14 @@ from jointlife.models.numerics import Array
 
 _ARITHMETIC = {"Add": "fadd", "Sub": "fsub", "Mul": "fmul", "TrueDiv": "fdiv", "AND": "fmul"}
 _COMPARISONS = {"LT": "olt", "GT": "ogt", "LE": "ole", "GE": "oge", "EQ": "oeq", "NEQ": "une"}
-_CALLS = {"Exp": "exp", "Log": "log", "Log1p": "log1p", "Expm1": "expm1", "Abs": "llvm.fabs.f64", "Floor": "llvm.floor.f64"}
+_CALLS = {
+    "Exp": "exp",
+    "Log": "log",
+    "Log1p": "log1p",
+    "Expm1": "expm1",
+    "Abs": "llvm.fabs.f64",
+    "Floor": "llvm.floor.f64",
+}
 _UNCHANGED = ("Cast", "Identity", "ScalarFromTensor", "TensorFromScalar")
 
 
@@ -49,7 +56,9 @@ class _Writer:
         if kind in _CALLS:
             return self.write(f"call double @{_CALLS[kind]}(double {given[0]})")
         if kind == "Switch":
-            return self.write(f"select i1 {self._test('une', given[0], _literal(0))}, double {given[1]}, double {given[2]}")
+            return self.write(
+                f"select i1 {self._test('une', given[0], _literal(0))}, double {given[1]}, double {given[2]}"
+            )
         return given[0] if kind in _UNCHANGED else self._composite(kind.removeprefix("Scalar"), *given)
 
     def _test(self, predicate: str, left: str, right: str) -> str:
@@ -66,14 +75,19 @@ class _Writer:
             "IsInf": lambda: op("EQ", op("Abs", x), np.inf),
             "Maximum": lambda: op("Switch", op("LT", x, y), y, x),
             "Minimum": lambda: op("Switch", op("GT", x, y), y, x),
-            "Softplus": lambda: op("Add", op("Maximum", x, 0), op("Log1p", op("Exp", op("Neg", op("Abs", x))))),
+            "Softplus": lambda: op(
+                "Add", op("Maximum", x, 0), op("Log1p", op("Exp", op("Neg", op("Abs", x))))
+            ),
             "Sigmoid": lambda: op(
                 "TrueDiv",
                 op("Switch", op("GT", x, 0), 1, op("Exp", op("Neg", op("Abs", x)))),
                 op("Add", 1, op("Exp", op("Neg", op("Abs", x)))),
             ),
             "Log1mexp": lambda: op(
-                "Switch", op("GT", x, -0.693), op("Log", op("Neg", op("Expm1", x))), op("Log1p", op("Neg", op("Exp", x)))
+                "Switch",
+                op("GT", x, -0.693),
+                op("Log", op("Neg", op("Expm1", x))),
+                op("Log1p", op("Neg", op("Exp", x))),
             ),
         }
         if kind not in recipes:
@@ -92,10 +106,14 @@ class _Writer:
 
 
 def gradient(value: Array, variables: Sequence[Array]) -> list[Array]:
-    return list(pytensor.grad(pt.as_tensor(value), list(variables), disconnected_inputs="ignore", add_names=False))
+    return list(
+        pytensor.grad(pt.as_tensor(value), list(variables), disconnected_inputs="ignore", add_names=False)
+    )
 
 
-def lowered(name: str, sizes: tuple[int, int], build: Callable[[list[Array], list[Array]], Sequence[Array]]) -> str:
+def lowered(
+    name: str, sizes: tuple[int, int], build: Callable[[list[Array], list[Array]], Sequence[Array]]
+) -> str:
     """The function `name(a, b, out)` on arrays of doubles, where `out` is `build(a, b)`."""
     writer, known = _Writer(name), {}
     inputs = [[pt.dscalar() for _ in range(size)] for size in sizes]
@@ -116,9 +134,13 @@ def lowered(name: str, sizes: tuple[int, int], build: Callable[[list[Array], lis
                 continue
             kind = type(getattr(node.op, "scalar_op", node.op)).__name__
             arguments = [known[source] for source in node.inputs]
-            known[variable] = writer.lookup(*arguments) if kind == "Subtensor" else writer.op(kind, *arguments)
+            known[variable] = (
+                writer.lookup(*arguments) if kind == "Subtensor" else writer.op(kind, *arguments)
+            )
         pending.pop()
-    stores = [f"store double {known[output]}, ptr {writer.element('%out', k)}" for k, output in enumerate(outputs)]
+    stores = [
+        f"store double {known[output]}, ptr {writer.element('%out', k)}" for k, output in enumerate(outputs)
+    ]
     tables = [
         f"{label} = private constant [{len(data) // 8} x double] "
         f"[{', '.join(f'double {_literal(value)}' for value in np.frombuffer(data))}]"

@@ -29,14 +29,22 @@ def thinned(rows: Rows, most: int, rng: np.random.Generator) -> Rows:
     return sample
 
 
-def _climb(function: LogDensity, start: np.ndarray, scale: np.ndarray, tolerance: float) -> tuple[np.ndarray, float]:
+def _climb(
+    function: LogDensity, start: np.ndarray, scale: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, float]:
     def downhill(x: np.ndarray) -> tuple[float, np.ndarray]:
         height, slope = function(start + scale @ x)
         valid = np.isfinite(height) and np.isfinite(slope).all()
         return (-height, -slope @ scale) if valid else (1e15, np.zeros(len(x)))
 
     with np.errstate(all="ignore"):
-        found = minimize(downhill, np.zeros(len(start)), jac=True, method="BFGS", options={"gtol": tolerance, "maxiter": 400})
+        found = minimize(
+            downhill,
+            np.zeros(len(start)),
+            jac=True,
+            method="BFGS",
+            options={"gtol": tolerance, "maxiter": 400},
+        )
     return start + scale @ found.x, -float(found.fun)
 
 

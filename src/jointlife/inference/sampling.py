@@ -17,14 +17,21 @@ from jointlife.inference import coreset
 from jointlife.inference.density import Density, Rows
 from jointlife.inference.diagnostics import RHAT_LIMIT, convergence
 from jointlife.inference.peak import Peak, find_peak
-from jointlife.inference.stack import low_rank_option, quietly
+from jointlife.inference.stack import quietly
 from jointlife.lowrank import evenly
 from jointlife.parallel import chosen_seed
 
 ERROR_LIMIT = 0.02  # sd of the log-likelihood's error; a posterior mean moves by less than this many sd
-_TRAINING_POINTS = 24
-_CHECK_POINTS = 32
-_STATISTICS = {"diverging": "diverging", "energy": "energy", "logp": "lp", "depth": "tree_depth", "n_steps": "n_steps", "step_size": "step_size"}
+_TRAINING_POINTS = 32
+_CHECK_POINTS = 48
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+}
 
 
 @dataclass(frozen=True)
@@ -56,35 +63,76 @@ class Run:
     record: dict[str, Any]
 
 
+class _Shortcut:
+    """The rows that are sampled: a coreset, made finer when it fails its check, and at last every row."""
+
+    def __init__(self, density: Density, peak: Peak, approximate: bool, rng: np.random.Generator) -> None:
+        self._density, self._rng = density, rng
+        self._tolerances = [1e-3, 1e-3, 2e-4] if approximate else []
+        # Some points lie far out, since a weakly identified parameter has longer tails than the peak suggests.
+        reach = np.linspace(0, 3, _TRAINING_POINTS)[:, None]
+        self._train(peak.z + reach * rng.normal(size=(_TRAINING_POINTS, len(peak.z))) @ peak.scale.T)
+
+    def _train(self, z: np.ndarray) -> None:
+        density = self._density
+        self.rows = density.rows
+        if self._tolerances:
+            self.rows = coreset.compress(density, density.theta(z), self._tolerances.pop(0), self._rng)
+        self.size = sum(map(len, self.rows.values()))
+        self.exact = self.size == sum(map(len, density.rows.values()))
+
+    def holds(self, run: Run, limit: float) -> bool:
+        """Measure the error at a run's draws, and refine on them if it is over the limit."""
+        z = run.z.reshape(-1, run.z.shape[-1])
+        points = self._density.theta(z[evenly(len(z), _CHECK_POINTS)])
+        self.error = 0.0 if self.exact else coreset.error_sd(self._density, self.rows, points)
+        if self.error <= limit:
+            return True
+        centre = z.mean(axis=0)
+        farthest = np.argsort((((z - centre) / (z.std(axis=0) + 1e-12)) ** 2).sum(axis=1))[
+            -_TRAINING_POINTS // 2 :
+        ]
+        self._train(
+            centre + 1.15 * (np.vstack([z[farthest], self._rng.choice(z, _TRAINING_POINTS)]) - centre)
+        )
+        return False
+
+
 def sample(density: Density, settings: Settings, label: str | None) -> Run:
     rng = np.random.default_rng(settings.seed)
     peak = find_peak(density, rng)
-    training = peak.z + 1.5 * rng.normal(size=(_TRAINING_POINTS, len(peak.z))) @ peak.scale.T
-    training[0] = peak.z
-    tolerances = [2e-3, 5e-4] if settings.approximate else []
-    rows = coreset.compress(density, density.theta(training), tolerances.pop(0), rng) if tolerances else density.rows
+    shortcut = _Shortcut(density, peak, settings.approximate, rng)
+    if not shortcut.exact:  # a short pilot finds a poor coreset at a tenth of the cost of a full run
+        pilot = replace(settings, draws=150, tune=50, chains=2, target_accept=0.8)
+        shortcut.holds(_nuts(density, shortcut.rows, peak, pilot, rng, None), ERROR_LIMIT / 4)
     targets = [settings.target_accept] if settings.target_accept else [0.85, 0.95, 0.99]
     attempts, tune = 0, settings.tune
     while True:
         attempts += 1
-        run = _nuts(density, rows, peak, replace(settings, target_accept=targets[0], tune=tune), rng, label)
-        z, used = run.z.reshape(-1, len(peak.z)), sum(map(len, rows.values()))
-        exact = used == sum(map(len, density.rows.values()))
-        error = 0.0 if exact else coreset.error_sd(density, rows, density.theta(z[evenly(len(z), _CHECK_POINTS)]))
+        run = _nuts(
+            density, shortcut.rows, peak, replace(settings, target_accept=targets[0], tune=tune), rng, label
+        )
+        if not shortcut.holds(run, ERROR_LIMIT):
+            continue
         found = convergence(run.draws)
-        unsettled = run.statistics["diverging"].any() or max(own["r_hat"] for own in found.values()) > RHAT_LIMIT
-        if error > ERROR_LIMIT:
-            wider = z.mean(axis=0) + 1.3 * (rng.choice(z, 2 * _TRAINING_POINTS) - z.mean(axis=0))
-            rows = coreset.compress(density, density.theta(wider), tolerances.pop(0), rng) if tolerances else density.rows
-        elif unsettled and len(targets) > 1:
-            targets, tune = targets[1:], 2 * tune
-        else:
+        # In a run too short to judge, a high R-hat is noise that smaller steps would not cure.
+        unmixed = (
+            settings.draws * settings.chains >= 2000
+            and max(own["r_hat"] for own in found.values()) > RHAT_LIMIT
+        )
+        if len(targets) == 1 or not (unmixed or run.statistics["diverging"].any()):
             record = {"target_accept": targets[0], "tune": tune, "attempts": attempts, "convergence": found}
-            return replace(run, record=record | {"rows_used": used, "approximation_error": error})
+            return replace(
+                run, record=record | {"rows_used": shortcut.size, "approximation_error": shortcut.error}
+            )
+        targets, tune = targets[1:], 2 * tune
 
 
-def _nuts(density: Density, rows: Rows, peak: Peak, settings: Settings, rng: np.random.Generator, label: str | None) -> Run:
+def _nuts(
+    density: Density, rows: Rows, peak: Peak, settings: Settings, rng: np.random.Generator, label: str | None
+) -> Run:
     nutpie = quietly("nutpie")
+    # Sampling in units of the peak's own shape does the work of a dense mass matrix, with no tuning.
     centre, scale, size = peak.z, peak.scale, len(peak.z)
 
     def make_log_density() -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
@@ -98,7 +146,9 @@ def _nuts(density: Density, rows: Rows, peak: Peak, settings: Settings, rng: np.
 
     done = [0] * settings.chains
 
-    def make_recorder(_seed: int, _other_seed: int, chain: int) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
+    def make_recorder(
+        _seed: int, _other_seed: int, chain: int
+    ) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
         def record(x: np.ndarray) -> dict[str, np.ndarray]:
             done[chain] += 1
             return {"x": x.copy()}
@@ -125,15 +175,18 @@ def _nuts(density: Density, rows: Rows, peak: Peak, settings: Settings, rng: np.
         save_warmup=False,
         progress_bar=False,
         blocking=False,  # when it blocks, nutpie answers Ctrl-C with a partial trace
-        **low_rank_option(nutpie.sample),
     )
     total = settings.chains * (settings.draws + settings.tune)
-    with tqdm(total=total, desc=label, unit=" draws", disable=label is None, file=sys.stderr, leave=False) as bar:
+    with tqdm(
+        total=total, desc=label, unit=" draws", disable=label is None, file=sys.stderr, leave=False
+    ) as bar:
         trace = _wait(running, lambda: bar.update(sum(done) - bar.n))
     z = centre + trace["posterior"]["x"].values @ scale.T
     theta = density.theta(z.reshape(-1, size)).reshape(*z.shape[:2], -1)
     draws = {density.names[position]: theta[..., position] for position in density.free}
-    return Run(z, draws, {ours: trace["sample_stats"][theirs].values for theirs, ours in _STATISTICS.items()}, {})
+    return Run(
+        z, draws, {ours: trace["sample_stats"][theirs].values for theirs, ours in _STATISTICS.items()}, {}
+    )
 
 
 def _wait(running: Any, tick: Callable[[], Any]) -> Any:
@@ -143,7 +196,9 @@ def _wait(running: Any, tick: Callable[[], Any]) -> Any:
                 return running.wait(timeout=0.2)
             tick()
     except RuntimeError as error:
-        raise InputError(f"Sampling failed ({str(error).splitlines()[0]}). Check the priors and fixed parameters.") from error
+        raise InputError(
+            f"Sampling failed ({str(error).splitlines()[0]}). Check the priors and fixed parameters."
+        ) from error
     except KeyboardInterrupt:
         running.cancel()
         raise

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import inspect
 import warnings
 from collections.abc import Mapping
 from importlib.metadata import version
@@ -15,12 +14,6 @@ def quietly(module: str) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
         return importlib.import_module(module)
-
-
-def low_rank_option(sample: Any) -> dict[str, Any]:
-    if "adaptation" in inspect.signature(sample).parameters:
-        return {"adaptation": "low_rank"}
-    return {"low_rank_modified_mass_matrix": True}
 
 
 def inference_data(groups: Mapping[str, Any]) -> Any:
@@ -37,7 +30,9 @@ def plot_with_arviz(kind: str, data: Any) -> Any:
     arviz = quietly("arviz")
     if version("arviz").startswith("0."):
         if kind == "compare":
-            table = data.rename(columns={"elpd": "elpd_loo", "p": "p_loo"}).assign(elpd_diff=-data["elpd_diff"], scale="log")
+            table = data.rename(columns={"elpd": "elpd_loo", "p": "p_loo"}).assign(
+                elpd_diff=-data["elpd_diff"], scale="log"
+            )
             return arviz.plot_compare(table, plot_ic_diff=True, textsize=10).figure
         axes = arviz.plot_trace(data, compact=False) if kind == "trace" else arviz.plot_rank(data)
         return (axes.flat[0] if hasattr(axes, "flat") else axes).figure

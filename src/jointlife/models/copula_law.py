@@ -57,7 +57,9 @@ class CopulaLaw(Law):
 
     def log_death(self, t: Array, s: Array) -> tuple[Array, Array]:
         p, q = self._levels(t, s)
-        return self._log_density(self.x, self.pair.age_x, t, p) - self._log_entered, self.copula.log_slope(p, q)
+        return self._log_density(self.x, self.pair.age_x, t, p) - self._log_entered, self.copula.log_slope(
+            p, q
+        )
 
     def log_deaths(self, t: Array, s: Array) -> Array:
         p, q = self._levels(t, s)

@@ -115,7 +115,13 @@ def groups(options: Options, couples: Couples) -> list[Group]:
 
 
 def term_value(
-    term: str, options: Options, xp: Namespace, values: Values, row: Array, window: Array, widowed_years: int = 0
+    term: str,
+    options: Options,
+    xp: Namespace,
+    values: Values,
+    row: Array,
+    window: Array,
+    widowed_years: int = 0,
 ) -> Array:
     age_x, age_y, male_x, male_y, t, s = row
     law = joint_law(options, xp, values, Pair(age_x, age_y, male_x > 0.5, male_y > 0.5), widowed_years)
@@ -145,7 +151,9 @@ def check_couples(couples: Couples) -> None:
 def check_scorable(options: Options, couples: Couples) -> None:
     check_couples(couples)
     if not options.family.fittable:
-        raise InputError(f'copula="{options.copula}" has no density, so it can price but not be fitted or scored.')
+        raise InputError(
+            f'copula="{options.copula}" has no density, so it can price but not be fitted or scored.'
+        )
     if options.multistate and couples.left_early.any():
         raise InputError(
             f"In {couples.left_early.sum():,} couples of {couples.source} (the first is couple "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,10 +33,11 @@ _KNOWN = {
     "scale": Parameter(0, INF, "LogNormal(4.5, 0.15)", positive=True),
     "married": Parameter(0, INF, positive=True, default=1.0),
     "widowed": Parameter(0, INF, "LogNormal(0, 1)", positive=True),
+    # Each fading term's prior centres on one year of ordinary mortality: its height times its years.
     "grief": Parameter(0, INF, "LogNormal(3, 1.5)"),
     "grief_years": Parameter(0, INF, "LogNormal(-3, 1.2)", positive=True),
-    "strain": Parameter(0, INF, "LogNormal(0.5, 1)"),
-    "strain_years": Parameter(0, INF, "LogNormal(-0.5, 0.8)", positive=True),
+    "strain": Parameter(0, INF, "LogNormal(1.5, 1)"),
+    "strain_years": Parameter(0, INF, "LogNormal(-1.8, 0.5)", positive=True),
     "frailty_variance": Parameter(0, INF, "HalfNormal(0.5)"),
     "weight_upper": Parameter(0, 1),
     "weight_lower": Parameter(0, 1),
@@ -61,7 +62,9 @@ def _copula_parameters(options: Options) -> dict[str, Parameter]:
     if options.association == "constant":
         return {"alpha": Parameter(*family.limits, family.prior)}
     floor = family.independent_at
-    beta0 = Parameter(family.limits[0] - floor, family.limits[1] - floor, "HalfNormal(2)" if floor else family.prior)
+    beta0 = Parameter(
+        family.limits[0] - floor, family.limits[1] - floor, "HalfNormal(2)" if floor else family.prior
+    )
     if options.association == "age-gap-squared":
         return {"beta0": beta0, "beta2": Parameter(0, INF, "HalfNormal(0.05)")}
     return {"beta0": beta0, "beta1": Parameter(-INF, INF), "beta2": Parameter(0, INF, "HalfNormal(0.2)")}
@@ -73,6 +76,9 @@ def parameters_of(options: Options) -> dict[str, Parameter]:
         found |= _for_both_sexes("married") | _for_both_sexes("widowed")
     for stem in options.fading:
         found |= _for_both_sexes(stem) | {f"{stem}_years": _KNOWN[f"{stem}_years"]}
+    if "strain" in options.fading:  # grief keeps to days, so that the two speeds cannot change places
+        found |= {name: replace(found[name], prior="LogNormal(4.4, 0.8)") for name in ("grief_m", "grief_f")}
+        found["grief_years"] = replace(found["grief_years"], prior="LogNormal(-4.3, 0.6)")
     if options.frailty != "none":
         found["frailty_variance"] = _KNOWN["frailty_variance"]
     if options.shock != "none":
@@ -90,7 +96,9 @@ def check_values(options: Options, values: Values) -> None:
         if not valid.all():
             low = [f"{'above' if rule.positive else 'at least'} {rule.low:g}"] * (rule.low > -INF)
             high = [f"at most {rule.high:g}"] * (rule.high < INF)
-            raise InputError(f"{name} must be {' and '.join(low + high) or 'finite'}, not {value[~valid][0]:g}.")
+            raise InputError(
+                f"{name} must be {' and '.join(low + high) or 'finite'}, not {value[~valid][0]:g}."
+            )
     if {"beta1", "beta2"} <= set(values) and np.any(np.abs(values["beta1"]) > values["beta2"]):
         raise InputError("beta2 must be at least |beta1|, or α(d) is invalid at some age gaps. Raise beta2.")
     if np.any(values.get("weight_upper", 0) + values.get("weight_lower", 0) > 1 + 1e-12):

@@ -104,7 +104,9 @@ class Basis(Displayed):
     ) -> Quote:
         """The expected present value of a contract for lives x and y at these ages."""
         situation = Situation(as_pair(ages, sexes))
-        return self._quote(Request("Expected present value", _checked(contract), situation, as_interest(interest)))
+        return self._quote(
+            Request("Expected present value", _checked(contract), situation, as_interest(interest))
+        )
 
     def premium(
         self,
@@ -124,7 +126,9 @@ class Basis(Displayed):
         """
         situation, rate = Situation(as_pair(ages, sexes)), as_interest(interest)
         return self._quote(
-            premium_request(_checked(contract), situation, rate, until, term, frequency, expenses or Expenses())
+            premium_request(
+                _checked(contract), situation, rate, until, term, frequency, expenses or Expenses()
+            )
         )
 
     def reserve(
@@ -159,7 +163,9 @@ class Basis(Displayed):
         years = Annuity(**rates, frequency="continuous" if complete else 1, timing="arrears")  # type: ignore[arg-type]
         what = f"{'Complete' if complete else 'Curtate'} expectancy in years"
         facts = (("until", f"the {until} death" if len(until) > 1 else f"{until} dies"),)
-        return self._quote(Request(what, years, Situation(as_pair(ages, sexes)), Interest.effective(0), facts=facts))
+        return self._quote(
+            Request(what, years, Situation(as_pair(ages, sexes)), Interest.effective(0), facts=facts)
+        )
 
     def rate_table(
         self,
@@ -210,11 +216,18 @@ class Basis(Displayed):
         return pair
 
     def survival(
-        self, ages: Sequence[float], times: Sequence[float], *, sexes: Sequence[str] = _MAN_AND_WOMAN, level: float = 0.9
+        self,
+        ages: Sequence[float],
+        times: Sequence[float],
+        *,
+        sexes: Sequence[str] = _MAN_AND_WOMAN,
+        level: float = 0.9,
     ) -> pd.DataFrame:
         """The chance of each state after each time, with a credible band."""
         situation, t = Situation(self._pair(ages, sexes)), _times(times)
-        values = [chances(part, situation, np.arange(len(part)), t, False).swapaxes(0, 1) for part in self._parts]
+        values = [
+            chances(part, situation, np.arange(len(part)), t, False).swapaxes(0, 1) for part in self._parts
+        ]
         return self._bands(values, _by(["both", "x_only", "y_only"], t, "state", "time"), level)
 
     def association(self, gaps: Sequence[float] = (-10, -5, 0, 5, 10), *, level: float = 0.9) -> pd.DataFrame:
@@ -224,7 +237,12 @@ class Basis(Displayed):
         return self._bands(values, _by(["alpha", "kendall_tau"], d, "measure", "gap"), level)
 
     def dependence(
-        self, ages: Sequence[float], *, sexes: Sequence[str] = _MAN_AND_WOMAN, tie_days: int = 5, level: float = 0.9
+        self,
+        ages: Sequence[float],
+        *,
+        sexes: Sequence[str] = _MAN_AND_WOMAN,
+        tie_days: int = 5,
+        level: float = 0.9,
     ) -> pd.DataFrame:
         """Rank correlations of the two remaining lifetimes, and the chances of dying together."""
         pair, days = self._pair(ages, sexes), whole_number("tie_days", tie_days, 0, 365)
@@ -232,7 +250,8 @@ class Basis(Displayed):
         together = [measures.dying_together(part, pair, days) for part in self._parts]
         names = (["kendall_tau", "spearman_rho"], ["die_in_shock", "die_together"])
         return pd.concat(
-            self._bands(values, pd.Index(own, name="measure"), level) for values, own in zip((ranks, together), names)
+            self._bands(values, pd.Index(own, name="measure"), level)
+            for values, own in zip((ranks, together), names)
         )
 
     def bereavement(
@@ -240,14 +259,15 @@ class Basis(Displayed):
         ages: Sequence[float],
         times: Sequence[float] = (1, 5, 10, 20),
         *,
+        after: float = 0.0,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         level: float = 0.9,
     ) -> pd.DataFrame:
-        """By what factor each life's hazard jumps if the partner dies at each time, and Oakes's cross-ratio."""
-        pair, t = self._pair(ages, sexes), _times(times)
+        """By what factor each life's hazard is raised `after` years from the partner's death at each time."""
+        pair, t, after = self._pair(ages, sexes), _times(times), number("after", after, 0, limits.YEARS)
         for part in self._parts:
-            part.check(pair, t.max(), t.max())
-        values = [measures.bereavement_ratios(part, pair, np.maximum(t, 1e-9)) for part in self._parts]
+            part.check(pair, t.max() + after, t.max() + after)
+        values = [measures.bereavement_ratios(part, pair, np.maximum(t, 1e-9), after) for part in self._parts]
         return self._bands(values, _by(["gamma_x", "gamma_y", "cross_ratio"], t, "measure", "time"), level)
 
     def _card(self) -> Card:
@@ -255,7 +275,9 @@ class Basis(Displayed):
         if len(self._parts) == 1:
             values = {name: np.mean(value) for name, value in self._part.values().items()}
             column = "mean" if len(self._part) > 1 else "value"
-            tables = [pd.Series(values, name=column, dtype=float).rename_axis("parameter").to_frame()] * bool(values)
+            tables = [pd.Series(values, name=column, dtype=float).rename_axis("parameter").to_frame()] * bool(
+                values
+            )
         notes = list(dict.fromkeys(note for part in self._parts for note in part.notes))
         return Card("Basis", basis_facts(self._parts), tables, notes, self.warnings)
 

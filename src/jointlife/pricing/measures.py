@@ -33,10 +33,10 @@ def copula_association(part: Part, gaps: np.ndarray) -> tuple[np.ndarray, np.nda
 
 @cache
 def _even_uniforms() -> np.ndarray:
-    """Quasi-random points: rank correlations come out within about 0.002, and the same each time."""
+    """Quasi-random points: rank correlations come out within about 0.003, and the same each time."""
     from scipy.stats import qmc
 
-    return np.asarray(qmc.Sobol(UNIFORMS, rng=0).random(8192).T)
+    return np.asarray(qmc.Sobol(UNIFORMS, rng=0).random(4096).T)
 
 
 def rank_correlations(part: Part, pair: Pair) -> np.ndarray:
@@ -63,17 +63,16 @@ def dying_together(part: Part, pair: Pair, tie_days: int) -> np.ndarray:
     return np.column_stack([curves.at("together", edges[-1:])[:, 0], np.concatenate(within)])
 
 
-def bereavement_ratios(part: Part, pair: Pair, t: np.ndarray) -> np.ndarray:
-    """γ for x, γ for y, and Oakes's cross-ratio; shape (draws, 3, times)."""
+def bereavement_ratios(part: Part, pair: Pair, t: np.ndarray, after: float) -> np.ndarray:
+    """γ for x, γ for y, and Oakes's cross-ratio, `after` years from a death at `t`; shape (draws, 3, times)."""
     if not part.options.family.fittable:
         raise InputError(f"{part.name} has no density, so it has no bereavement ratios.")
-    law = part.law(pair)
-    alive = law.log_alive(t, t)
+    law, now = part.law(pair), t + after
 
-    def hazards(survivor_is_y: Law) -> tuple[np.ndarray, np.ndarray]:
-        """y's natural hazard just after x's death, and beside a living x."""
-        widowed = survivor_is_y.log_deaths(t, t) - sum(survivor_is_y.log_death(t, t))
-        return np.exp(widowed), np.exp(sum(survivor_is_y.swapped().log_death(t, t)) - alive)
+    def hazards(ordered: Law) -> tuple[np.ndarray, np.ndarray]:
+        """y's natural hazard when x has died, and when x lives."""
+        widowed = ordered.log_deaths(t, now) - sum(ordered.log_death(t, now))
+        return np.exp(widowed), np.exp(sum(ordered.swapped().log_death(now, now)) - law.log_alive(now, now))
 
     (x_widowed, x_married), (y_widowed, y_married) = hazards(law.swapped()), hazards(law)
     # A multi-state density jumps at the diagonal, so the cross-ratio is the mean of its two sides.

@@ -11,13 +11,10 @@ from jointlife.pricing.part import Part
 
 
 def with_other_margins(part: Part, margins: Margins) -> Part:
-    old, model = margin_parameters(part.options), part.model
-    draws = {name: values for name, values in part.draws.items() if name not in old}
-    changed = model._changed(
-        margins=margins,
-        fixed={name: value for name, value in model._fixed.items() if name not in old},
-        priors={name: str(prior) for name, prior in model._priors.items() if name not in old},
-    )
+    draws = {
+        name: values for name, values in part.draws.items() if name not in margin_parameters(part.options)
+    }
+    changed = part.model._with_margins(margins)
     return replace(
         part,
         model=changed,
@@ -30,7 +27,9 @@ def with_other_margins(part: Part, margins: Margins) -> Part:
 def held_fixed(options: Options) -> str:
     """What the given margins stand for under this law."""
     if options.multistate:
-        kept = "the bereavement multipliers" if options.frailty == "none" else "the multipliers and the frailty"
+        kept = (
+            "the bereavement multipliers" if options.frailty == "none" else "the multipliers and the frailty"
+        )
         meaning = "mortality while both live" + " at frailty 1" * (options.frailty != "none")
         meaning += "; widowhood multiplies it, so each life's overall mortality differs from your margins"
     elif options.origin == "birth":

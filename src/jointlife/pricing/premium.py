@@ -36,7 +36,10 @@ class Expenses:
             number(f"The expense {name}", value, 0, 2 if name.startswith("of_") else 1e100)
 
     def __str__(self) -> str:
-        return ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(self).items() if value) or "none"
+        return (
+            ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(self).items() if value)
+            or "none"
+        )
 
 
 def premium_request(
@@ -65,4 +68,6 @@ def premium_request(
     first_year = Annuity(*rates, frequency=frequency, term=1 if term is None else min(term, 1))
     income = (1 - expenses.of_premium) * payable - expenses.of_first_premium * first_year
     facts.append(("premiums", f"payable as an {payable}"))
-    return Request("Level premium a year", outgo + expenses.renewal * payable, situation, interest, income, tuple(facts))
+    return Request(
+        "Level premium a year", outgo + expenses.renewal * payable, situation, interest, income, tuple(facts)
+    )

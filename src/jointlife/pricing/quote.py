@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -33,7 +33,11 @@ class Request:
     situation: Situation
     interest: Interest
     income: Contract | None = None
-    facts: tuple[tuple[str, str], ...] = field(default=())
+    facts: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def terms(self) -> tuple[tuple[str, str], ...]:
+        return self.facts or (("contract", str(self.contract)),)
 
     def values(self, part: Part, coupling: str | None = None) -> np.ndarray:
         contracts = [self.contract] if self.income is None else [self.contract, self.income]
@@ -44,10 +48,14 @@ class Request:
             for flows in (contract._flows(clock) for contract in contracts)
         )
         if income and np.any(income[0] <= 1e-9):
-            raise InputError("No premium would be received on these terms. Lengthen the term, or cut the expenses.")
+            raise InputError(
+                "No premium would be received on these terms. Lengthen the term, or cut the expenses."
+            )
         result = value / income[0] if income else value
         if not np.isfinite(result).all():
-            raise InputError(f"{part.name} gives no finite price here. Check its parameters and the benefits.")
+            raise InputError(
+                f"{part.name} gives no finite price here. Check its parameters and the benefits."
+            )
         return result
 
 
@@ -88,7 +96,9 @@ class Quote(Displayed):
     def _recoupled(self) -> dict[str, float]:
         if self._request.situation.state != "both":
             return dict.fromkeys(COUPLINGS, self.mean)
-        by_part = [[self._request.values(part, coupling).mean() for coupling in COUPLINGS] for part in self._parts]
+        by_part = [
+            [self._request.values(part, coupling).mean() for coupling in COUPLINGS] for part in self._parts
+        ]
         means = np.average(by_part, axis=0, weights=[part.weight for part in self._parts])
         return dict(zip(COUPLINGS, means.tolist()))
 
@@ -112,7 +122,10 @@ class Quote(Displayed):
     def by_model(self, level: float = 0.9) -> pd.DataFrame:
         """Each model's weight, mean, sd and credible interval."""
         samples = [Sample(values, np.ones(len(values))) for values in self._values]
-        rows = [{"weight": part.weight, **own.band(level), "sd": own.sd} for part, own in zip(self._parts, samples)]
+        rows = [
+            {"weight": part.weight, **own.band(level), "sd": own.sd}
+            for part, own in zip(self._parts, samples)
+        ]
         return pd.DataFrame(rows, pd.Index([part.name for part in self._parts], name="model"))
 
     @property
@@ -122,7 +135,9 @@ class Quote(Displayed):
 
     @property
     def sd_within_models(self) -> float:
-        return float(np.sqrt(sum(part.weight * values.var() for part, values in zip(self._parts, self._values))))
+        return float(
+            np.sqrt(sum(part.weight * values.var() for part, values in zip(self._parts, self._values)))
+        )
 
     def outcome(self, scenarios: int = 100_000, *, seed: int | None = None) -> Outcome:
         """Simulate the present value of what one couple is actually paid, net of any level premiums."""
@@ -142,31 +157,47 @@ class Quote(Displayed):
         """The headline figures."""
         low, high = self.interval(level)
         bounds = dict(zip(("frechet_low", "frechet_high"), self.bounds))
-        return {"mean": self.mean, "sd": self.sd, "low": low, "high": high, "independent": self.independent, **bounds}
+        return {
+            "mean": self.mean,
+            "sd": self.sd,
+            "low": low,
+            "high": high,
+            "independent": self.independent,
+            **bounds,
+        }
 
-    def _statement(self) -> list[tuple[str, str]]:
-        """The basis and conventions, without figures."""
-        request = self._request
-        facts = [*(request.facts or [("contract", str(request.contract))])]
-        facts += [("lives", request.situation.describe()), ("interest", request.interest.label)]
-        return facts + basis_facts(self._parts)
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to bear in mind when reading the price."""
+        notes = [note for part in self._parts for note in part.notes]
+        (low, high), slack = self.bounds, 1e-4 * (1 + abs(self.mean))
+        if self._request.contract._by_order or not low - slack <= self.mean <= high + slack:
+            notes.append(
+                "Not every price here moves one way with concordance, so the Fréchet bounds need not hold it."
+            )
+        return tuple(dict.fromkeys(notes))
 
     def _card(self) -> Card:
+        request = self._request
         facts: list[tuple[str, Any]] = []
-        notes = [note for part in self._parts for note in part.notes]
         if len(self._sample.values) > 1:
             facts.append(("90% credible interval", f"{_span(self.interval())} (of the expected value)"))
-        if self._request.situation.state == "both":
+        if request.situation.state == "both":
             facts += [("if independent", self.independent), ("Fréchet bounds", _span(self.bounds))]
-            slack = 1e-4 * (1 + abs(self.mean))
-            if self._request.contract._by_order or not self.bounds[0] - slack <= self.mean <= self.bounds[1] + slack:
-                notes.append("This price does not move one way with concordance, so the bounds need not hold it.")
         tables = []
         if len(self._parts) > 1:
-            facts += [("sd within models", self.sd_within_models), ("sd between models", self.sd_between_models)]
+            facts += [
+                ("sd within models", self.sd_within_models),
+                ("sd between models", self.sd_between_models),
+            ]
             tables.append(self.by_model())
-        title = f"{self._request.what}: {figure(self.mean)}"
-        return Card(title, facts + self._statement(), tables, list(dict.fromkeys(notes)), self.warnings)
+        facts += [
+            *request.terms,
+            ("lives", request.situation.describe()),
+            ("interest", request.interest.label),
+        ]
+        title = f"{request.what}: {figure(self.mean)}"
+        return Card(title, [*facts, *basis_facts(self._parts)], tables, self.notes, self.warnings)
 
 
 def _span(ends: tuple[float, float]) -> str:

@@ -31,12 +31,21 @@ def recoupled(curves: Curves, flows: Sequence[Flows], coupling: str) -> np.ndarr
         times = leg.tested
         if by_order:
             times = np.union1d(times, np.arange(0, times.max(), 1 / _STEPS_A_YEAR))
-        present = np.bincount(np.searchsorted(times, leg.tested), leg.present, len(times)) if by_order else leg.present
+        present = (
+            np.bincount(np.searchsorted(times, leg.tested), leg.present, len(times))
+            if by_order
+            else leg.present
+        )
         reader, height = grid.at(spread, times), max(1, 100_000 // len(times))
         for top in range(0, len(total), height):
             x, y = x_alive[top : top + height] @ reader, y_alive[top : top + height] @ reader
             both = joint(x, y)
-            chances = {"certain": np.ones((1, len(times))), "both": both, "x_only": x - both, "y_only": y - both}
+            chances = {
+                "certain": np.ones((1, len(times))),
+                "both": both,
+                "x_only": x - both,
+                "y_only": y - both,
+            }
             if by_order:
                 steps = -np.diff(x) * outlives((x[:, 1:] + x[:, :-1]) / 2, (y[:, 1:] + y[:, :-1]) / 2)
                 chances["x_first"] = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))

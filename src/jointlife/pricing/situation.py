@@ -55,7 +55,9 @@ class Situation:
         return cls(pair, duration, state, number("widowed_at", widowed_at or 0.0, 0, duration))
 
     def take(self, rows: Any) -> Situation:
-        return Situation(self.pair.take(rows), at_rows(self.duration, rows), self.state, at_rows(self.widowed_at, rows))
+        return Situation(
+            self.pair.take(rows), at_rows(self.duration, rows), self.state, at_rows(self.widowed_at, rows)
+        )
 
     @property
     def widowed(self) -> bool:
@@ -78,9 +80,9 @@ class Situation:
         else:
             chance = law.log_alive(self.duration, self.duration)
             if part.options.origin == "birth" and not part.options.multistate:
-                chance = chance + part.law(Pair(0.0, 0.0, self.pair.male_x, self.pair.male_y), part.probes[:4]).log_alive(
-                    self.pair.age_x, self.pair.age_y
-                )
+                chance = chance + part.law(
+                    Pair(0.0, 0.0, self.pair.male_x, self.pair.male_y), part.probes[:4]
+                ).log_alive(self.pair.age_x, self.pair.age_y)
         if np.any(chance < _LEAST_LOG_CHANCE):
             raise InputError(
                 f"{part.name} gives no chance to the state {self.state} at these ages and times, so it cannot "

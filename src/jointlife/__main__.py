@@ -1,0 +1,5 @@
+import sys
+
+from jointlife.cli import main
+
+sys.exit(main())

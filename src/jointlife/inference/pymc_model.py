@@ -1,0 +1,110 @@
+"""The couple distribution, and the whole model, in PyMC."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from jointlife.data.couples import Couples, tie_window
+from jointlife.inference.coordinates import within_bound
+from jointlife.inference.stack import quietly
+from jointlife.inference.symbolic import SYMBOLIC
+from jointlife.models.law import Pair
+from jointlife.models.likelihood import arrange, joint_law, term_value, youngest_of
+from jointlife.models.numerics import NUMPY, Array
+from jointlife.models.simulation import censored_outcomes
+from jointlife.models.specification import Specification
+from jointlife.models.table_margin import unrolled_years
+
+pm = quietly("pymc")
+OUTCOME = ("time_x", "time_y", "dead_x", "dead_y")
+
+
+def couple_distribution(
+    model: Specification, name: str, couples: Couples, values: Mapping[str, Array], **options: Any
+) -> Any:
+    """An observed variable with one row a couple. Each parameter is a scalar, or has one value a couple."""
+    law, names, tie_days = model._options, list(values), couples.tie_days
+    years = unrolled_years(max(couples.time_x.max(), couples.time_y.max()) + 0.1)
+    windows = couples._windows(np.random.default_rng(0))
+    entry = np.column_stack([couples.age_x, couples.age_y, couples.male_x, couples.male_y, windows])
+
+    def logp(outcome: Array, entry: Array, *parameters: Array) -> Array:
+        shape = tuple(outcome.shape)[:-1]
+
+        def flat(column: Array) -> Array:
+            return pt.broadcast_to(column, shape).ravel()
+
+        time_x, time_y, dead_x, dead_y = (flat(outcome[..., k]) for k in range(4))
+        pair = Pair(*(flat(entry[..., k]) for k in range(4)))
+        masks, columns = arrange(law, SYMBOLIC, pair, (time_x, time_y, dead_x > 0.5, dead_y > 0.5), tie_days)
+        total = pt.zeros_like(time_x)
+        # Each term sees only its own rows, so no unused formula can spoil a gradient.
+        for term, mask in masks.items():
+            if term == "death_after_partner_left" and law.multistate:
+                total = pt.where(mask, -np.inf, total)
+                continue
+            rows = mask.nonzero()[0]
+            own = {
+                name: value.squeeze() if all(value.type.broadcastable) else flat(value)[rows]
+                for name, value in zip(names, parameters)
+            }
+            row = [column[rows] for column in columns]
+            total = pt.set_subtensor(
+                total[rows], term_value(term, law, SYMBOLIC, own, row, tie_window(tie_days), years)
+            )
+        return total.reshape(shape)
+
+    def random(entry: np.ndarray, *parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+        shape = np.broadcast_shapes(
+            entry.shape[:-1], *map(np.shape, parameters), tuple(() if size is None else size)
+        )
+        rows = np.broadcast_to(entry, (*shape, 6)).reshape(-1, 6)
+        own = {name: np.broadcast_to(value, shape).ravel() for name, value in zip(names, parameters)}
+        pair = Pair(rows[:, 0], rows[:, 1], rows[:, 2] > 0.5, rows[:, 3] > 0.5)
+        return censored_outcomes(joint_law(law, NUMPY, own, pair), rows[:, 4:], rng).reshape(*shape, 4)
+
+    options.setdefault("observed", np.column_stack([getattr(couples, column) for column in OUTCOME]))
+    parameters = [
+        pt.as_tensor(value).astype("float64") if not isinstance(value, float | int) else np.float64(value)
+        for value in values.values()
+    ]
+    signature = f"(6){',()' * len(parameters)}->(4)"
+    return pm.CustomDist(name, entry, *parameters, logp=logp, random=random, signature=signature, **options)
+
+
+def _prior_variable(model: Specification, name: str, values: Mapping[str, Array], youngest: Pair) -> Any:
+    prior = model._prior(name)
+    if prior is None or model._is_relative(name):
+        low, high = model._limits(SYMBOLIC, name, values, youngest)
+        variable = pm.Uniform(name, low, high)
+        if prior is not None:
+            shape = pm.logp(getattr(pm, prior.family).dist(**prior.keywords), variable)
+            pm.Potential(f"{name}_prior", shape + pt.log(high - low))
+        return variable
+    family, (low, high) = getattr(pm, prior.family), model._range(name)
+    if (low, high) == prior.support:
+        return family(name, **prior.keywords)
+    if prior.family == "Uniform":
+        return pm.Uniform(name, low, high)
+    lower, upper = (limit if math.isfinite(limit) else None for limit in (low, high))
+    return pm.Truncated(
+        name, family.dist(**prior.keywords), lower, upper, initval=float(prior.quantile(0.5, low, high))
+    )
+
+
+def build(model: Specification, couples: Couples) -> Any:
+    youngest = youngest_of(couples)
+    with pm.Model(coords={"couple": np.arange(len(couples)), "outcome": OUTCOME}) as built:
+        values: dict[str, Array] = dict(model.fixed)
+        for name in model._free_in_order:
+            values[name] = _prior_variable(model, name, values, youngest)
+        wall = within_bound(model, SYMBOLIC, values, youngest)
+        if isinstance(wall, pt.TensorVariable):
+            pm.Potential("shock_bound", wall)
+        couple_distribution(model, "couples", couples, values, dims=("couple", "outcome"))
+    return built

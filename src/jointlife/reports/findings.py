@@ -1,0 +1,132 @@
+"""What a set of fits says: which predicts best, and what each charges for the standard contracts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from jointlife.display import Card, Displayed, figure
+from jointlife.errors import InputError, QuoteWarning, warn
+from jointlife.inference.comparison import compare
+from jointlife.inference.fit import Fit
+from jointlife.pricing.interest import Interest, InterestLike, as_interest
+from jointlife.pricing.named import STANDARD, named_contract
+from jointlife.pricing.quote import Quote
+from jointlife.pricing.situation import Situation, as_pair
+
+CONVENTIONS = (
+    "Annuities pay 1 a year in advance for life: joint-and-survivor falls to two-thirds at the first death, and "
+    "reversionary is paid to y after x's death. Insurances pay 1 at the end of the year of death. low and high "
+    "bound the 90% credible interval of the expected value, not one couple's outcome."
+)
+COMPARISON_COLUMNS = ["loo", "loo_diff", "loo_diff_se", "p_loo", "waic", "weight", "max_pareto_k"]
+
+
+@dataclass(frozen=True, repr=False)
+class Findings(Displayed):
+    fits: Mapping[str, Fit]  # best first
+    comparison: pd.DataFrame | None  # None where the fits were saved without their records
+    quotes: Mapping[str, Mapping[str, Quote]]  # by model, then contract
+    premiums: pd.DataFrame
+    lives: str
+    interest: Interest
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, fits: Mapping[str, Fit], ages: Sequence[float], interest: InterestLike, notes: Sequence[str] = ()
+    ) -> Findings:
+        lives, rate, remarks = Situation(as_pair(ages, "MF")).describe(), as_interest(interest), list(notes)
+        comparison = compare(fits) if all(fit._couples is not None for fit in fits.values()) else None
+        ranked = dict(fits) if comparison is None else {name: fits[name] for name in comparison.index}
+        quotes, rows = {}, {}
+        for name, fit in ranked.items():
+            try:
+                quotes[name] = {
+                    contract: fit.quote(named_contract(contract), ages, rate) for contract in STANDARD
+                }
+                for contract, quote in quotes[name].items():
+                    rows[contract, name] = {**quote.to_dict(), "warnings": " ".join(quote.warnings)}
+            except InputError as error:
+                remarks.append(f"No prices from {name}. {error}")
+                warn(remarks[-1], QuoteWarning)
+        if not quotes:
+            raise InputError(" ".join(remarks))
+        index = pd.MultiIndex.from_product([STANDARD, quotes], names=["contract", "model"])
+        premiums = pd.DataFrame([rows[key] for key in index], index)
+        return cls(ranked, comparison, quotes, premiums, lives, rate, tuple(remarks))
+
+    @property
+    def leader(self) -> str:
+        """The best model that can price these lives."""
+        return next(iter(self.quotes))
+
+    @property
+    def verdict(self) -> str:
+        if self.comparison is None:
+            return f"The fits were saved without their couples, so they are not ranked. Prices are from {self.leader}."
+        best, *others = self.comparison.index
+        if not others:
+            return f"{best} is the only model fitted, so there is nothing to compare it with."
+
+        def lead_over(name: str) -> str:
+            row = self.comparison.loc[name]  # type: ignore[union-attr]
+            return f"{-row.loo_diff:.1f} ± {row.loo_diff_se:.1f} ahead of {name}"
+
+        second = self.comparison.loc[others[0]]
+        clear = -second.loo_diff > max(2 * second.loo_diff_se, 4)
+        rivals = [others[0], *(name for name in others[1:] if name == "independent")]
+        doubt = "" if clear else f" The data do not clearly separate it from {others[0]}."
+        return f"{best} predicts best: by LOO it is {' and '.join(map(lead_over, rivals))}.{doubt}"
+
+    @property
+    def headline(self) -> pd.DataFrame:
+        """The leader's prices, and by how much independence with the same margins would miss them."""
+        table = self.premiums.xs(self.leader, level="model")[["mean", "low", "high", "independent"]]
+        return table.assign(
+            misprices_by=(table["independent"] / table["mean"] - 1)
+            .map("{:+.1%}".format)
+            .replace("-0.0%", "+0.0%")
+        )
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        shown = ("r_hat", "ess_bulk", "ess_tail", "divergences", "approximation_error", "seconds")
+        table = pd.DataFrame([{key: fit.diagnostics[key] for key in shown} for fit in self.fits.values()])
+        return table.astype({"ess_bulk": int, "ess_tail": int}).set_index(pd.Index(self.fits, name="model"))
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        return pd.concat({name: fit.summary() for name, fit in self.fits.items()}, names=["model"])
+
+    @property
+    def warnings(self) -> list[str]:
+        found = [
+            warning for own in self.quotes.values() for quote in own.values() for warning in quote.warnings
+        ]
+        for name, fit in self.fits.items():
+            scored = () if self.comparison is None else fit._scored().score("LOO").warnings
+            found += [
+                f"{name}: {warning}" for warning in (*scored, *(() if name in self.quotes else fit.warnings))
+            ]
+        return list(dict.fromkeys(found))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        found = {"premiums": self.premiums, "parameters": self.parameters, "diagnostics": self.diagnostics}
+        return found if self.comparison is None else {"comparison": self.comparison, **found}
+
+    def _card(self) -> Card:
+        tables = [] if self.comparison is None else [self.comparison[COMPARISON_COLUMNS]]
+        tables += [self.diagnostics, self.premiums[["mean", "low", "high", "independent"]]]
+        pension = self.quotes[self.leader]["reversionary"]
+        facts = [
+            ("lives", self.lives),
+            ("interest", self.interest.label),
+            (
+                "widow's pension",
+                f"{figure(pension.mean)} under {self.leader}; {figure(pension.independent)} if independent",
+            ),
+        ]
+        return Card(self.verdict, facts, tables, [CONVENTIONS, *self.notes], self.warnings)

@@ -1,0 +1,83 @@
+"""The main job: fit a suite, compare, quote, and leave everything in a folder."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+from jointlife.data.couples import Couples
+from jointlife.errors import DataWarning, InputError, warn
+from jointlife.files import table_bytes, writable, write_bytes
+from jointlife.inference.diagnostics import room_for_shock
+from jointlife.inference.model import Model
+from jointlife.inference.sampling import Settings
+from jointlife.inference.suite import Suite, file_name, fit_suite, named_models, reusable
+from jointlife.pricing.interest import Interest
+from jointlife.pricing.situation import as_pair
+from jointlife.reports.findings import Findings
+from jointlife.reports.page import page
+
+_OUTPUTS = ("comparison.csv", "premiums.csv", "parameters.csv", "diagnostics.csv", "report.html")
+
+
+def default_suite(couples: Couples) -> tuple[list[Model], list[str]]:
+    """The models that suit these couples, and why any differ from the usual."""
+    names, notes = ["independent", "gumbel-age-gap", "emo-frank", "freund-two-speed"], []
+    bound, ties = room_for_shock(Model.named("emo-frank"), couples)
+    # The bound is judged at the prior's margins, and women's mortality may be a third of that.
+    if bound / 3 < max(1.5 * ties, 0.0005):
+        names[2] = "emo-frank-latent"
+        notes.append(
+            "The youngest lives leave an observed shock too little room, so emo-frank-latent stands in for "
+            "emo-frank. For the published form, raise --min-age."
+        )
+    if couples.left_early.any():
+        names.remove("freund-two-speed")
+        notes.append(
+            "Some lives left observation before their partners, so the bereavement model was not fitted. To "
+            "include it, pass --censor-together."
+        )
+    if couples.tie_days is None and couples.tied.any():
+        names = names[:2]
+        notes.append("With no tie window, equal times of death rule out comparing models with a shock.")
+    return [Model.named(name) for name in names], notes
+
+
+def run_study(
+    couples: Couples,
+    folder: Path,
+    models: Sequence[Model] | None,
+    ages: Sequence[float],
+    interest: Interest,
+    sampling: dict[str, Any],
+    *,
+    executor: Executor | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    command: str | None = None,
+) -> tuple[Findings, Suite]:
+    as_pair(ages, "MF")
+    chosen, notes = (models, []) if models else default_suite(couples)
+    for note in notes:
+        warn(note, DataWarning)
+    named, settings = named_models(chosen), Settings(**sampling).checked()
+    # A finished study may be run again, and then changes nothing; anything else would replace its tables.
+    repeated = all(
+        reusable(folder / file_name(name), model, couples, settings) for name, model in named.items()
+    )
+    for name in _OUTPUTS:
+        writable(folder / name, overwrite or repeated)
+    suite = fit_suite(
+        named, couples, executor=executor, folder=folder, overwrite=overwrite, progress=progress, **sampling
+    )
+    failures = [f"{name} was not fitted: {reason}" for name, reason in suite.failures.items()]
+    if not suite:
+        raise InputError(" ".join(failures))
+    findings = Findings.of(suite, ages, interest, [*notes, *failures])
+    outputs = {f"{name}.csv": table_bytes(table, ".csv") for name, table in findings.tables().items()}
+    for name, content in {**outputs, "report.html": page(findings, command).encode()}.items():
+        if not (folder / name).is_file() or (folder / name).read_bytes() != content:
+            write_bytes(folder / name, content, overwrite)
+    return findings, suite
