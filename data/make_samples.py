@@ -89,9 +89,7 @@ def layouts(frame):
 
 def complete_pairs(count):
     basis = jl.Model(copula="gumbel").at(mode_m=78, dispersion_m=11, mode_f=84, dispersion_f=9, alpha=1.25)
-    born = pd.DataFrame(
-        {"age_x": 0, "age_y": 0, "time_x": 125, "time_y": 125, "dead_x": 0, "dead_y": 0}, range(count)
-    )
+    born = pd.DataFrame({"age_x": 0, "age_y": 0, "time_x": 125, "time_y": 125, "dead_x": 0, "dead_y": 0}, range(count))
     lived = basis.simulate(jl.check(born, time_unit="years").couples, seed=3)
     return pd.DataFrame({"death_age_x": lived.time_x, "death_age_y": lived.time_y}).round(2)
 
@@ -130,9 +128,7 @@ def main():
         "policies": policies(500, np.random.default_rng(2)),
         "table-male": life_table(88, 9.5),
         "table-female": life_table(91.5, 8.5),
-        "yield-curve": pd.DataFrame(
-            {"term": terms, "rate": [f"{3.6 - 1.4 * np.exp(-t / 6):.2f}%" for t in terms]}
-        ),
+        "yield-curve": pd.DataFrame({"term": terms, "rate": [f"{3.6 - 1.4 * np.exp(-t / 6):.2f}%" for t in terms]}),
     }
     for name, frame in files.items():
         frame.to_csv(HERE / f"{name}.csv", index=False, float_format="%.12g")

@@ -18,7 +18,9 @@ from jointlife.files import cache_folder, write_bytes
 __all__ = ["canlifins", "sample"]
 
 _SAMPLE = Path(__file__).parent / "bases" / "simulated-couples.csv"
-_URL = "https://raw.githubusercontent.com/dutangc/CASdatasets/dbac69aca3dc8dc872a744e20b94c60c06cbd440/data/canlifins.rda"
+_URL = (
+    "https://raw.githubusercontent.com/dutangc/CASdatasets/dbac69aca3dc8dc872a744e20b94c60c06cbd440/data/canlifins.rda"
+)
 _SHA256 = "29a786da0cf4f6d4d839ea1b0d1b8bbaafd0fc1a93d80c29cce6f3d8b19b624f"
 _MOST_BYTES = 5_000_000
 _CREDIT = (
@@ -55,7 +57,5 @@ def _downloaded() -> Path:
     except (OSError, http.client.HTTPException) as error:
         raise InputError(f"The Canadian data could not be downloaded ({error}). {remedy}") from error
     if hashlib.sha256(content).hexdigest() != _SHA256:
-        raise InputError(
-            f"The download is not the expected file (its SHA-256 differs), so it was not kept. {remedy}"
-        )
+        raise InputError(f"The download is not the expected file (its SHA-256 differs), so it was not kept. {remedy}")
     return write_bytes(path, content, overwrite=True)

@@ -74,9 +74,7 @@ class Card:
 
 
 def _wrapped(lead: str, text: str, indent: int) -> str:
-    return textwrap.fill(
-        text, 100, initial_indent=lead, subsequent_indent=" " * indent, break_on_hyphens=False
-    )
+    return textwrap.fill(text, 100, initial_indent=lead, subsequent_indent=" " * indent, break_on_hyphens=False)
 
 
 class Displayed:

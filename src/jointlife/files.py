@@ -71,9 +71,7 @@ def write_bytes(path: PathLike, content: bytes, overwrite: bool = False) -> Path
             partial.chmod(target.stat().st_mode)
         os.replace(partial, target)
     except OSError as error:
-        raise InputError(
-            f"{path} was not written: {error.strerror}. Any earlier file is unchanged."
-        ) from error
+        raise InputError(f"{path} was not written: {error.strerror}. Any earlier file is unchanged.") from error
     finally:
         partial.unlink(missing_ok=True)
     return path

@@ -40,9 +40,7 @@ def completed(
     """
     from tqdm import tqdm
 
-    with tqdm(
-        total=len(tasks), desc=label, disable=label is None, delay=2, file=sys.stderr, leave=False
-    ) as bar:
+    with tqdm(total=len(tasks), desc=label, disable=label is None, delay=2, file=sys.stderr, leave=False) as bar:
         if executor is None:
             for position, task in enumerate(tasks):
                 yield position, work(*task)
@@ -84,8 +82,6 @@ def dask_executor(address: str | None) -> Iterator[Executor | None]:
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Start one, or drop --scheduler."
-        ) from error
+        raise InputError(f"No Dask scheduler answers at {address}. Start one, or drop --scheduler.") from error
     with client:
         yield client.get_executor(pure=False)

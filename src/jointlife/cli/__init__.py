@@ -30,13 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = show
         try:
             module = "pricing" if options.command in ("quote", "value", "simulate") else "fitting"
-            return int(
-                getattr(importlib.import_module(f"jointlife.cli.{module}"), options.command)(options) or 0
-            )
+            return int(getattr(importlib.import_module(f"jointlife.cli.{module}"), options.command)(options) or 0)
         except BrokenPipeError:
-            os.dup2(
-                os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-            )  # the reader has gone, as `head` does
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader has gone, as `head` does
             return 0
         except (InputError, OSError) as error:
             print(f"jointlife {options.command}: {error}", file=sys.stderr)

@@ -81,9 +81,7 @@ def life_table(text: str, **reading: Any) -> LifeTable:
         return read_life_table(text, **reading)
     if text.isdecimal():
         return read_life_table(int(text))
-    return read_life_table(
-        path, **{**reading, "columns": {"q": column}, "name": f"{Path(path).name}, {column}"}
-    )
+    return read_life_table(path, **{**reading, "columns": {"q": column}, "name": f"{Path(path).name}, {column}"})
 
 
 def by_file_name(paths: Sequence[str], load: Callable[[str], Loaded]) -> dict[str, Loaded]:

@@ -104,17 +104,11 @@ def fit(options: Namespace) -> None:
             f"Saved {result.save(options.out, records=not options.no_records, overwrite=options.overwrite)}",
         )
     about = {"model": model.name, "priors": dict(model.priors), "parameters": result.summary()}
-    common.show(
-        options, [model, result], {**about, "diagnostics": result.diagnostics, "warnings": result.warnings}
-    )
+    common.show(options, [model, result], {**about, "diagnostics": result.diagnostics, "warnings": result.warnings})
 
 
 def _fits(paths: list[str]) -> dict[str, Any]:
-    files = [
-        str(file)
-        for path in paths
-        for file in (sorted(Path(path).glob("*.nc")) or [path] if Path(path).is_dir() else [path])
-    ]
+    files = [file for path in paths for file in sorted(map(str, Path(path).glob("*.nc"))) or [path]]
     return common.by_file_name(files, load_fit)
 
 

@@ -22,9 +22,7 @@ def _file_flags(group: Any) -> None:
     group.add_argument("--sheet", help="the Excel sheet or R object to read")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     group.add_argument("--encoding", help="of a text file that is neither Unicode nor Windows-1252")
-    group.add_argument(
-        "--drop-invalid", action="store_true", help="leave out rows with problems, and count them"
-    )
+    group.add_argument("--drop-invalid", action="store_true", help="leave out rows with problems, and count them")
 
 
 def _couples_flags(parser: Parser) -> None:
@@ -35,9 +33,7 @@ def _couples_flags(parser: Parser) -> None:
     group.add_argument(
         "--tie-days", default="5", metavar="DAYS", help="deaths this close are together; or none (default: 5)"
     )
-    group.add_argument(
-        "--drop-repeats", action="store_true", default=None, help="drop rows that repeat an earlier one"
-    )
+    group.add_argument("--drop-repeats", action="store_true", default=None, help="drop rows that repeat an earlier one")
     group.add_argument(
         "--keep-repeats",
         action="store_false",
@@ -49,9 +45,7 @@ def _couples_flags(parser: Parser) -> None:
     )
     group.add_argument("--time-unit", choices=["years", "months", "weeks", "days"], help="of durations")
     group.add_argument("--date-order", choices=["day-first", "month-first"])
-    group.add_argument(
-        "--censored-means", choices=["alive", "dead"], help="what 1 means in a censored column"
-    )
+    group.add_argument("--censored-means", choices=["alive", "dead"], help="what 1 means in a censored column")
     _file_flags(group)
 
 
@@ -68,9 +62,7 @@ def _sampling_flags(parser: Parser) -> None:
 def _interest_flags(parser: Parser, default: str | None) -> None:
     group = parser.add_mutually_exclusive_group(required=default is None)
     usual = f" (default: {default}%)" if default else ""
-    group.add_argument(
-        "--interest", default=default, metavar="RATE", help=f"annual effective, like 3%% or 0.03{usual}"
-    )
+    group.add_argument("--interest", default=default, metavar="RATE", help=f"annual effective, like 3%% or 0.03{usual}")
     group.add_argument("--force", metavar="RATE", help="a force of interest instead")
     group.add_argument("--curve", metavar="FILE", help="a yield curve instead: columns term and rate")
 
@@ -86,9 +78,7 @@ def _margins_flag(parser: Parser) -> None:
 
 def _basis_flags(parser: Parser) -> None:
     parser.add_argument("bases", nargs="+", metavar="BASIS", help=f"{_BASIS}; several are averaged")
-    parser.add_argument(
-        "--weights", nargs="+", type=float, metavar="W", help="one for each basis (default: stacking)"
-    )
+    parser.add_argument("--weights", nargs="+", type=float, metavar="W", help="one for each basis (default: stacking)")
     _margins_flag(parser)
 
 
@@ -129,15 +119,9 @@ def _fit(parser: Parser) -> None:
     parser.add_argument("--model", required=True, help=f"a model file, or one of: {', '.join(CATALOGUE)}")
     parser.add_argument("--out", metavar="FILE", help="save the fit here, as netCDF")
     parser.add_argument("--no-records", action="store_true", help="save it without the couples, for sharing")
-    parser.add_argument(
-        "--prior", action="append", default=[], metavar="NAME=PRIOR", help="like 'alpha=Normal(2, 1)'"
-    )
-    parser.add_argument(
-        "--fix", action="append", default=[], metavar="NAME=VALUE", help="hold a parameter at a value"
-    )
-    parser.add_argument(
-        "--method", choices=["nuts", "ml", "ifm", "omnibus"], default="nuts", help="(default: nuts)"
-    )
+    parser.add_argument("--prior", action="append", default=[], metavar="NAME=PRIOR", help="like 'alpha=Normal(2, 1)'")
+    parser.add_argument("--fix", action="append", default=[], metavar="NAME=VALUE", help="hold a parameter at a value")
+    parser.add_argument("--method", choices=["nuts", "ml", "ifm", "omnibus"], default="nuts", help="(default: nuts)")
     _margins_flag(parser)
     _couples_flags(parser)
     _sampling_flags(parser)
@@ -160,9 +144,7 @@ def _quote(parser: Parser) -> None:
     parser.add_argument("--sexes", nargs=2, default=["M", "F"], metavar=("X", "Y"), help="(default: M F)")
     _interest_flags(parser, "3%")
     parser.add_argument("--level", type=float, default=0.9, help="of the credible interval (default: 0.9)")
-    parser.add_argument(
-        "--prudent", type=float, metavar="LEVEL", help="also give this posterior quantile, like 0.95"
-    )
+    parser.add_argument("--prudent", type=float, metavar="LEVEL", help="also give this posterior quantile, like 0.95")
     parser.add_argument("--outcome", action="store_true", help="also give the spread of one couple's outcome")
     parser.add_argument("--seed", type=int, default=1, help="for --outcome (default: 1)")
     parser.add_argument("--out", metavar="FILE", help="write the table as .csv or .xlsx")
@@ -172,9 +154,7 @@ def _quote(parser: Parser) -> None:
         "--contract", action="append", metavar="NAME", help=f"(default: six usual ones) {', '.join(NAMED)}"
     )
     what.add_argument("--expectancy", choices=["curtate", "complete"], help="give life expectancies instead")
-    terms.add_argument(
-        "--benefit", type=float, metavar="AMOUNT", help="a year, or the sum insured (default: 1)"
-    )
+    terms.add_argument("--benefit", type=float, metavar="AMOUNT", help="a year, or the sum insured (default: 1)")
     terms.add_argument("--frequency", metavar="N", help="payments a year, or continuous (default: 1)")
     terms.add_argument("--timing", choices=["advance", "arrears"], help="(default: advance)")
     for name in ("term", "deferral", "guarantee"):
@@ -182,9 +162,7 @@ def _quote(parser: Parser) -> None:
     terms.add_argument("--escalation", metavar="RATE", help="yearly rise in payments, like 2%%")
     terms.add_argument("--share", type=float, help="the survivor's, in joint-and-survivor (default: 2/3)")
     for name in ("both", "x-only", "y-only"):
-        terms.add_argument(
-            f"--{name}", type=float, metavar="RATE", help="paid in that state by --contract annuity"
-        )
+        terms.add_argument(f"--{name}", type=float, metavar="RATE", help="paid in that state by --contract annuity")
     terms.add_argument(
         "--simultaneous", type=float, metavar="SHARE", help="of the benefit, paid if the shock takes both"
     )
@@ -201,15 +179,11 @@ def _quote(parser: Parser) -> None:
         metavar="KIND=VALUE",
         help="initial, renewal, of_premium, of_first_premium, of_benefit",
     )
-    premiums.add_argument(
-        "--duration", type=float, metavar="YEARS", help="give the reserve this long after entry"
-    )
+    premiums.add_argument("--duration", type=float, metavar="YEARS", help="give the reserve this long after entry")
     premiums.add_argument(
         "--state", choices=["both", "x_only", "y_only", "neither"], help="who is alive then (default: both)"
     )
-    premiums.add_argument(
-        "--widowed-at", type=float, metavar="YEARS", help="from entry to the partner's death"
-    )
+    premiums.add_argument("--widowed-at", type=float, metavar="YEARS", help="from entry to the partner's death")
 
 
 def _value(parser: Parser) -> None:
@@ -222,9 +196,7 @@ def _value(parser: Parser) -> None:
         default=2000,
         help="for the distribution of the total; 0 skips it (default: 2000)",
     )
-    parser.add_argument(
-        "--deductible", type=float, help="of the stop-loss premium (default: the best estimate)"
-    )
+    parser.add_argument("--deductible", type=float, help="of the stop-loss premium (default: the best estimate)")
     parser.add_argument("--seed", type=int, default=1, help="(default: 1)")
     parser.add_argument("--exact", action="store_true", help="compute every policy in every draw")
     parser.add_argument("--out", metavar="DIR", help="for values.csv, cash-flows.csv and risk.csv")
@@ -240,9 +212,7 @@ def _simulate(parser: Parser) -> None:
         metavar="FILE",
         help="couples whose ages and windows to use (default: the sample)",
     )
-    parser.add_argument(
-        "--couples", type=int, metavar="N", help="draw this many from them (default: each once)"
-    )
+    parser.add_argument("--couples", type=int, metavar="N", help="draw this many from them (default: each once)")
     parser.add_argument("--seed", type=int, default=1, help="(default: 1)")
     parser.add_argument("--out", metavar="FILE", help="a .csv or .xlsx (default: CSV on standard output)")
     _couples_flags(parser)

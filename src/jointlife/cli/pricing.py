@@ -71,19 +71,14 @@ def _frequency(text: str) -> int | str:
 def _ages(text: str) -> list[float]:
     try:
         start, end, step = (
-            [float(piece) for piece in (text.split(":") + ["1"])[:3]]
-            if ":" in text
-            else (float(text), float(text), 1)
+            [float(piece) for piece in (text.split(":") + ["1"])[:3]] if ":" in text else (float(text), float(text), 1)
         )
         if text.count(":") > 2:
             raise ValueError(text)
     except ValueError:
         raise InputError(f"--ages takes an age like 65.5 or a range like 60:70:5, not {text!r}.") from None
     span = number("The last age", end, number("An age", start, 0, limits.AGE), limits.AGE) - start
-    return [
-        round(start + k * step, 9)
-        for k in range(int(span / number("The step of ages", step, 0.01) + 1e-9) + 1)
-    ]
+    return [round(start + k * step, 9) for k in range(int(span / number("The step of ages", step, 0.01) + 1e-9) + 1)]
 
 
 def _contracts(options: Namespace) -> dict[str, Contract]:
@@ -98,14 +93,9 @@ def _contracts(options: Namespace) -> dict[str, Contract]:
                 f"--{term.replace('_', '-')} applies to none of: {', '.join(names)}. Choose with --contract."
             )
     built = {
-        name: named_contract(name, **{term: terms[term] for term in terms if term in NAMED[name][1]})
-        for name in names
+        name: named_contract(name, **{term: terms[term] for term in terms if term in NAMED[name][1]}) for name in names
     }
-    return (
-        built
-        if options.benefit is None
-        else {name: options.benefit * contract for name, contract in built.items()}
-    )
+    return built if options.benefit is None else {name: options.benefit * contract for name, contract in built.items()}
 
 
 def _price(
@@ -140,8 +130,7 @@ def _pricers(options: Namespace, basis: Basis) -> dict[str, Callable[[tuple[floa
     if options.expectancy is None:
         interest = common.interest_of(options)
         return {
-            name: partial(_price, options, basis, interest, contract)
-            for name, contract in _contracts(options).items()
+            name: partial(_price, options, basis, interest, contract) for name, contract in _contracts(options).items()
         }
     if options.expense or _given(options, "benefit", *_TERMS, *_PREMIUM_FLAGS, *_RESERVE_FLAGS):
         raise InputError("--expectancy takes no contract terms, premiums or duration. Drop them.")
@@ -159,9 +148,7 @@ def _figures(options: Namespace, found: Quote) -> dict[str, Any]:
     if len(options.bases) > 1:
         figures |= {"sd_within": found.sd_within_models, "sd_between": found.sd_between_models}
     if options.outcome:
-        figures |= {
-            f"outcome_{name}": value for name, value in found.outcome(seed=options.seed).to_dict().items()
-        }
+        figures |= {f"outcome_{name}": value for name, value in found.outcome(seed=options.seed).to_dict().items()}
     return {**figures, "warnings": " ".join(found.warnings)}
 
 
@@ -196,9 +183,7 @@ def quote(options: Namespace) -> None:
             options.out,
             overwrite=options.overwrite,
         )
-    by_model = pd.concat(
-        {name: own.by_model(options.level) for name, own in last.items()}, names=["contract"]
-    )
+    by_model = pd.concat({name: own.by_model(options.level) for name, own in last.items()}, names=["contract"])
     card = Card(
         request.what,
         facts,
@@ -217,18 +202,14 @@ def quote(options: Namespace) -> None:
         "basis": [text for _, text in facts],
         "terms": terms,
     }
-    common.show(
-        options, [card.text()], {**about, "quotes": table, "notes": notes, "warnings": list(warnings)}
-    )
+    common.show(options, [card.text()], {**about, "quotes": table, "notes": notes, "warnings": list(warnings)})
 
 
 def _readable(table: pd.DataFrame, one_couple: bool) -> list[pd.DataFrame]:
     """The prices, then any outcomes, each narrow enough for a terminal."""
     shown = table.drop(columns="warnings").set_index(["contract", "age_x", "age_y"])
     shown = (
-        shown.droplevel(["age_x", "age_y"])
-        if one_couple
-        else shown.sort_index(level="contract", sort_remaining=True)
+        shown.droplevel(["age_x", "age_y"]) if one_couple else shown.sort_index(level="contract", sort_remaining=True)
     )
     outcomes = [name for name in shown if name.startswith("outcome_")]
     spread = shown[outcomes].rename(columns=lambda name: name.replace("outcome_quantile", "q"))
@@ -240,9 +221,7 @@ def value(options: Namespace) -> None:
     names = ["values", "cash-flows", *["risk"] * bool(scenarios)] if options.out is not None else []
     paths = {name: writable(Path(options.out) / f"{name}.csv", options.overwrite) for name in names}
     basis, interest = _basis(options), common.interest_of(options)
-    policies = read_policies(
-        options.policies, drop_invalid=options.drop_invalid, **common.file_options(options)
-    )
+    policies = read_policies(options.policies, drop_invalid=options.drop_invalid, **common.file_options(options))
     with dask_executor(options.scheduler) as executor:
         running: dict[str, Any] = {"executor": executor, "progress": not options.quiet}
         found = basis.value(policies, interest, approximate=not options.exact, **running)
@@ -258,9 +237,7 @@ def value(options: Namespace) -> None:
         write_table(tables[name], path, overwrite=options.overwrite)
     common.say(
         options,
-        f"The tables are in {options.out}"
-        if paths
-        else "For each policy's value and the cash flows, pass --out DIR.",
+        f"The tables are in {options.out}" if paths else "For each policy's value and the cash flows, pass --out DIR.",
     )
     about = {
         "best_estimate": found.best_estimate,

@@ -47,9 +47,7 @@ class Column:
             return np.full(len(self.cells), np.nan)
         return np.array(
             [
-                float(cell)
-                if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool)
-                else np.nan
+                float(cell) if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool) else np.nan
                 for cell in self.cells.astype(object)
             ]
         )
@@ -63,9 +61,7 @@ class Column:
                 cells = cells.map(_spelled, na_action="ignore")
             else:
                 codes, distinct = pd.factorize(cells)
-                cells = (
-                    pd.Series([*map(_spelled, distinct), ""], dtype=_TEXT).take(codes).reset_index(drop=True)
-                )
+                cells = pd.Series([*map(_spelled, distinct), ""], dtype=_TEXT).take(codes).reset_index(drop=True)
         return cells.astype(_TEXT).fillna("").str.strip()
 
     @cached_property
@@ -98,9 +94,5 @@ def fits(text: pd.Series, decimal: str) -> np.ndarray:
 
 def parsed(text: pd.Series, decimal: str) -> np.ndarray:
     """NaN where a cell is no number."""
-    digits = text.where(fits(text, decimal), "nan").str.replace(
-        "[ ',]" if decimal == "." else "[ '.]", "", regex=True
-    )
-    return np.asarray(
-        digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(float, na_value=np.nan)
-    )
+    digits = text.where(fits(text, decimal), "nan").str.replace("[ ',]" if decimal == "." else "[ '.]", "", regex=True)
+    return np.asarray(digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(float, na_value=np.nan))

@@ -67,9 +67,7 @@ class Couples(Displayed):
 
     def censored_together(self) -> Couples:
         """A copy in which each couple is observed only until either life leaves alive."""
-        end = np.minimum(
-            np.where(self.dead_x, np.inf, self.time_x), np.where(self.dead_y, np.inf, self.time_y)
-        )
+        end = np.minimum(np.where(self.dead_x, np.inf, self.time_x), np.where(self.dead_y, np.inf, self.time_y))
         return replace(
             self,
             time_x=np.minimum(self.time_x, end),
@@ -131,9 +129,7 @@ class Couples(Displayed):
         if seen_to_end.mean() > 0.5:
             borrowed = np.where(np.isinf(borrowed), last, borrowed)
         shared = np.where(seen_to_end, last, borrowed)
-        return np.column_stack(
-            [np.where(self.dead_x, shared, self.time_x), np.where(self.dead_y, shared, self.time_y)]
-        )
+        return np.column_stack([np.where(self.dead_x, shared, self.time_x), np.where(self.dead_y, shared, self.time_y)])
 
     @cached_property
     def _order(self) -> np.ndarray:

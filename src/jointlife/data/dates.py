@@ -13,16 +13,25 @@ from jointlife.data.cells import Column
 from jointlife.data.sheet import Sheet
 from jointlife.errors import InputError
 
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 _TIME = re.compile(r"[ t]\d{1,2}:\d{2}(:\d{2}(\.\d+)?)? ?([ap]m)? ?(z|[+-]\d{2}:?\d{2})?$")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})|(\d{4})(\d{2})(\d{2})")
 _YEAR_LAST = re.compile(r"(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4})")
-_DAY_AND_NAME = re.compile(
-    r"(?P<day>\d{1,2})(st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4})"
-)
-_NAME_AND_DAY = re.compile(
-    r"(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d{1,2})(st|nd|rd|th)?[-/., ]+(?P<year>\d{4})"
-)
+_DAY_AND_NAME = re.compile(r"(?P<day>\d{1,2})(st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4})")
+_NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d{1,2})(st|nd|rd|th)?[-/., ]+(?P<year>\d{4})")
 
 
 def _day_number(year: str, month: str | int, day: str) -> float:
@@ -68,9 +77,7 @@ def read_dates(sheet: Sheet, columns: Sequence[Column], order: str | None) -> li
         raise InputError(f'date_order is "day-first" or "month-first", not {order!r}.')
     chosen = [days[:, int(order == "month-first")] for days in both]
     for column, days in zip(columns, chosen):
-        sheet.report(
-            column, np.isnan(days) & ~column.missing, "not a date. Write it like 1950-12-31, year in full"
-        )
+        sheet.report(column, np.isnan(days) & ~column.missing, "not a date. Write it like 1950-12-31, year in full")
     if any(not np.array_equal(days[:, 0], days[:, 1], equal_nan=True) for days in both):
         sheet.notes.append(f"Dates were read {order.replace('-', ' ')}.")
     return chosen

@@ -65,13 +65,9 @@ def from_file(path: Path, recognised: Recognised, sheet: str | None, encoding: s
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library fails in its own ways on a damaged file
-        raise InputError(
-            f"{name} is damaged or not a table ({type(error).__name__}). Export it again."
-        ) from error
+        raise InputError(f"{name} is damaged or not a table ({type(error).__name__}). Export it again.") from error
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{name} is an old or password-protected Excel file. Save it as a plain .xlsx or CSV."
-        )
+        raise InputError(f"{name} is an old or password-protected Excel file. Save it as a plain .xlsx or CSV.")
     text = text_files.decode(content, name, encoding)
     mark = text_files.separator(text, recognised)
     return _from_records(text_files.records(text, mark, name), name, recognised, mark)
@@ -94,9 +90,7 @@ def _filled(cell: Any) -> bool:
     return cell is not None and (not isinstance(cell, str) or bool(cell.strip()))
 
 
-def _from_records(
-    records: Iterable[Sequence[Any]], name: str, recognised: Recognised, separator: str = ""
-) -> Raw:
+def _from_records(records: Iterable[Sequence[Any]], name: str, recognised: Recognised, separator: str = "") -> Raw:
     numbered = enumerate(records, start=1)
     head = list(itertools.islice(numbered, text_files.HEADER_ROWS))
     check_size(name, 0, max((len(record) for _, record in head), default=0))
@@ -124,9 +118,7 @@ def _from_records(
                     record = [*record[:width], *[None] * (width - len(record))]
                 rows.append(row)
                 cells.append(record)
-        batches.append(
-            pd.DataFrame(cells, columns=range(width), dtype="string[pyarrow]" if separator else object)
-        )
+        batches.append(pd.DataFrame(cells, columns=range(width), dtype="string[pyarrow]" if separator else object))
     frame = pd.concat(batches, ignore_index=True) if batches else pd.DataFrame(columns=range(width))
     raw.columns, raw.rows = [frame[position] for position in range(width)], np.array(rows, int)
     return raw
@@ -140,9 +132,7 @@ def _choose(scores: dict[str, int], sheet: str | None, name: str) -> str:
     best = max(scores.values())
     likely = [title for title, score in scores.items() if score == best or score >= 2]
     if len(likely) > 1 and best:
-        raise InputError(
-            f"{name} holds several such tables: {', '.join(likely)}. Choose with sheet= (--sheet)."
-        )
+        raise InputError(f"{name} holds several such tables: {', '.join(likely)}. Choose with sheet= (--sheet).")
     return likely[0]
 
 
@@ -167,9 +157,7 @@ def _parquet(content: bytes, name: str) -> Raw:
     file = parquet.ParquetFile(io.BytesIO(content))
     about = file.metadata
     check_size(name, about.num_rows, about.num_columns)
-    _check_unpacked(
-        name, sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-    )
+    _check_unpacked(name, sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)))
     return from_frame(file.read().to_pandas(ignore_metadata=True, date_as_object=True), name)
 
 
@@ -178,9 +166,7 @@ def _r_data(content: bytes, name: str, recognised: Recognised, sheet: str | None
 
     def dates(days: Any, attributes: Any) -> np.ndarray:
         return (
-            np.floor(np.ma.filled(np.ma.asarray(days, float), np.nan))
-            .astype("datetime64[D]")
-            .astype("datetime64[s]")
+            np.floor(np.ma.filled(np.ma.asarray(days, float), np.nan)).astype("datetime64[D]").astype("datetime64[s]")
         )
 
     with warnings.catch_warnings():

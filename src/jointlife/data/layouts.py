@@ -106,9 +106,7 @@ def _lives(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> tuple[str, 
     def has(stem: str) -> bool:
         return stem + suffixes[0] in sheet
 
-    if has("age") and (
-        has("time") or "time" in sheet or not any(map(has, ("exit_age", "birth", "death_age")))
-    ):
+    if has("age") and (has("time") or "time" in sheet or not any(map(has, ("exit_age", "birth", "death_age")))):
         return "durations", _durations(sheet, suffixes, meanings)
     if meanings.time_unit not in (None, "years"):
         raise InputError(f"time_unit applies to durations, and {sheet.name} gives ages or dates. Drop it.")
@@ -178,9 +176,7 @@ def expected_deaths(age: np.ndarray, time: np.ndarray) -> float:
 
 
 def _too_long_for_years(lives: list[Life]) -> bool:
-    age, time, dead = (
-        np.concatenate([getattr(life, name) for life in lives]) for name in ("age", "time", "dead")
-    )
+    age, time, dead = (np.concatenate([getattr(life, name) for life in lives]) for name in ("age", "time", "dead"))
     long = (time >= 12) & (age <= limits.AGE)
     if long.sum() < 2:
         return False
@@ -229,25 +225,19 @@ def _dates(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> list[Life]:
         sheet.require(entered)
         sheet.report(ended, ended.missing & ~dead, "missing for a life with no date of death. Fill it in")
         sheet.report(born, life.age < 0, "birth after entry. Correct one of the two")
-        sheet.report(
-            born, life.age + np.fmax(life.time, 0) > limits.AGE, f"an age past {limits.AGE:g}. Correct it"
-        )
+        sheet.report(born, life.age + np.fmax(life.time, 0) > limits.AGE, f"an age past {limits.AGE:g}. Correct it")
         sheet.report(died, death < entry, "death before entry. Correct it, or leave the couple out")
         sheet.report(died, death > end, "death after the end of observation. Blank it, or extend the end")
         sheet.report(ended, end < entry, "end of observation before entry. Correct one of the two")
         if _flag_column(sheet, suffix):
-            sheet.report(
-                died, _deaths(sheet, suffix, meanings) != dead, "disagrees with the death flag. Correct one"
-            )
+            sheet.report(died, _deaths(sheet, suffix, meanings) != dead, "disagrees with the death flag. Correct one")
         if position:
             sheet.report(entered, np.abs(entry - days[1]) > 0, _ONE_ENTRY)
         lives.append(life)
     return lives
 
 
-_ONE_ENTRY = (
-    "the two lives enter on different days. Give both the later one, when they are first observed together"
-)
+_ONE_ENTRY = "the two lives enter on different days. Give both the later one, when they are first observed together"
 
 
 def _paired(sheet: Sheet, name: str, lives: Life, same_clock: bool) -> Layout:
@@ -256,13 +246,9 @@ def _paired(sheet: Sheet, name: str, lives: Life, same_clock: bool) -> Layout:
     codes, ids = pd.factorize(column.text)
     size = np.bincount(codes)[codes]
     sheet.report(column, (size == 1) & ~column.missing, "a couple with one row. Add the partner's row")
-    sheet.report(
-        column, (size > 2) & ~column.missing, "a couple with more than two rows. Give each couple its own id"
-    )
+    sheet.report(column, (size > 2) & ~column.missing, "a couple with more than two rows. Give each couple its own id")
     if "sex" not in sheet:
-        sheet.notes.append(
-            "With no sex column, each couple's first row was taken as the man, the second as the woman."
-        )
+        sheet.notes.append("With no sex column, each couple's first row was taken as the man, the second as the woman.")
     order = np.lexsort((~lives.male, codes))
     x, y = order[(size == 2)[order]].reshape(-1, 2).T
     if "sex" not in sheet:
@@ -271,9 +257,7 @@ def _paired(sheet: Sheet, name: str, lives: Life, same_clock: bool) -> Layout:
         entry = sheet["entry"].text.to_numpy(object)
         sheet.report(sheet["entry"], np.isin(np.arange(len(sheet)), y[entry[x] != entry[y]]), _ONE_ENTRY)
     bad = sheet.problems.bad
-    return Layout(
-        name, lives.take(x), lives.take(y), np.asarray(ids, object)[codes[x]], bad[x] | bad[y], same_clock
-    )
+    return Layout(name, lives.take(x), lives.take(y), np.asarray(ids, object)[codes[x]], bad[x] | bad[y], same_clock)
 
 
 def _canadian(sheet: Sheet) -> Layout:
@@ -285,9 +269,7 @@ def _canadian(sheet: Sheet) -> Layout:
     for sex in "MF":
         column = sheet[f"DeathTime{sex}"]
         death = sheet.numbers(column)
-        life = Life(
-            sheet.ages(sheet[f"EntryAge{sex}"]), np.where(death != 0, death, window), death > 0, window
-        )
+        life = Life(sheet.ages(sheet[f"EntryAge{sex}"]), np.where(death != 0, death, window), death > 0, window)
         life.male = np.full(len(sheet), sex == "M")
         _check_times(sheet, life, column, "death before entry. Correct it")
         sheet.report(column, death > window, "death after the end of observation. Correct it")

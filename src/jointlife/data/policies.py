@@ -22,9 +22,7 @@ _VOCABULARY = {
     "sex_y": ("gender_y",),
 }
 _FREQUENCIES = {
-    **{
-        spelling.format(count): float(count) for count in range(1, 367) for spelling in ("{}", "{}.0", "{},0")
-    },
+    **{spelling.format(count): float(count) for count in range(1, 367) for spelling in ("{}", "{}.0", "{},0")},
     **{
         "yearly": 1.0,
         "annual": 1.0,
@@ -55,12 +53,8 @@ def read_policy_columns(source: Any, **reading: Any) -> tuple[pd.DataFrame, Shee
         if name in sheet:
             found[name] = sheet[name].text.to_numpy(object)
     for name in (*_NUMERIC_TERMS, "duration", "widowed_at"):
-        found[name] = (
-            sheet.numbers(sheet[name], required=False, percent=name == "share") if name in sheet else np.nan
-        )
-    found["escalation"] = (
-        sheet.rates(sheet["escalation"], required=False) if "escalation" in sheet else np.nan
-    )
+        found[name] = sheet.numbers(sheet[name], required=False, percent=name == "share") if name in sheet else np.nan
+    found["escalation"] = sheet.rates(sheet["escalation"], required=False) if "escalation" in sheet else np.nan
     for name, meanings, expected, default in (
         ("frequency", _FREQUENCIES, "payments a year, or continuous", np.nan),
         ("timing", {"advance": "advance", "arrears": "arrears"}, "advance or arrears", ""),

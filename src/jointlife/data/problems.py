@@ -39,9 +39,7 @@ class Problems:
         if len(positions):
             self.bad[positions] = True
             shown = "" if values is None else [shorten(value) for value in values(positions)]
-            self._found.append(
-                pd.DataFrame(dict(zip(_COLUMNS, (self.rows[positions], column, shown, problem))))
-            )
+            self._found.append(pd.DataFrame(dict(zip(_COLUMNS, (self.rows[positions], column, shown, problem)))))
 
     def table(self) -> pd.DataFrame:
         if not self._found:

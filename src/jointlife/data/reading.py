@@ -96,9 +96,7 @@ def read_couples(
     )
     couples = found.couples
     if not drop_invalid:
-        found._problems.raise_any(
-            "Correct them, or leave those couples out with drop_invalid=True (--drop-invalid)."
-        )
+        found._problems.raise_any("Correct them, or leave those couples out with drop_invalid=True (--drop-invalid).")
     if not len(couples):
         raise InputError(f"No couples are left in {couples.source}. {' '.join(couples.notes)}")
     for message in (*(note for note in couples.notes if not note.startswith(_UNREAD)), *found.warnings):
@@ -128,23 +126,15 @@ def check(
     notes = sheet.notes
     if not layout.same_clock:
         tie_days = None
-        notes.append(
-            "With no entry ages, lives are followed from birth, and equal ages at death are not ties."
-        )
+        notes.append("With no entry ages, lives are followed from birth, and equal ages at death are not ties.")
     couples = _couples(layout, tie_days, sheet.name)[~layout.bad]
     if sheet.problems.bad.any():
         notes.append(f"Left out the couples of {sheet.problems.bad.sum():,} rows with problems.")
     # Different people may share rounded ages, so different ids are never repeats.
     records = {name: getattr(couples, name) for name in COLUMNS}
-    repeated = (
-        pd.DataFrame(records if couples.ids is None else {**records, "id": couples.ids})
-        .duplicated()
-        .to_numpy()
-    )
+    repeated = pd.DataFrame(records if couples.ids is None else {**records, "id": couples.ids}).duplicated().to_numpy()
     if repeated.any() and (layout.name == "Canadian" if drop_repeats is None else drop_repeats):
-        notes.append(
-            f"Dropped {repeated.sum():,} repeated contracts of {len(couples):,} (--keep-repeats keeps them)."
-        )
+        notes.append(f"Dropped {repeated.sum():,} repeated contracts of {len(couples):,} (--keep-repeats keeps them).")
         couples = couples[~repeated]
     elif repeated.any():
         notes.append(f"Kept {repeated.sum():,} rows that repeat an earlier one (--drop-repeats drops them).")
@@ -155,9 +145,7 @@ def check(
     if sheet.unused() and layout.name != "Canadian":
         notes.append(f"{_UNREAD}: {sheet.unused()}.")
     couples = replace(couples, notes=tuple(notes))
-    return Check(
-        layout.name, couples, int(repeated.sum()), (*thin_data(couples), *_oddities(couples)), sheet.problems
-    )
+    return Check(layout.name, couples, int(repeated.sum()), (*thin_data(couples), *_oddities(couples)), sheet.problems)
 
 
 def _couples(layout: Layout, tie_days: int | None, source: str) -> Couples:
@@ -166,9 +154,7 @@ def _couples(layout: Layout, tie_days: int | None, source: str) -> Couples:
     # Two survivors' exit ages less their entry ages differ by rounding; they left on the same day.
     same_day = np.abs(x.time - y.time) < 1e-9
     time_y = np.where(same_day, x.time, y.time)
-    return Couples(
-        x.age, y.age, x.time, time_y, x.dead, y.dead, x.male, y.male, layout.ids, windows, tie_days, source
-    )
+    return Couples(x.age, y.age, x.time, time_y, x.dead, y.dead, x.male, y.male, layout.ids, windows, tie_days, source)
 
 
 def thin_data(couples: Couples, *, margins: bool = True, dependence: bool = True) -> list[str]:
@@ -179,9 +165,7 @@ def thin_data(couples: Couples, *, margins: bool = True, dependence: bool = True
             found.append(f"There are {f'only {deaths}' if deaths else 'no'} deaths among the {sex}")
     if dependence and len(couples) and not (couples.dead_x & couples.dead_y).any():
         found.append("No couple has two deaths")
-    return [
-        f"{fact}, so the prior is speaking, not the data. Add data, or fix what you know." for fact in found
-    ]
+    return [f"{fact}, so the prior is speaking, not the data. Add data, or fix what you know." for fact in found]
 
 
 def _oddities(couples: Couples) -> list[str]:

@@ -38,20 +38,16 @@ class Sheet:
         decimal: str | None = None,
     ) -> None:
         if not isinstance(columns, Mapping | None):
-            raise InputError(
-                'columns must map jointlife\'s names to yours, like {"age_x": "Age of husband"}.'
-            )
+            raise InputError('columns must map jointlife\'s names to yours, like {"age_x": "Age of husband"}.')
         if decimal not in (None, ".", ","):
             raise InputError(f'decimal is "." or ",", not {decimal!r}.')
         mapped = {
-            one_of("name on the left of columns:", ours, vocabulary): theirs
-            for ours, theirs in (columns or {}).items()
+            one_of("name on the left of columns:", ours, vocabulary): theirs for ours, theirs in (columns or {}).items()
         }
         spellings = {ours: {key(name) for name in (ours, *others)} for ours, others in vocabulary.items()}
         taken = {key(theirs) for theirs in mapped.values()}
         spellings = {
-            ours: {key(mapped[ours])} if ours in mapped else names - taken
-            for ours, names in spellings.items()
+            ours: {key(mapped[ours])} if ours in mapped else names - taken for ours, names in spellings.items()
         }
         known = set().union(*spellings.values())
 
@@ -66,11 +62,7 @@ class Sheet:
             raw = formats.from_file(readable(source, limits.FILE_BYTES), recognised, sheet, encoding)
         self._raw, self._decimal = _without_empty_rows(raw), decimal
         self._found = {
-            ours: [
-                Column(shorten(name), column)
-                for name, column in zip(raw.header, raw.columns)
-                if key(name) in names
-            ]
+            ours: [Column(shorten(name), column) for name, column in zip(raw.header, raw.columns) if key(name) in names]
             for ours, names in spellings.items()
         }
         self._used: set[str] = set()
@@ -120,9 +112,7 @@ class Sheet:
     def ambiguous(self, column: Column, where: np.ndarray, question: str) -> InputError:
         first = np.flatnonzero(where)[:1]
         value = shorten(column.shown(first)[0])
-        return InputError(
-            f"{self.name}, row {self._raw.rows[first[0]]}, column {column.name}: {value!r} {question}"
-        )
+        return InputError(f"{self.name}, row {self._raw.rows[first[0]]}, column {column.name}: {value!r} {question}")
 
     def require(self, column: Column) -> None:
         self.report(column, column.missing, "missing. Fill it in")
@@ -137,9 +127,7 @@ class Sheet:
             text = text.str.replace(" ?%$", "", regex=True) if percent else text
             values[written] = (cells.parsed(text, self._decimal_mark(column, text, written)) / scale)[written]
         unreadable = ~np.isfinite(values) & ~column.missing
-        self.report(
-            column, unreadable, "not a number. Write digits, with one decimal mark throughout the file"
-        )
+        self.report(column, unreadable, "not a number. Write digits, with one decimal mark throughout the file")
         if required:
             self.require(column)
         return np.where(unreadable, np.nan, values)
@@ -153,14 +141,10 @@ class Sheet:
 
     def ages(self, column: Column) -> np.ndarray:
         values = self.numbers(column)
-        self.report(
-            column, (values < 0) | (values > limits.AGE), f"not an age from 0 to {limits.AGE:g}. Correct it"
-        )
+        self.report(column, (values < 0) | (values > limits.AGE), f"not an age from 0 to {limits.AGE:g}. Correct it")
         return values
 
-    def words(
-        self, column: Column, meanings: Mapping[str, Any], expected: str, default: Any = None
-    ) -> np.ndarray:
+    def words(self, column: Column, meanings: Mapping[str, Any], expected: str, default: Any = None) -> np.ndarray:
         """The meaning of each cell. An empty cell takes `default` if there is one."""
         codes, distinct = pd.factorize(column.text.str.lower())
         known = np.array([word in meanings for word in distinct])[codes]

@@ -20,9 +20,7 @@ from jointlife.files import readable
 _VOCABULARY = {"age": ("x",), "q": ("qx",), "l": ("lx",)}
 
 
-def read_life_table(
-    source: Any, *, fractional: str = "uniform", name: str | None = None, **reading: Any
-) -> LifeTable:
+def read_life_table(source: Any, *, fractional: str = "uniform", name: str | None = None, **reading: Any) -> LifeTable:
     """A table from a file or DataFrame with `age` and `q` or `l`, an XTbML file, or an SOA table number.
 
     For a file with a column for each sex, pass `columns={"q": "male"}`. Of a select table, the
@@ -51,16 +49,10 @@ def read_life_table(
     )
     if by_survivors:
         sheet.report(column, values < 0, "negative. Correct it")
-        sheet.report(
-            column, after(np.diff(values[order]) > 0), "more survivors than at the age below. Correct it"
-        )
+        sheet.report(column, after(np.diff(values[order]) > 0), "more survivors than at the age below. Correct it")
     else:
-        sheet.report(
-            column, (values < 0) | (values > 1), "not a probability. Divide rates per 1,000 by 1,000"
-        )
-        sheet.report(
-            column, after((values[order][:-1] == 1) & (values[order][1:] < 1)), "follows q = 1. Correct one"
-        )
+        sheet.report(column, (values < 0) | (values > 1), "not a probability. Divide rates per 1,000 by 1,000")
+        sheet.report(column, after((values[order][:-1] == 1) & (values[order][1:] < 1)), "follows q = 1. Correct one")
     sheet.problems.raise_any()
     q = _from_survivors(values[order], sheet.name) if by_survivors else values[order]
     if not np.any(q == 1):
@@ -88,9 +80,7 @@ def _xtbml(source: Any) -> tuple[pd.DataFrame, str]:
                 warnings.simplefilter("ignore", DeprecationWarning)
                 document = pymort.MortXML.from_id(source)
         except FileNotFoundError:
-            raise InputError(
-                f"pymort has no SOA table {source}. Check the number, or give its XTbML file."
-            ) from None
+            raise InputError(f"pymort has no SOA table {source}. Check the number, or give its XTbML file.") from None
         where = f"SOA table {source}"
     else:
         where = str(source)
@@ -100,21 +90,15 @@ def _xtbml(source: Any) -> tuple[pd.DataFrame, str]:
         try:
             document = pymort.MortXML(text)
         except (SyntaxError, AttributeError, KeyError, TypeError, ValueError) as error:
-            raise InputError(
-                f"{where} is not a readable XTbML table. Download it again, or use CSV."
-            ) from error
+            raise InputError(f"{where} is not a readable XTbML table. Download it again, or use CSV.") from error
     about = document.ContentClassification
-    by_age = [
-        table for table in document.Tables if [axis.AxisName for axis in table.MetaData.AxisDefs] == ["Age"]
-    ]
+    by_age = [table for table in document.Tables if [axis.AxisName for axis in table.MetaData.AxisDefs] == ["Age"]]
     if not any(word in str(about.ContentType) for word in ("Mortality", "CSO", "Life")) or not by_age:
         raise InputError(f"{where} ({about.ContentType}) is not a table of mortality by age. Choose another.")
     table = by_age[-1]  # select rates come first, the ultimate last
     if table.MetaData.ScalingFactor or (
         len(by_age) > 1 and "ultimate" not in str(table.MetaData.TableDescription).lower()
     ):
-        raise InputError(
-            f"{where} is scaled or holds several tables by age. Export the rates you want to CSV."
-        )
+        raise InputError(f"{where} is scaled or holds several tables by age. Export the rates you want to CSV.")
     frame = pd.DataFrame({"age": table.Values.index, "q": table.Values["vals"].to_numpy()})
     return frame, f"{about.TableName} ({Path(where).name})"

@@ -63,9 +63,7 @@ def records(text: str, mark: str, name: str) -> Iterator[list[str]]:
     try:
         for record in reader:
             # A quote left open swallows the rows after it, which would otherwise vanish unnoticed.
-            if reader.line_num > finished + 1 and any(
-                _holds_rows(cell, mark, len(record)) for cell in record
-            ):
+            if reader.line_num > finished + 1 and any(_holds_rows(cell, mark, len(record)) for cell in record):
                 raise csv.Error("a quotation mark is not closed")
             finished = reader.line_num
             yield record

@@ -23,9 +23,7 @@ def read_spot_rates(source: Any, **reading: Any) -> tuple[list[float], list[floa
         (terms <= 0) | (terms > limits.YEARS),
         f"not a term above 0 and up to {limits.YEARS:g} years. Correct it",
     )
-    sheet.report(
-        term, pd.Series(terms).duplicated().to_numpy() & np.isfinite(terms), "a repeated term. Keep one"
-    )
+    sheet.report(term, pd.Series(terms).duplicated().to_numpy() & np.isfinite(terms), "a repeated term. Keep one")
     sheet.problems.raise_any()
     order = np.argsort(terms)
     return terms[order].tolist(), rates[order].tolist(), sheet.name

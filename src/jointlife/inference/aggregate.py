@@ -43,8 +43,6 @@ def markov_from_counts(counts: Any, male: Any, female: Any, **reading: Any) -> B
         for stem in ("married", "widowed"):
             rows = (state == stem) & (is_male == (sex == "m"))
             if not deaths[rows].any():
-                raise InputError(
-                    f"{sheet.name} has no deaths of {stem} {'men' if sex == 'm' else 'women'}. Add them."
-                )
+                raise InputError(f"{sheet.name} has no deaths of {stem} {'men' if sex == 'm' else 'women'}. Add them.")
             multipliers[f"{stem}_{sex}"] = standard[rows] @ observed[rows] / (standard[rows] @ standard[rows])
     return model.at(**multipliers)

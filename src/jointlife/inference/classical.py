@@ -41,9 +41,7 @@ class Estimate(Basis):
         self.log_likelihood = log_likelihood
         self.aic = 2 * len(table) - 2 * log_likelihood
         #: Volinsky and Raftery's form for censored data, which counts deaths.
-        self.bic = float(
-            len(table) * np.log(max(couples.dead_x.sum() + couples.dead_y.sum(), 1)) - 2 * log_likelihood
-        )
+        self.bic = float(len(table) * np.log(max(couples.dead_x.sum() + couples.dead_y.sum(), 1)) - 2 * log_likelihood)
         draws = {name: np.array([value]) for name, value in table["estimate"].items()}
         warnings = [
             warning.replace("the prior is speaking, not the data", "the estimates mean little")
@@ -51,12 +49,8 @@ class Estimate(Basis):
         ]
         warnings += diagnostics.shock_problems(model, {**model.fixed, **draws}, couples)
         unknown = ", ".join(table.index[table["se"].isna()])
-        notes = [f"No standard error for {unknown}: at the edge of its range, or not identified."] * bool(
-            unknown
-        )
-        source = (
-            f"estimated by {METHODS[method]} from {len(couples):,} couples of {Path(couples.source).name}"
-        )
+        notes = [f"No standard error for {unknown}: at the edge of its range, or not identified."] * bool(unknown)
+        source = f"estimated by {METHODS[method]} from {len(couples):,} couples of {Path(couples.source).name}"
         super().__init__(
             [Part(model, draws, model.name, source, 1.0, tuple(warnings), tuple(notes), fitted_ages(couples))]
         )
@@ -96,8 +90,7 @@ def _scores_and_curvature(
         scores[density.positions[term]] = density.each(term, rows, theta)[:, 1:]
     steps = np.eye(len(theta))[density.free] * 1e-6 * np.maximum(np.abs(theta), 1e-3)
     curvature = [
-        (density.total(density.rows, theta - step) - density.total(density.rows, theta + step))[1:]
-        / (2 * step.sum())
+        (density.total(density.rows, theta - step) - density.total(density.rows, theta + step))[1:] / (2 * step.sum())
         for step in steps
     ]
     return scores, np.array(curvature)
@@ -108,9 +101,7 @@ def _inside(model: Specification, values: dict[str, float], youngest: Pair) -> n
     every, clear = {**model.fixed, **values}, []
     for name in model._free:
         rule = model._known[name]
-        low, high = (
-            model._limits(NUMPY, name, every, youngest) if model._is_relative(name) else (rule.low, rule.high)
-        )
+        low, high = model._limits(NUMPY, name, every, youngest) if model._is_relative(name) else (rule.low, rule.high)
         room = max(
             1e-3 * (high - low) if model._is_relative(name) else 0,
             1e-7 if name[:5] in ("shock", "const") else 1e-5,

@@ -15,13 +15,9 @@ from jointlife.pricing.basis import Basis, weighted
 
 
 def by_name(bases: Mapping[str, Any] | Iterable[Any], kind: type) -> dict[str, Any]:
-    listed = (
-        list(bases.values() if isinstance(bases, Mapping) else bases) if isinstance(bases, Iterable) else []
-    )
+    listed: list[Any] = list(bases.values() if isinstance(bases, Mapping) else bases) if isinstance(bases, Iterable) else []
     if not listed or not all(isinstance(basis, kind) for basis in listed):
-        raise InputError(
-            f'Expected {kind.__name__} objects by name, such as {{"emo": fit, "independent": other}}.'
-        )
+        raise InputError(f'Expected {kind.__name__} objects by name, such as {{"emo": fit, "independent": other}}.')
     named = dict(bases) if isinstance(bases, Mapping) else {basis._part.name: basis for basis in listed}
     if len(named) < len(listed):
         raise InputError("Two of the models have the same name. Pass a dict to name them apart.")
@@ -102,13 +98,9 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     return table
 
 
-def average(
-    bases: Mapping[str, Basis] | Iterable[Basis], weights: Mapping[str, float] | None = None
-) -> Basis:
+def average(bases: Mapping[str, Basis] | Iterable[Basis], weights: Mapping[str, float] | None = None) -> Basis:
     """A mix of bases that prices like one. Without `weights`, fits are mixed by their stacking weights."""
     named = by_name(bases, Basis)
     if weights is None and not all(isinstance(basis, Fit) for basis in named.values()):
-        raise InputError(
-            "Stacking weights need fits to the same couples. For other bases, give weights (--weights)."
-        )
+        raise InputError("Stacking weights need fits to the same couples. For other bases, give weights (--weights).")
     return weighted(named, compare(named)["weight"].to_dict() if weights is None else weights)

@@ -24,9 +24,7 @@ def constrain(
     coordinate = dict(zip(model._free, z))
     for name in model._free_in_order:
         prior, at = model._prior(name), coordinate[name]
-        low, high = (
-            model._limits(xp, name, values, youngest) if model._is_relative(name) else model._range(name)
-        )
+        low, high = model._limits(xp, name, values, youngest) if model._is_relative(name) else model._range(name)
         if prior is None or model._is_relative(name) or math.isfinite(high):
             value = low + (high - low) * xp.exp(-xp.softplus(-at))
             log_density = log_density - xp.softplus(at) - xp.softplus(-at)
@@ -54,6 +52,4 @@ def within_bound(model: Specification, xp: Namespace, values: Values, youngest: 
     """0, or minus infinity where the margins leave no room for a fixed observed shock."""
     if model._options.shock != "observed" or "shock_rate" not in model.fixed:
         return 0.0
-    return xp.where(
-        values["shock_rate"] <= model._limits(xp, "shock_rate", values, youngest)[1], 0.0, -np.inf
-    )
+    return xp.where(values["shock_rate"] <= model._limits(xp, "shock_rate", values, youngest)[1], 0.0, -np.inf)

@@ -75,9 +75,7 @@ def _replicate(
     method: str,
     seeds: list[int],
 ) -> list[float]:
-    simulated = (
-        simulate(truth[0]._options, truth[1], couples, np.random.default_rng(seed)) for seed in seeds
-    )
+    simulated = (simulate(truth[0]._options, truth[1], couples, np.random.default_rng(seed)) for seed in seeds)
     return [_statistic(*_estimated(model, own, method), own) for own in simulated]
 
 
@@ -138,7 +136,5 @@ def _generator_ratio(name: str, alpha: float, z: np.ndarray) -> np.ndarray:
         log_share = np.log1p(np.exp(-alpha * z) * np.expm1(-alpha * (1 - z)) / -np.expm1(-alpha))
         return np.asarray(log_share * np.expm1(alpha * z) / alpha)
     if name == "joe":
-        return np.asarray(
-            np.log1p(-((1 - z) ** alpha)) * (1 - (1 - z) ** alpha) / (alpha * (1 - z) ** (alpha - 1))
-        )
+        return np.asarray(np.log1p(-((1 - z) ** alpha)) * (1 - (1 - z) ** alpha) / (alpha * (1 - z) ** (alpha - 1)))
     return np.asarray((z ** (alpha + 1) - z if name == "clayton" else z * np.log(z)) / alpha)

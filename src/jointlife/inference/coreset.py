@@ -27,10 +27,7 @@ def _at_each(function: Callable[[np.ndarray], np.ndarray], thetas: np.ndarray) -
 
 def compress(density: Density, thetas: np.ndarray, tolerance: float, rng: np.random.Generator) -> Rows:
     """Rows that match each term's total and slope at `thetas`, to `tolerance` in log-likelihood."""
-    return {
-        term: _compress_term(density, term, rows, thetas, tolerance, rng)
-        for term, rows in density.rows.items()
-    }
+    return {term: _compress_term(density, term, rows, thetas, tolerance, rng) for term, rows in density.rows.items()}
 
 
 def _compress_term(
@@ -96,7 +93,5 @@ def _candidates(
 
 def error_sd(density: Density, rows: Rows, thetas: np.ndarray) -> float:
     """The sd over `thetas` of the approximate log-likelihood less the exact one."""
-    errors = _at_each(lambda theta: density.total(rows, theta) - density.total(density.rows, theta), thetas)[
-        :, 0
-    ]
+    errors = _at_each(lambda theta: density.total(rows, theta) - density.total(density.rows, theta), thetas)[:, 0]
     return float(errors.std()) if np.isfinite(errors).all() else np.inf

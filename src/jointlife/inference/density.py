@@ -28,9 +28,7 @@ class Density:
         self.names = list(model._known)
         self.free = [self.names.index(name) for name in model._free]
         self.positions = {group.term: group.positions for group in found}
-        self.rows: Rows = {
-            group.term: np.column_stack([group.rows, np.ones(len(group.rows))]) for group in found
-        }
+        self.rows: Rows = {group.term: np.column_stack([group.rows, np.ones(len(group.rows))]) for group in found}
         # The rare term is compiled only when needed; the others always, so that other data reuse the code.
         self._terms = [term for term in TERMS if term != "death_after_partner_left" or term in self.rows]
         youngest = youngest_of(couples)
@@ -56,10 +54,7 @@ class Density:
 
     def log_posterior(self, rows: Rows | None = None, *, prior: bool = True) -> LogDensity:
         """A function of z, for one thread. Without the `prior` it is the log-likelihood."""
-        rows = {
-            term: np.ascontiguousarray(own, float)
-            for term, own in (self.rows if rows is None else rows).items()
-        }
+        rows = {term: np.ascontiguousarray(own, float) for term, own in (self.rows if rows is None else rows).items()}
         table = np.array(
             [(rows[term].ctypes.data, len(rows[term])) if term in rows else (0, 0) for term in self._terms],
             np.uint64,
@@ -79,9 +74,7 @@ class Density:
     def _sum(self, term: str, rows: np.ndarray, theta: np.ndarray, apart: bool) -> np.ndarray:
         rows, theta = np.ascontiguousarray(rows, float), np.ascontiguousarray(theta, float)
         out = np.zeros((len(rows) if apart else 1, len(theta)))
-        self._program.sums[term](
-            theta.ctypes.data, rows.ctypes.data, len(rows), out.ctypes.data, len(theta) * apart
-        )
+        self._program.sums[term](theta.ctypes.data, rows.ctypes.data, len(rows), out.ctypes.data, len(theta) * apart)
         return out[:, [0, *(position + 1 for position in self.free)]]
 
     def each(self, term: str, rows: np.ndarray, theta: np.ndarray) -> np.ndarray:
@@ -101,9 +94,7 @@ def _term_code(model: Specification, term: str, widowed_years: int) -> str:
         from jointlife.inference.symbolic import SYMBOLIC
 
         def build(theta: list[Array], row: list[Array]) -> Sequence[Array]:
-            value = term_value(
-                term, model._options, SYMBOLIC, dict(zip(names, theta)), row, theta[-1], widowed_years
-            )
+            value = term_value(term, model._options, SYMBOLIC, dict(zip(names, theta)), row, theta[-1], widowed_years)
             return [value, *gradient(value, theta[:-1])]
 
         return lowered(term, (len(names) + 1, 6), build).encode()
@@ -135,9 +126,7 @@ def _prior_code(model: Specification) -> str:
         def pull_back(point: list[Array], likelihood: list[Array]) -> Sequence[Array]:
             theta, log_prior = unpack(point)
             linear = sum(
-                slope * value
-                for name, slope, value in zip(names, likelihood[1:], theta)
-                if name in model._free
+                slope * value for name, slope, value in zip(names, likelihood[1:], theta) if name in model._free
             )
             return [likelihood[0] + log_prior, *gradient(linear + log_prior, point[:count])]
 

@@ -17,9 +17,7 @@ from jointlife.models.specification import Specification
 
 RHAT_LIMIT = 1.01
 _LEAST_ESS = 400
-_REMEDIES = (
-    'Leave out the youngest couples with min_age (--min-age), or use shock="latent", which has no bound.'
-)
+_REMEDIES = 'Leave out the youngest couples with min_age (--min-age), or use shock="latent", which has no bound.'
 
 
 def convergence(draws: Mapping[str, np.ndarray]) -> dict[str, dict[str, float]]:

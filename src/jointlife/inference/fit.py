@@ -48,9 +48,7 @@ class Fit(Basis):
         self._couples, self._pointwise = couples, pointwise
         data, draws = record["data"], {name: values.ravel() for name, values in posterior.items()}
         source = f"{len(next(iter(draws.values()))):,} draws fitted to {data['couples']:,} couples of {data['source']}"
-        super().__init__(
-            [Part(model, draws, model.name, source, 1.0, tuple(record["warnings"]), (), data["ages"])]
-        )
+        super().__init__([Part(model, draws, model.name, source, 1.0, tuple(record["warnings"]), (), data["ages"])])
 
     @property
     def couples(self) -> Couples:
@@ -109,11 +107,7 @@ class Fit(Basis):
             return {}
         gaps = [0] if "alpha" in part.draws else [-10, -5, 0, 5, 10]
         taus = copula_association(part, np.array(gaps, float))[1]
-        return {
-            f"kendall_tau{f'[d={gap}]' * (len(gaps) > 1)}": own
-            for gap, own in zip(gaps, taus.T)
-            if np.ptp(own)
-        }
+        return {f"kendall_tau{f'[d={gap}]' * (len(gaps) > 1)}": own for gap, own in zip(gaps, taus.T) if np.ptp(own)}
 
     def _groups(self) -> dict[str, Any]:
         import xarray
@@ -141,9 +135,7 @@ class Fit(Basis):
         if log_likelihood:
             like = groups["posterior"]
             values = self.loglik(self.couples).reshape(like.sizes["chain"], like.sizes["draw"], -1)
-            groups["log_likelihood"] = xarray.Dataset(
-                {"couples": (("chain", "draw", "couple"), values)}, like.coords
-            )
+            groups["log_likelihood"] = xarray.Dataset({"couples": (("chain", "draw", "couple"), values)}, like.coords)
         return inference_data(groups)
 
     @property
@@ -152,18 +144,14 @@ class Fit(Basis):
 
     def _scored(self, approximate: bool = True) -> Pointwise:
         if self._pointwise is None or (self._pointwise.error and not approximate):
-            efficiency = np.mean([own["ess_bulk"] for own in self._record["convergence"].values()]) / len(
-                self._part
-            )
-            self._pointwise = scores.pointwise(
-                self._part, self.couples, max(float(efficiency), 0.01), approximate
-            )
+            efficiency = np.mean([own["ess_bulk"] for own in self._record["convergence"].values()]) / len(self._part)
+            self._pointwise = scores.pointwise(self._part, self.couples, max(float(efficiency), 0.01), approximate)
         return self._pointwise
 
     def _score(self, name: str, approximate: bool | None) -> Score:
-        score = self._scored(
-            self._record["settings"]["approximate"] if approximate is None else approximate
-        ).score(name)
+        score = self._scored(self._record["settings"]["approximate"] if approximate is None else approximate).score(
+            name
+        )
         for warning in score.warnings:
             warn(f"{self._part.name}: {warning}", FitWarning)
         return score
@@ -214,9 +202,7 @@ class Fit(Basis):
 
 def fitted_ages(couples: Couples) -> dict[str, list[float]]:
     """Rounded outward to whole years, so that the range tells nothing about one couple."""
-    return {
-        sex: [math.floor(row.youngest), math.ceil(row.oldest)] for sex, row in couples.summary().iterrows()
-    }
+    return {sex: [math.floor(row.youngest), math.ceil(row.oldest)] for sex, row in couples.summary().iterrows()}
 
 
 def fit_model(model: Specification, couples: Couples, settings: Settings, progress: bool) -> Fit:
@@ -246,8 +232,6 @@ def fit_model(model: Specification, couples: Couples, settings: Settings, progre
     }
     fit = Fit(model, run.draws, run.statistics, record, replace(couples, source=str(data["source"])))
     shape = (settings.chains, settings.draws)
-    record["derived"] = diagnostics.convergence(
-        {name: values.reshape(shape) for name, values in fit._taus().items()}
-    )
+    record["derived"] = diagnostics.convergence({name: values.reshape(shape) for name, values in fit._taus().items()})
     record["seconds"] = round(time.perf_counter() - began, 2)
     return fit

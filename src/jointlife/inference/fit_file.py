@@ -34,9 +34,7 @@ def write_fit(fit: Fit, path: PathLike, records: bool, overwrite: bool) -> Path:
         def group(name: str, dimensions: tuple[str, ...], arrays: Mapping[str, np.ndarray]) -> Any:
             made = file.create_group(name)
             made.dimensions = dict(zip(dimensions, next(iter(arrays.values())).shape))
-            coordinates = {
-                name: np.arange(len(size)) for name, size in made.dimensions.items() if name != "couple"
-            }
+            coordinates = {name: np.arange(len(size)) for name, size in made.dimensions.items() if name != "couple"}
             for label, values in {**coordinates, **arrays}.items():
                 flags, own = values.dtype == bool, (label,) if label in coordinates else dimensions
                 data = values.astype("i1") if flags else values
@@ -60,9 +58,7 @@ def write_fit(fit: Fit, path: PathLike, records: bool, overwrite: bool) -> Path:
             ids = None if couples.ids is None else couples.ids.tolist()
             _write_json(group("couples", ("couple",), arrays), {"ids": ids, "notes": couples.notes})
             if fit._pointwise is not None:
-                scored = group(
-                    "scores", ("couple",), {name: getattr(fit._pointwise, name) for name in _POINTWISE}
-                )
+                scored = group("scores", ("couple",), {name: getattr(fit._pointwise, name) for name in _POINTWISE})
                 scored.attrs["error"] = fit._pointwise.error
     return write_bytes(path, buffer.getvalue(), overwrite)
 
@@ -94,9 +90,7 @@ class _Refused(Exception):
 
 def _check_format(file: Any, path: Path) -> None:
     if str(file.attrs.get("format")) != FORMAT:
-        raise _Refused(
-            f"{path} is a netCDF or HDF5 file, but not a jointlife fit. Fits are written by fit.save."
-        )
+        raise _Refused(f"{path} is a netCDF or HDF5 file, but not a jointlife fit. Fits are written by fit.save.")
     if (found := np.ravel(file.attrs["format_version"])[0]) > VERSION:
         raise _Refused(
             f"{path} was written by a newer jointlife (format {found}; this one reads up to "
@@ -128,9 +122,7 @@ def _read(file: Any, make_model: Callable[[Mapping[str, Any]], Specification]) -
     posterior = {name: _array(_member(file, "posterior"), name, limits.DRAWS) for name in model._free}
     stored = _member(file, "sample_stats")
     statistics = {
-        name: _array(stored, name, limits.DRAWS)
-        for name in list(stored)[:50]
-        if name not in ("chain", "draw")
+        name: _array(stored, name, limits.DRAWS) for name in list(stored)[:50] if name not in ("chain", "draw")
     }
     shape = (record["settings"]["chains"], record["settings"]["draws"])
     if any(values.shape != shape or not np.isfinite(values).all() for values in posterior.values()):

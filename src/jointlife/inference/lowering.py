@@ -75,9 +75,7 @@ class _Writer:
             "IsInf": lambda: op("EQ", op("Abs", x), np.inf),
             "Maximum": lambda: op("Switch", op("LT", x, y), y, x),
             "Minimum": lambda: op("Switch", op("GT", x, y), y, x),
-            "Softplus": lambda: op(
-                "Add", op("Maximum", x, 0), op("Log1p", op("Exp", op("Neg", op("Abs", x))))
-            ),
+            "Softplus": lambda: op("Add", op("Maximum", x, 0), op("Log1p", op("Exp", op("Neg", op("Abs", x))))),
             "Sigmoid": lambda: op(
                 "TrueDiv",
                 op("Switch", op("GT", x, 0), 1, op("Exp", op("Neg", op("Abs", x)))),
@@ -106,16 +104,13 @@ class _Writer:
 
 
 def gradient(value: Array, variables: Sequence[Array]) -> list[Array]:
-    return list(
-        pytensor.grad(pt.as_tensor(value), list(variables), disconnected_inputs="ignore", add_names=False)
-    )
+    return list(pytensor.grad(pt.as_tensor(value), list(variables), disconnected_inputs="ignore", add_names=False))
 
 
-def lowered(
-    name: str, sizes: tuple[int, int], build: Callable[[list[Array], list[Array]], Sequence[Array]]
-) -> str:
+def lowered(name: str, sizes: tuple[int, int], build: Callable[[list[Array], list[Array]], Sequence[Array]]) -> str:
     """The function `name(a, b, out)` on arrays of doubles, where `out` is `build(a, b)`."""
-    writer, known = _Writer(name), {}
+    writer = _Writer(name)
+    known: dict[Any, Any] = {}
     inputs = [[pt.dscalar() for _ in range(size)] for size in sizes]
     for array, variables in zip(("%a", "%b"), inputs):
         for position, variable in enumerate(variables):
@@ -134,13 +129,9 @@ def lowered(
                 continue
             kind = type(getattr(node.op, "scalar_op", node.op)).__name__
             arguments = [known[source] for source in node.inputs]
-            known[variable] = (
-                writer.lookup(*arguments) if kind == "Subtensor" else writer.op(kind, *arguments)
-            )
+            known[variable] = writer.lookup(*arguments) if kind == "Subtensor" else writer.op(kind, *arguments)
         pending.pop()
-    stores = [
-        f"store double {known[output]}, ptr {writer.element('%out', k)}" for k, output in enumerate(outputs)
-    ]
+    stores = [f"store double {known[output]}, ptr {writer.element('%out', k)}" for k, output in enumerate(outputs)]
     tables = [
         f"{label} = private constant [{len(data) // 8} x double] "
         f"[{', '.join(f'double {_literal(value)}' for value in np.frombuffer(data))}]"

@@ -105,9 +105,7 @@ class Program:
     def __init__(self, functions: str, terms: Sequence[str], width: int) -> None:
         vector = f"[{width} x double]"
         additions = "\n".join(_ADDITION.format(k=k) for k in range(width))
-        loops = [
-            _ROWS.format(term=term, vector=vector, width=ROW_WIDTH, additions=additions) for term in terms
-        ]
+        loops = [_ROWS.format(term=term, vector=vector, width=ROW_WIDTH, additions=additions) for term in terms]
         calls = "\n".join(_CALL.format(k=k, term=term) for k, term in enumerate(terms))
         with _LOCK:
             self._engine = _engine(
@@ -116,9 +114,7 @@ class Program:
             address, count = ctypes.c_void_p, ctypes.c_int64
             self.parameters = self._function("parameters", address, address)
             self.posterior = self._function("posterior", address, address, address)
-            self.sums = {
-                term: self._function(f"sum_{term}", address, address, count, address, count) for term in terms
-            }
+            self.sums = {term: self._function(f"sum_{term}", address, address, count, address, count) for term in terms}
 
     def _function(self, name: str, *arguments: Any) -> Callable[..., None]:
         return ctypes.CFUNCTYPE(None, *arguments)(self._engine.get_function_address(name))

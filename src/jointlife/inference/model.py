@@ -24,9 +24,7 @@ from jointlife.pricing.part import Part
 if TYPE_CHECKING:
     from jointlife.inference.classical import Estimate
 
-BUILT_IN = {
-    name: Path(__file__).parents[1] / "bases" / f"{name}.nc" for name in ("canadian", "canadian-emo-frank")
-}
+BUILT_IN = {name: Path(__file__).parents[1] / "bases" / f"{name}.nc" for name in ("canadian", "canadian-emo-frank")}
 
 
 class Model(Specification):
@@ -49,9 +47,7 @@ class Model(Specification):
         }
         missing = [name for name in self._known if name not in values]
         if missing:
-            raise InputError(
-                f"{self.name} needs values for {', '.join(missing)}. Give them, or fit the model."
-            )
+            raise InputError(f"{self.name} needs values for {', '.join(missing)}. Give them, or fit the model.")
         return values
 
     def at(self, **parameters: Any) -> Basis:
@@ -60,9 +56,7 @@ class Model(Specification):
         try:
             arrays = np.broadcast_arrays(*(np.asarray(value, float).ravel() for value in parameters.values()))
         except (TypeError, ValueError):
-            raise InputError(
-                "Each parameter must be a number, or an array of draws as long as the others."
-            ) from None
+            raise InputError("Each parameter must be a number, or an array of draws as long as the others.") from None
         draws = {name: values.copy() for name, values in zip(parameters, arrays)}
         if not all(0 < len(values) <= limits.DRAWS for values in arrays):
             raise InputError(f"A basis holds from 1 to {limits.DRAWS:,} draws.")
@@ -72,9 +66,7 @@ class Model(Specification):
     def _check_fittable(self, couples: Couples) -> None:
         check_scorable(self._options, couples)
         if not self._free:
-            raise InputError(
-                f"{self.name} has no parameter left to estimate. Price with model.at(), or free one."
-            )
+            raise InputError(f"{self.name} has no parameter left to estimate. Price with model.at(), or free one.")
         check_room_for_shock(self, couples)
 
     def build(self, couples: Couples) -> Any:

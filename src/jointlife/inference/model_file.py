@@ -36,9 +36,7 @@ def read_model(path: PathLike, build: Any) -> Any:
         raise InputError(f"{path} is neither a saved fit nor a model file in TOML{reason}.") from None
     try:
         if whole_number("version", content.get("version", 1), 1) > VERSION:
-            raise InputError(
-                f"this is format {content['version']}, from a newer jointlife. Upgrade jointlife."
-            )
+            raise InputError(f"this is format {content['version']}, from a newer jointlife. Upgrade jointlife.")
         if not content:
             raise InputError("it is empty. docs/files.md shows what a model file holds.")
         options = {one_of("key", key, _KEYS): value for key, value in content.items() if key != "version"}

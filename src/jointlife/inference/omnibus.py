@@ -41,9 +41,7 @@ def _levels(couples: Couples) -> tuple[np.ndarray, np.ndarray]:
         by_sex = [steps.cumulative(age + time) - steps.cumulative(age) for steps in (men, women)]
         return np.asarray(np.where(male, *by_sex) + np.log1p(1 / len(couples)))
 
-    return level(couples.age_x, couples.time_x, couples.male_x), level(
-        couples.age_y, couples.time_y, couples.male_y
-    )
+    return level(couples.age_x, couples.time_x, couples.male_x), level(couples.age_y, couples.time_y, couples.male_y)
 
 
 def maximum(model: Specification, couples: Couples) -> tuple[dict[str, float], float]:
@@ -52,9 +50,7 @@ def maximum(model: Specification, couples: Couples) -> tuple[dict[str, float], f
         raise InputError('The omnibus method estimates a copula from entry, with no shock. Use method="ml".')
     model = on_kaplan_meier_tables(model, couples)
     if not model._free:
-        raise InputError(
-            "The omnibus method estimates only the copula, and that is fixed. Free its parameter."
-        )
+        raise InputError("The omnibus method estimates only the copula, and that is fixed. Free its parameter.")
     x, y = _levels(couples)
     # Each kind of outcome, with the life that died first in the copula's first argument.
     kinds: list[tuple[str, Pair, Level, Level]] = []
@@ -72,8 +68,7 @@ def maximum(model: Specification, couples: Couples) -> tuple[dict[str, float], f
     def loss(z: np.ndarray) -> float:
         own = values(z)
         total = sum(
-            getattr(CopulaLaw(model._options, NUMPY, own, pair).copula, term)(p, q).sum()
-            for term, pair, p, q in kinds
+            getattr(CopulaLaw(model._options, NUMPY, own, pair).copula, term)(p, q).sum() for term, pair, p, q in kinds
         )
         return -float(total) if np.isfinite(total) else 1e15
 
@@ -92,7 +87,5 @@ def maximum(model: Specification, couples: Couples) -> tuple[dict[str, float], f
 def bootstrap_errors(model: Specification, couples: Couples) -> dict[str, float]:
     """Resampling couples lets the margins' own uncertainty into the standard errors."""
     rng = np.random.default_rng(0)
-    found = [
-        maximum(model, couples[rng.integers(len(couples), size=len(couples))])[0] for _ in range(_RESAMPLES)
-    ]
+    found = [maximum(model, couples[rng.integers(len(couples), size=len(couples))])[0] for _ in range(_RESAMPLES)]
     return {name: float(np.std([own[name] for own in found], ddof=1)) for name in found[0]}

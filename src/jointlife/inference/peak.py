@@ -29,9 +29,7 @@ def thinned(rows: Rows, most: int, rng: np.random.Generator) -> Rows:
     return sample
 
 
-def _climb(
-    function: LogDensity, start: np.ndarray, scale: np.ndarray, tolerance: float
-) -> tuple[np.ndarray, float]:
+def _climb(function: LogDensity, start: np.ndarray, scale: np.ndarray, tolerance: float) -> tuple[np.ndarray, float]:
     def downhill(x: np.ndarray) -> tuple[float, np.ndarray]:
         height, slope = function(start + scale @ x)
         valid = np.isfinite(height) and np.isfinite(slope).all()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,14 +37,12 @@ class PredictiveCheck(Displayed):
         return Card(f"Predictive check of {self.name}", tables=[self.counts], notes=[note])
 
 
-def _counts(couples: Couples) -> dict[tuple[str, str], int]:
-    counts = {}
+def _counts(couples: Couples) -> dict[tuple[str, str], Any]:
+    counts: dict[tuple[str, str], Any] = {}
     ages = [f"under {_AGE_BANDS[0]}", *(f"{low}-{low + 4}" for low in _AGE_BANDS[:-1]), f"{_AGE_BANDS[-1]}+"]
     for sex, male in (("men", True), ("women", False)):
         age, time, dead = couples._lives(male)
-        banded = np.bincount(
-            np.searchsorted(_AGE_BANDS, (age + time)[dead], side="right"), minlength=len(ages)
-        )
+        banded = np.bincount(np.searchsorted(_AGE_BANDS, (age + time)[dead], side="right"), minlength=len(ages))
         counts |= {(f"deaths of {sex}", band): count for band, count in zip(ages, banded)}
     both = couples.dead_x & couples.dead_y
     counts["couples", "both died"], counts["couples", "ties"] = both.sum(), couples.tied.sum()
@@ -58,9 +57,7 @@ def _counts(couples: Couples) -> dict[tuple[str, str], int]:
 
 def _beside(observed: pd.Series, replicates: np.ndarray) -> pd.DataFrame:
     low, high = np.quantile(replicates, [0.05, 0.95], axis=0)
-    return pd.DataFrame(
-        {"observed": observed, "predicted": replicates.mean(axis=0), "low": low, "high": high}
-    )
+    return pd.DataFrame({"observed": observed, "predicted": replicates.mean(axis=0), "low": low, "high": high})
 
 
 def predictive_check(basis: Basis, couples: Couples, replications: int, seed: int | None) -> PredictiveCheck:
@@ -73,14 +70,12 @@ def predictive_check(basis: Basis, couples: Couples, replications: int, seed: in
     for own_seed in task_seeds(seed, whole_number("replications", replications, 10, 100_000)):
         replicate = basis.simulate(couples, seed=own_seed)
         counts.append(list(_counts(replicate).values()))
-        survival.append(
-            np.concatenate([[], *(survival_at(replicate, male, own) for male, own in ages.items())])
-        )
+        survival.append(np.concatenate([[], *(survival_at(replicate, male, own) for male, own in ages.items())]))
     drawn = np.array(counts)
     table = _beside(observed, drawn)
     tail = np.minimum((drawn >= observed.to_numpy()).sum(axis=0), (drawn <= observed.to_numpy()).sum(axis=0))
     table["p"] = np.minimum(2 * (tail + 1) / (len(drawn) + 1), 1)
-    relevant = (table["observed"] + table["predicted"] > 0) | ~table.index.get_level_values(
-        "check"
-    ).str.startswith("deaths")
+    relevant = (table["observed"] + table["predicted"] > 0) | ~table.index.get_level_values("check").str.startswith(
+        "deaths"
+    )
     return PredictiveCheck(basis._part.name, table[relevant], _beside(curves, np.array(survival)))

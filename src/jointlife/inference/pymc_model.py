@@ -60,9 +60,7 @@ def couple_distribution(
         return total.reshape(shape)
 
     def random(entry: np.ndarray, *parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
-        shape = np.broadcast_shapes(
-            entry.shape[:-1], *map(np.shape, parameters), tuple(() if size is None else size)
-        )
+        shape = np.broadcast_shapes(entry.shape[:-1], *map(np.shape, parameters), tuple(() if size is None else size))
         rows = np.broadcast_to(entry, (*shape, 6)).reshape(-1, 6)
         own = {name: np.broadcast_to(value, shape).ravel() for name, value in zip(names, parameters)}
         pair = Pair(rows[:, 0], rows[:, 1], rows[:, 2] > 0.5, rows[:, 3] > 0.5)
@@ -93,7 +91,7 @@ def _prior_variable(model: Specification, name: str, values: Mapping[str, Array]
         return pm.Uniform(name, low, high)
     lower, upper = (limit if math.isfinite(limit) else None for limit in (low, high))
     return pm.Truncated(
-        name, family.dist(**prior.keywords), lower, upper, initval=float(prior.quantile(0.5, low, high))
+        name, family.dist(**prior.keywords), lower, upper
     )
 
 

@@ -89,12 +89,8 @@ class _Shortcut:
         if self.error <= limit:
             return True
         centre = z.mean(axis=0)
-        farthest = np.argsort((((z - centre) / (z.std(axis=0) + 1e-12)) ** 2).sum(axis=1))[
-            -_TRAINING_POINTS // 2 :
-        ]
-        self._train(
-            centre + 1.15 * (np.vstack([z[farthest], self._rng.choice(z, _TRAINING_POINTS)]) - centre)
-        )
+        farthest = np.argsort((((z - centre) / (z.std(axis=0) + 1e-12)) ** 2).sum(axis=1))[-_TRAINING_POINTS // 2 :]
+        self._train(centre + 1.15 * (np.vstack([z[farthest], self._rng.choice(z, _TRAINING_POINTS)]) - centre))
         return False
 
 
@@ -109,22 +105,15 @@ def sample(density: Density, settings: Settings, label: str | None) -> Run:
     attempts, tune = 0, settings.tune
     while True:
         attempts += 1
-        run = _nuts(
-            density, shortcut.rows, peak, replace(settings, target_accept=targets[0], tune=tune), rng, label
-        )
+        run = _nuts(density, shortcut.rows, peak, replace(settings, target_accept=targets[0], tune=tune), rng, label)
         if not shortcut.holds(run, ERROR_LIMIT):
             continue
         found = convergence(run.draws)
         # In a run too short to judge, a high R-hat is noise that smaller steps would not cure.
-        unmixed = (
-            settings.draws * settings.chains >= 2000
-            and max(own["r_hat"] for own in found.values()) > RHAT_LIMIT
-        )
+        unmixed = settings.draws * settings.chains >= 2000 and max(own["r_hat"] for own in found.values()) > RHAT_LIMIT
         if len(targets) == 1 or not (unmixed or run.statistics["diverging"].any()):
             record = {"target_accept": targets[0], "tune": tune, "attempts": attempts, "convergence": found}
-            return replace(
-                run, record=record | {"rows_used": shortcut.size, "approximation_error": shortcut.error}
-            )
+            return replace(run, record=record | {"rows_used": shortcut.size, "approximation_error": shortcut.error})
         targets, tune = targets[1:], 2 * tune
 
 
@@ -146,9 +135,7 @@ def _nuts(
 
     done = [0] * settings.chains
 
-    def make_recorder(
-        _seed: int, _other_seed: int, chain: int
-    ) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
+    def make_recorder(_seed: int, _other_seed: int, chain: int) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
         def record(x: np.ndarray) -> dict[str, np.ndarray]:
             done[chain] += 1
             return {"x": x.copy()}
@@ -177,16 +164,12 @@ def _nuts(
         blocking=False,  # when it blocks, nutpie answers Ctrl-C with a partial trace
     )
     total = settings.chains * (settings.draws + settings.tune)
-    with tqdm(
-        total=total, desc=label, unit=" draws", disable=label is None, file=sys.stderr, leave=False
-    ) as bar:
+    with tqdm(total=total, desc=label, unit=" draws", disable=label is None, file=sys.stderr, leave=False) as bar:
         trace = _wait(running, lambda: bar.update(sum(done) - bar.n))
     z = centre + trace["posterior"]["x"].values @ scale.T
     theta = density.theta(z.reshape(-1, size)).reshape(*z.shape[:2], -1)
     draws = {density.names[position]: theta[..., position] for position in density.free}
-    return Run(
-        z, draws, {ours: trace["sample_stats"][theirs].values for theirs, ours in _STATISTICS.items()}, {}
-    )
+    return Run(z, draws, {ours: trace["sample_stats"][theirs].values for theirs, ours in _STATISTICS.items()}, {})
 
 
 def _wait(running: Any, tick: Callable[[], Any]) -> Any:

@@ -65,9 +65,7 @@ class Pointwise:
         k = pd.Series(self.pareto_k, name="pareto_k").rename_axis("couple").dropna()
         if name == "LOO":
             doubtful, reason = int((k > K_LIMIT).sum()), f"Pareto k above {K_LIMIT}"
-            advice = (
-                "Check those records (pareto_k shows which), or try a model that finds them less surprising."
-            )
+            advice = "Check those records (pareto_k shows which), or try a model that finds them less surprising."
         else:
             doubtful, reason, advice = (
                 int((self.fitted - self.waic > 0.4).sum()),
@@ -111,9 +109,7 @@ def _from_moments(part: Part, couples: Couples) -> tuple[np.ndarray, np.ndarray]
     for kind in np.unique(kinds):
         own = np.flatnonzero(kinds == kind)
         oldest = np.argsort(couples.age_x[own] + couples.age_y[own])[-16:]
-        sample = log_likelihood(
-            part.options, part.values(), couples[own[np.union1d(evenly(len(own), 96), oldest)]]
-        ).T
+        sample = log_likelihood(part.options, part.values(), couples[own[np.union1d(evenly(len(own), 96), oldest)]]).T
         rows, spread = skeleton(np.vstack([sample, np.full(len(part), 100.0)]), 3e-7, 64)
         values, to_mean, covariance = (
             part.values(rows),
@@ -142,9 +138,7 @@ def pointwise(part: Part, couples: Couples, efficiency: float, approximate: bool
         # Score a sample of the quiet couples in full, favouring those likeliest to be off.
         chance = (sd[quiet] + 1e-9) / (sd[quiet] + 1e-9).sum()
         audited = np.random.default_rng(0).choice(len(quiet), 150, p=chance)
-        gaps = (_in_full(part, couples[quiet[audited]], efficiency)[0] - found[0, quiet[audited]]) / chance[
-            audited
-        ]
+        gaps = (_in_full(part, couples[quiet[audited]], efficiency)[0] - found[0, quiet[audited]]) / chance[audited]
         error = float(abs(gaps.mean()) + 2 * gaps.std() / np.sqrt(len(gaps)))
     if error > _ERROR_LIMIT and len(couples) < 100_000:
         return pointwise(part, couples, efficiency, False)

@@ -36,9 +36,7 @@ class Suite(dict[str, Fit]):
 
 
 def named_models(models: Models) -> dict[str, Model]:
-    given = list(
-        models.values() if isinstance(models, Mapping) else [models] if isinstance(models, str) else models
-    )
+    given = list(models.values() if isinstance(models, Mapping) else [models] if isinstance(models, str) else models)
     listed = [model if isinstance(model, Model) else Model.named(model) for model in given]
     names = list(models) if isinstance(models, Mapping) else [model.name for model in listed]
     if not names or len({file_name(name).lower() for name in names}) < len(names):
@@ -60,8 +58,7 @@ def reusable(path: Path, model: Model, couples: Couples, settings: Settings) -> 
     same = (
         fit._couples is not None
         and fit.model._to_json() == model._to_json()
-        and (record["data"]["fingerprint"], record["data"]["tie_days"])
-        == (couples._fingerprint, couples.tie_days)
+        and (record["data"]["fingerprint"], record["data"]["tie_days"]) == (couples._fingerprint, couples.tie_days)
         and record["settings"] == asdict(settings)
         and record["versions"]["jointlife"] == __version__
     )

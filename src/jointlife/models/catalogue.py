@@ -7,10 +7,7 @@ _FREUND = {"bereavement": "decaying", "shock": "latent"}
 CATALOGUE: dict[str, dict[str, str]] = {
     "independent": {},
     **{family: {"copula": family, **_DUFRESNE} for family in _ARCHIMEDEAN},
-    **{
-        f"{family}-age-gap": {"copula": family, "association": "age-gap", **_DUFRESNE}
-        for family in _ARCHIMEDEAN
-    },
+    **{f"{family}-age-gap": {"copula": family, "association": "age-gap", **_DUFRESNE} for family in _ARCHIMEDEAN},
     "gumbel-age-gap-squared": {"copula": "gumbel", "association": "age-gap-squared", **_DUFRESNE},
     "frees": {"copula": "frank", "origin": "birth"},
     "gmo": {"shock": "observed"},

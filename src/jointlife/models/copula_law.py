@@ -57,15 +57,11 @@ class CopulaLaw(Law):
 
     def log_death(self, t: Array, s: Array) -> tuple[Array, Array]:
         p, q = self._levels(t, s)
-        return self._log_density(self.x, self.pair.age_x, t, p) - self._log_entered, self.copula.log_slope(
-            p, q
-        )
+        return self._log_density(self.x, self.pair.age_x, t, p) - self._log_entered, self.copula.log_slope(p, q)
 
     def log_deaths(self, t: Array, s: Array) -> Array:
         p, q = self._levels(t, s)
-        margins = self._log_density(self.x, self.pair.age_x, t, p) + self._log_density(
-            self.y, self.pair.age_y, s, q
-        )
+        margins = self._log_density(self.x, self.pair.age_x, t, p) + self._log_density(self.y, self.pair.age_y, s, q)
         return margins + self.copula.log_density(p, q) - self._log_entered
 
     def states(self, start: Array, t: Array) -> tuple[Array, Array, Array]:

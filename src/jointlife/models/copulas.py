@@ -140,9 +140,7 @@ class Frank(Copula):
             remainder = xp.where(mild, 0.5, self._denominator(p, q) / whole)
             return xp.log(-xp.log(remainder) / xp.where(mild, 1.0, alpha))
 
-        return choose(
-            xp, mild, lambda: xp.log(ratio * log1prel(xp, xp.maximum(z, -0.9999))) - p.h - q.h, strong
-        )
+        return choose(xp, mild, lambda: xp.log(ratio * log1prel(xp, xp.maximum(z, -0.9999))) - p.h - q.h, strong)
 
     def log_slope(self, p: Level, q: Level) -> Array:
         xp, alpha = self.xp, self.alpha

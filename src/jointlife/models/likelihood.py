@@ -151,9 +151,7 @@ def check_couples(couples: Couples) -> None:
 def check_scorable(options: Options, couples: Couples) -> None:
     check_couples(couples)
     if not options.family.fittable:
-        raise InputError(
-            f'copula="{options.copula}" has no density, so it can price but not be fitted or scored.'
-        )
+        raise InputError(f'copula="{options.copula}" has no density, so it can price but not be fitted or scored.')
     if options.multistate and couples.left_early.any():
         raise InputError(
             f"In {couples.left_early.sum():,} couples of {couples.source} (the first is couple "

@@ -105,9 +105,7 @@ class Makeham(Gompertz):
         return super().cumulative(xp, age, t) + self.constant * t
 
     def fading(self, xp: Namespace, age: Array, start: Array, t: Array, years: Array) -> Array:
-        return super().fading(xp, age, start, t, years) - self.constant * years * xp.expm1(
-            (start - t) / years
-        )
+        return super().fading(xp, age, start, t, years) - self.constant * years * xp.expm1((start - t) / years)
 
 
 @dataclass(frozen=True)

@@ -26,9 +26,7 @@ class MultistateLaw(Law):
         xp, age, male = self.xp, self.pair.age_y, self.pair.male_y
         total = self.by_sex("widowed", male) * (self.y.cumulative(xp, age, s) - self.y.cumulative(xp, age, t))
         for stem in self.options.fading:
-            total = total + self.by_sex(stem, male) * self.y.fading(
-                xp, age, t, s, self.values[f"{stem}_years"]
-            )
+            total = total + self.by_sex(stem, male) * self.y.fading(xp, age, t, s, self.values[f"{stem}_years"])
         return total
 
     def _log_first_hazard(self, t: Array) -> Array:
@@ -40,9 +38,7 @@ class MultistateLaw(Law):
         """Among couples who reach entry; from birth, the frail have been weeded out."""
         if self.options.origin == "entry":
             return 1.0
-        return 1 / (
-            1 + self.values["frailty_variance"] * self._married(0.0, 0.0, self.pair.age_x, self.pair.age_y)
-        )
+        return 1 / (1 + self.values["frailty_variance"] * self._married(0.0, 0.0, self.pair.age_x, self.pair.age_y))
 
     def _log_mixed(self, cumulative: Array, deaths: int) -> Array:
         """log E[Z^deaths exp(-Z cumulative)] over the frailty Z."""
@@ -69,9 +65,7 @@ class MultistateLaw(Law):
         for stem in self.options.fading:
             multiplier = multiplier + self.by_sex(stem, male) * xp.exp((t - s) / self.values[f"{stem}_years"])
         second = xp.log(multiplier * self.y.hazard(xp, self.pair.age_y, s) + FLOOR)
-        return (
-            self._log_first_hazard(t) + second + self._log_mixed(self._together(t) + self._widowed(t, s), 2)
-        )
+        return self._log_first_hazard(t) + second + self._log_mixed(self._together(t) + self._widowed(t, s), 2)
 
     def states(self, start: Array, t: Array) -> tuple[Array, Array, Array]:
         start, t = np.broadcast_arrays(start, t, self.pair.age_x, self.pair.age_y)[:2]
@@ -96,11 +90,9 @@ class MultistateLaw(Law):
         fastest = min([0.25, *(np.min(self.values[f"{stem}_years"]) for stem in self.options.fading)])
         step = 1.0 if len(kinks) else self._ageing_years()
         near = 1.5 * fastest * 4.0 ** np.arange(np.ceil(np.log(step / fastest) / np.log(4)))
-        far = [] if len(kinks) else np.arange(near[-1] + step, np.max(t - start), step)
+        far = np.empty(0) if len(kinks) else np.arange(near[-1] + step, np.max(t - start), step)
         edges = [start[:, None], t[:, None] - np.concatenate([[0], near, far])]
-        edges += [
-            kinks - np.broadcast_to(age, t.shape)[:, None] for age in (self.pair.age_x, self.pair.age_y)
-        ]
+        edges += [kinks - np.broadcast_to(age, t.shape)[:, None] for age in (self.pair.age_x, self.pair.age_y)]
         cuts = np.sort(np.clip(np.hstack(edges), start[:, None], t[:, None]), axis=1)
         widths = np.diff(cuts, axis=1)
         used = widths > 0

@@ -66,9 +66,7 @@ def log1prel(xp: Namespace, x: Array) -> Array:
     """log(1 + x) / x, with its limit and slope at 0."""
     small = xp.abs(x) < 1e-4
     near, safe = xp.where(small, x, 0.0), xp.where(small, 1.0, x)
-    return choose(
-        xp, small, lambda: 1 - near * (0.5 - near * (1 / 3 - near / 4)), lambda: xp.log1p(safe) / safe
-    )
+    return choose(xp, small, lambda: 1 - near * (0.5 - near * (1 / 3 - near / 4)), lambda: xp.log1p(safe) / safe)
 
 
 def logaddexp(xp: Namespace, x: Array, y: Array) -> Array:

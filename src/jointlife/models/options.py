@@ -48,9 +48,7 @@ class Options:
                 raise InputError(reason)
 
     def _rules(self) -> list[tuple[bool, str]]:
-        starts_late = self.tables is not None and max(
-            self.tables.male.first_age, self.tables.female.first_age
-        )
+        starts_late = self.tables is not None and max(self.tables.male.first_age, self.tables.female.first_age)
         return [
             (
                 self.multistate and self.copula != "independence",

@@ -62,9 +62,7 @@ def _copula_parameters(options: Options) -> dict[str, Parameter]:
     if options.association == "constant":
         return {"alpha": Parameter(*family.limits, family.prior)}
     floor = family.independent_at
-    beta0 = Parameter(
-        family.limits[0] - floor, family.limits[1] - floor, "HalfNormal(2)" if floor else family.prior
-    )
+    beta0 = Parameter(family.limits[0] - floor, family.limits[1] - floor, "HalfNormal(2)" if floor else family.prior)
     if options.association == "age-gap-squared":
         return {"beta0": beta0, "beta2": Parameter(0, INF, "HalfNormal(0.05)")}
     return {"beta0": beta0, "beta1": Parameter(-INF, INF), "beta2": Parameter(0, INF, "HalfNormal(0.2)")}
@@ -96,9 +94,7 @@ def check_values(options: Options, values: Values) -> None:
         if not valid.all():
             low = [f"{'above' if rule.positive else 'at least'} {rule.low:g}"] * (rule.low > -INF)
             high = [f"at most {rule.high:g}"] * (rule.high < INF)
-            raise InputError(
-                f"{name} must be {' and '.join(low + high) or 'finite'}, not {value[~valid][0]:g}."
-            )
+            raise InputError(f"{name} must be {' and '.join(low + high) or 'finite'}, not {value[~valid][0]:g}.")
     if {"beta1", "beta2"} <= set(values) and np.any(np.abs(values["beta1"]) > values["beta2"]):
         raise InputError("beta2 must be at least |beta1|, or α(d) is invalid at some age gaps. Raise beta2.")
     if np.any(values.get("weight_upper", 0) + values.get("weight_lower", 0) > 1 + 1e-12):

@@ -84,9 +84,7 @@ class Prior:
         usage = f"The prior of {parameter}, {text!r}, must read {family}({', '.join(names)})"
         pieces = [piece.rpartition("=") for piece in match[2].split(",")]
         try:
-            given = {
-                (name.strip() or default): float(value) for (name, _, value), default in zip(pieces, names)
-            }
+            given = {(name.strip() or default): float(value) for (name, _, value), default in zip(pieces, names)}
             arguments = tuple(given[name] for name in names)
         except (ValueError, KeyError):
             raise InputError(f"{usage} with a number for each.") from None
@@ -108,11 +106,7 @@ class Prior:
 
     @property
     def support(self) -> tuple[float, float]:
-        return (
-            (self.arguments[0], self.arguments[1])
-            if self.family == "Uniform"
-            else _FAMILIES[self.family].support
-        )
+        return (self.arguments[0], self.arguments[1]) if self.family == "Uniform" else _FAMILIES[self.family].support
 
     def log_kernel(self, xp: Namespace, x: Array) -> Array:
         return _FAMILIES[self.family].log_kernel(xp, x, *self.arguments)

@@ -67,9 +67,7 @@ def lifetimes(
     `uniforms` has shape (UNIFORMS, couples). Deaths after `end` may be returned as infinity.
     """
     given = law.log_alive(start, start)
-    first = _invert(
-        lambda t, rows: at_rows(given, rows) - law.take(rows).log_alive(t, t), uniforms[0], start, end
-    )
+    first = _invert(lambda t, rows: at_rows(given, rows) - law.take(rows).log_alive(t, t), uniforms[0], start, end)
     death_x, death_y = np.full((2, len(first)), np.inf)
     bereaved = np.flatnonzero(np.isfinite(first))
     at_first, when = law.take(bereaved), first[bereaved]
@@ -80,9 +78,7 @@ def lifetimes(
         (bereaved[~x_first], law.swapped(), death_y, death_x),
     ):
         dead[rows] = when = first[rows]
-        survivor[rows] = _survivor_death(
-            ordered.take(rows), when, when, uniforms[2, rows], at_rows(end, rows)
-        )
+        survivor[rows] = _survivor_death(ordered.take(rows), when, when, uniforms[2, rows], at_rows(end, rows))
     shock = _shock_time(law, start, uniforms[3])
     return np.minimum(death_x, shock), np.minimum(death_y, shock), shock < first
 

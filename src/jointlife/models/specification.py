@@ -43,16 +43,12 @@ class Specification(Displayed):
         name: str | None = None,
     ) -> None:
         kind, margin_values = _understand_margins(margins)
-        self._options = Options(
-            kind, copula, orientation, origin, association, shock, bereavement, frailty, ties
-        )
+        self._options = Options(kind, copula, orientation, origin, association, shock, bereavement, frailty, ties)
         self._known = parameters_of(self._options)
         self._name = None if name is None else str(name)
         given = margin_values | self._by_parameter("fixed", fixed)
         self._fixed = {name: number(name, value) for name, value in given.items()}
-        self._priors = {
-            name: Prior.parse(name, text) for name, text in self._by_parameter("priors", priors).items()
-        }
+        self._priors = {name: Prior.parse(name, text) for name, text in self._by_parameter("priors", priors).items()}
         check_values(self._options, self._fixed)
         self._check_priors()
 
@@ -97,9 +93,7 @@ class Specification(Displayed):
     def fixed(self) -> Mapping[str, float]:
         """The parameters held at one value."""
         defaults = {name: rule.default for name, rule in self._known.items() if name not in self._priors}
-        return MappingProxyType(
-            {name: value for name, value in defaults.items() if value is not None} | self._fixed
-        )
+        return MappingProxyType({name: value for name, value in defaults.items() if value is not None} | self._fixed)
 
     @property
     def priors(self) -> Mapping[str, str]:
@@ -134,9 +128,7 @@ class Specification(Displayed):
         """The range of a relative parameter, given the others and the youngest man and woman."""
         low, high = self._range(name)
         if name == "beta1":
-            return xp.maximum(-values["beta2"], max(low, -1e100)), xp.minimum(
-                values["beta2"], min(high, 1e100)
-            )
+            return xp.maximum(-values["beta2"], max(low, -1e100)), xp.minimum(values["beta2"], min(high, 1e100))
         return low, xp.minimum(joint_law(self._options, xp, values, youngest).shock_bound(), min(high, 1e100))
 
     def _describe_prior(self, name: str) -> str:
@@ -151,9 +143,7 @@ class Specification(Displayed):
 
     def _changed(self, **changes: Any) -> Self:
         priors = {name: str(prior) for name, prior in self._priors.items()}
-        return type(self)(
-            **{**self.options, "priors": priors, "fixed": self._fixed, "name": self._name, **changes}
-        )
+        return type(self)(**{**self.options, "priors": priors, "fixed": self._fixed, "name": self._name, **changes})
 
     def _with_margins(self, margins: Margins) -> Self:
         old = margin_parameters(self._options)
@@ -179,29 +169,23 @@ class Specification(Displayed):
 
     def _card(self) -> Card:
         rows = {**self.priors, **{name: f"fixed at {value:.10g}" for name, value in self.fixed.items()}}
-        table = pd.DataFrame(
-            {"prior": [rows[name] for name in self._known]}, pd.Index(self._known, name="parameter")
-        )
-        return Card(
-            f"Model {self._name or ''}".strip(), [("law", self._options.describe())], [table] * bool(rows)
-        )
+        table = pd.DataFrame({"prior": [rows[name] for name in self._known]}, pd.Index(self._known, name="parameter"))
+        return Card(f"Model {self._name or ''}".strip(), [("law", self._options.describe())], [table] * bool(rows))
 
 
-def _understand_margins(margins: Margins) -> tuple[str | tuple[LifeTable, LifeTable], dict[str, Any]]:
+def _understand_margins(margins: Any) -> tuple[str | tuple[LifeTable, LifeTable], dict[str, Any]]:
     """A family's name or two tables, and the parameters that two given formulas fix."""
     if isinstance(margins, str):
         return margins, {}
     if isinstance(margins, Sequence) and len(margins) == 2:
-        male, female = margins
+        male, female = margins[0], margins[1]
         if isinstance(male, LifeTable) and isinstance(female, LifeTable):
             return (male, female), {}
         if isinstance(male, Gompertz) and isinstance(female, Gompertz) and type(male) is not type(female):
             male, female = Makeham(**asdict(male)), Makeham(**asdict(female))
         if isinstance(male, Formula) and isinstance(female, Formula) and male.name == female.name:
             lives = {"m": asdict(male), "f": asdict(female)}
-            return male.name, {
-                f"{stem}_{sex}": value for sex, life in lives.items() for stem, value in life.items()
-            }
+            return male.name, {f"{stem}_{sex}": value for sex, life in lives.items() for stem, value in life.items()}
     raise InputError(
         'margins must be "gompertz", "makeham" or "weibull", or a pair (male, female) of two life tables '
         "or of two formulas of one family."

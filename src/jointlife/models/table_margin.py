@@ -39,9 +39,7 @@ class Tables:
         """Within a year of age the hazard is `level + q / (1 - q f)`: one of the two carries the table."""
         level, q = np.zeros((2, 2, self.cohorts, self.width))
         for sex, table in enumerate((self.female, self.male)):
-            rates = np.minimum(
-                [table._cohort(age, self.width) for age in range(self.cohorts)], _ALMOST_CERTAIN
-            )
+            rates = np.minimum([table._cohort(age, self.width) for age in range(self.cohorts)], _ALMOST_CERTAIN)
             uniform = (np.arange(self.width) <= table.last_age) & (table.fractional == "uniform")
             q[sex] = np.where(uniform, rates, 0)
             level[sex] = table.accident - np.where(uniform, 0, np.log1p(-rates))
@@ -83,9 +81,7 @@ class TableMargin(Margin):
 
         return from_birth(age + t) - from_birth(age)
 
-    def _fading_in_year(
-        self, xp: Namespace, position: Array, lived: Array, span: Array, years: Array
-    ) -> Array:
+    def _fading_in_year(self, xp: Namespace, position: Array, lived: Array, span: Array, years: Array) -> Array:
         total = self._column(xp, "level", position) * exprel(xp, -span / years)
         if self.tables.columns["q"].any():
             # 1 / (1 - c r) is a mixture of exponentials in r; three of them match it to the fifth order.
@@ -120,9 +116,7 @@ class TableMargin(Margin):
         """For each value of `years` and each position: the integral from the next birthday onward."""
         years = np.reshape(years, (-1, 1))
         positions = np.arange(len(self.tables.columns["q"]))
-        yearly = self._fading_in_year(xp, positions, 0.0, 1.0, years).reshape(
-            len(years), -1, self.tables.width
-        )
+        yearly = self._fading_in_year(xp, positions, 0.0, 1.0, years).reshape(len(years), -1, self.tables.width)
         ahead, carried = np.zeros_like(yearly), np.exp(-1 / years)
         for whole in range(self.tables.width - 2, -1, -1):
             ahead[..., whole] = yearly[..., whole + 1] + carried * ahead[..., whole + 1]

@@ -85,9 +85,7 @@ class Annuity(Contract):
         needed = max(clock.duration + clock.horizon - self.deferral, self.guarantee)
         return needed if self.term is None else min(needed, self.term)
 
-    def _payments(
-        self, clock: Clock, since: float, until: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _payments(self, clock: Clock, since: float, until: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Times from now, amounts and years, for a rate of 1 between two points of the term."""
         if isinstance(self.frequency, str):
             paid, amounts = quadrature(*clock.pieces(self.deferral + since, self.deferral + until))
@@ -123,14 +121,8 @@ class Annuity(Contract):
 
     def _outcome(self, clock: Clock, deaths: Deaths) -> np.ndarray:
         first = deaths.last_alive("first")
-        until_first, until_x, until_y = self._accrued(
-            clock, np.array([first, deaths.x, deaths.y]) - clock.duration
-        )
-        value = (
-            self.both * until_first
-            + self.x_only * (until_x - until_first)
-            + self.y_only * (until_y - until_first)
-        )
+        until_first, until_x, until_y = self._accrued(clock, np.array([first, deaths.x, deaths.y]) - clock.duration)
+        value = self.both * until_first + self.x_only * (until_x - until_first) + self.y_only * (until_y - until_first)
         if self.guarantee:
             paid, cash, _ = self._payments(clock, 0.0, self.guarantee)
             if self.deferral <= clock.duration:

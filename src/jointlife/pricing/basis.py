@@ -104,9 +104,7 @@ class Basis(Displayed):
     ) -> Quote:
         """The expected present value of a contract for lives x and y at these ages."""
         situation = Situation(as_pair(ages, sexes))
-        return self._quote(
-            Request("Expected present value", _checked(contract), situation, as_interest(interest))
-        )
+        return self._quote(Request("Expected present value", _checked(contract), situation, as_interest(interest)))
 
     def premium(
         self,
@@ -126,9 +124,7 @@ class Basis(Displayed):
         """
         situation, rate = Situation(as_pair(ages, sexes)), as_interest(interest)
         return self._quote(
-            premium_request(
-                _checked(contract), situation, rate, until, term, frequency, expenses or Expenses()
-            )
+            premium_request(_checked(contract), situation, rate, until, term, frequency, expenses or Expenses())
         )
 
     def reserve(
@@ -160,12 +156,10 @@ class Basis(Displayed):
     ) -> Quote:
         """Whole years (or, if `complete`, exact years) until the "first", "last", "x" or "y" death."""
         rates = {"x_only": 0.0, "y_only": 0.0, **ALIVE[one_of("status", until, ALIVE)]}
-        years = Annuity(**rates, frequency="continuous" if complete else 1, timing="arrears")  # type: ignore[arg-type]
+        years = Annuity(**rates, frequency="continuous" if complete else 1, timing="arrears")
         what = f"{'Complete' if complete else 'Curtate'} expectancy in years"
         facts = (("until", f"the {until} death" if len(until) > 1 else f"{until} dies"),)
-        return self._quote(
-            Request(what, years, Situation(as_pair(ages, sexes)), Interest.effective(0), facts=facts)
-        )
+        return self._quote(Request(what, years, Situation(as_pair(ages, sexes)), Interest.effective(0), facts=facts))
 
     def rate_table(
         self,
@@ -225,9 +219,7 @@ class Basis(Displayed):
     ) -> pd.DataFrame:
         """The chance of each state after each time, with a credible band."""
         situation, t = Situation(self._pair(ages, sexes)), _times(times)
-        values = [
-            chances(part, situation, np.arange(len(part)), t, False).swapaxes(0, 1) for part in self._parts
-        ]
+        values = [chances(part, situation, np.arange(len(part)), t, False).swapaxes(0, 1) for part in self._parts]
         return self._bands(values, _by(["both", "x_only", "y_only"], t, "state", "time"), level)
 
     def association(self, gaps: Sequence[float] = (-10, -5, 0, 5, 10), *, level: float = 0.9) -> pd.DataFrame:
@@ -250,8 +242,7 @@ class Basis(Displayed):
         together = [measures.dying_together(part, pair, days) for part in self._parts]
         names = (["kendall_tau", "spearman_rho"], ["die_in_shock", "die_together"])
         return pd.concat(
-            self._bands(values, pd.Index(own, name="measure"), level)
-            for values, own in zip((ranks, together), names)
+            self._bands(values, pd.Index(own, name="measure"), level) for values, own in zip((ranks, together), names)
         )
 
     def bereavement(
@@ -275,9 +266,7 @@ class Basis(Displayed):
         if len(self._parts) == 1:
             values = {name: np.mean(value) for name, value in self._part.values().items()}
             column = "mean" if len(self._part) > 1 else "value"
-            tables = [pd.Series(values, name=column, dtype=float).rename_axis("parameter").to_frame()] * bool(
-                values
-            )
+            tables = [pd.Series(values, name=column, dtype=float).rename_axis("parameter").to_frame()] * bool(values)
         notes = list(dict.fromkeys(note for part in self._parts for note in part.notes))
         return Card("Basis", basis_facts(self._parts), tables, notes, self.warnings)
 

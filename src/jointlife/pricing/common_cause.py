@@ -35,8 +35,7 @@ class CommonCause(Basis):
     def bounds(self) -> tuple[CommonCause, CommonCause]:
         """The least and the most concordant models with the same two margins."""
         least, most = (
-            CommonCause(*self._natural, accident=self._accident, common=common)
-            for common in (0, min(self._accident))
+            CommonCause(*self._natural, accident=self._accident, common=common) for common in (0, min(self._accident))
         )
         return least, most
 

@@ -101,6 +101,4 @@ def check_schedule(frequency: Frequency, term: float | None, deferral: float) ->
 
 
 def describe_span(term: float | None, deferral: float) -> list[str]:
-    return ["whole life" if term is None else f"for {term:g} years"] + [
-        f"deferred {deferral:g} years"
-    ] * bool(deferral)
+    return ["whole life" if term is None else f"for {term:g} years"] + [f"deferred {deferral:g} years"] * bool(deferral)

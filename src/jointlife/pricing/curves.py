@@ -43,9 +43,7 @@ def chances_for_each(
     part: Part, situations: Situation, count: int, rows: np.ndarray, t: np.ndarray, by_order: bool
 ) -> np.ndarray:
     """Shape (curves, draws, situations, times)."""
-    flat = chances(
-        part, situations.take(np.repeat(np.arange(count), len(t))), rows, np.tile(t, count), by_order
-    )
+    flat = chances(part, situations.take(np.repeat(np.arange(count), len(t))), rows, np.tile(t, count), by_order)
     return flat.reshape(len(flat), len(rows), count, len(t))
 
 
@@ -58,9 +56,7 @@ def growth_of(contracts: Sequence[Contract], interest: Interest) -> float:
 def horizon(part: Part, situations: Situation, count: int, growth: float) -> float:
     """The years after which survival is negligible."""
     for years in _HORIZONS:
-        alive = (
-            chances_for_each(part, situations, count, part.probes, years, False).sum(axis=0).max(axis=(0, 1))
-        )
+        alive = chances_for_each(part, situations, count, part.probes, years, False).sum(axis=0).max(axis=(0, 1))
         matters = np.flatnonzero(alive * np.exp(growth * years) > _NEGLIGIBLE)
         if not len(matters) or matters[-1] < len(years) - 1:
             return float(years[matters[-1] + 1 if len(matters) else 0])
@@ -117,9 +113,7 @@ def node_weights(grid: Grid, flows: Sequence[Flows]) -> np.ndarray:
     """Shape (CURVES, nodes): a price is the sum of these times the curves."""
     total = np.zeros((len(CURVES), len(grid.nodes)))
     for leg in flows:
-        total += np.outer(
-            [leg.status.get(name, 0.0) for name in CURVES], grid.weights(leg.tested, leg.present)
-        )
+        total += np.outer([leg.status.get(name, 0.0) for name in CURVES], grid.weights(leg.tested, leg.present))
     return total
 
 
@@ -127,9 +121,7 @@ def node_weights(grid: Grid, flows: Sequence[Flows]) -> np.ndarray:
 def curves_of(part: Part, situation: Situation, growth: float, by_order: bool) -> Curves:
     situation.check(part)
     start = _grid_at_birthdays(part, situation, horizon(part, situation, 1, growth))
-    grid, probed = refined(
-        lambda t: chances(part, situation, part.probes, t, by_order), start, _TOLERANCE, growth
-    )
+    grid, probed = refined(lambda t: chances(part, situation, part.probes, t, by_order), start, _TOLERANCE, growth)
     values, spread = _every_draw(part, situation, grid, probed, growth, by_order)
     named = dict(zip(("both", "x_only", "y_only", "x_first"), values))
     named |= {"together": part.law(situation.pair).shock * values[0], "certain": np.ones((len(part), 1))}

@@ -90,9 +90,7 @@ class _Job:
         states = chances_for_each(self.part, situations, count, self.rows, self.grid.nodes, self.by_order)
         together = np.reshape(self.part.values(self.rows).get("shock_rate", 0.0), (-1, 1, 1)) * states[0]
         x_first = self.grid.integrate(states[3]) if self.by_order else np.zeros_like(together)
-        return np.concatenate(
-            [np.ones_like(together), *states[:3], self.grid.integrate(together), x_first], axis=-1
-        )
+        return np.concatenate([np.ones_like(together), *states[:3], self.grid.integrate(together), x_first], axis=-1)
 
     def tally(self, policies: pd.DataFrame, weights: np.ndarray, curves: np.ndarray) -> Expected:
         """`weights` mixes the situations of `curves` for each policy."""
@@ -107,16 +105,12 @@ class _Job:
         for position, group in enumerate(groups):
             by_policy[group] = weights[group] @ unit_values[:, :, position].T
         by_draw = np.tensordot(curves, held.T @ np.array(present))
-        return Expected(
-            by_policy, by_draw, sum(matrix @ curve for matrix, curve in zip(cash, held @ mixed[0]))
-        )
+        return Expected(by_policy, by_draw, np.sum([by_year @ curve for by_year, curve in zip(cash, held @ mixed[0])], 0))
 
 
 def _points(policies: pd.DataFrame, by_gap: bool) -> np.ndarray:
     """Coordinates in which the curves are smooth."""
-    age_x, age_y, duration, died = (
-        policies[name].to_numpy() for name in ("age_x", "age_y", "duration", "widowed_at")
-    )
+    age_x, age_y, duration, died = (policies[name].to_numpy() for name in ("age_x", "age_y", "duration", "widowed_at"))
     return np.column_stack([age_x, age_x - age_y if by_gap else age_y, duration - died, died])
 
 
@@ -139,12 +133,8 @@ def _value_region(job: _Job, policies: pd.DataFrame) -> Expected:
         both = np.vstack([cell.nodes, points[cell.members[rows]]])
         situations = _situations(both, like, by_gap)
         with np.errstate(all="ignore"):  # a corner of the cell may lie where the law is not defined
-            found = chances_for_each(
-                job.part, situations, len(both), job.rows[:1], job.grid.nodes, job.by_order
-            )[:, 0]
-            error = np.abs(
-                cell.weights(points, rows) @ found[:, : len(cell.nodes)] - found[:, len(cell.nodes) :]
-            )
+            found = chances_for_each(job.part, situations, len(both), job.rows[:1], job.grid.nodes, job.by_order)[:, 0]
+            error = np.abs(cell.weights(points, rows) @ found[:, : len(cell.nodes)] - found[:, len(cell.nodes) :])
         # In years of payment. A table's kinks at birthdays put a floor under what interpolation can do.
         return bool((error @ years).max() < (3e-3 if tables else 5e-5))
 
@@ -175,18 +165,14 @@ def _value_couple(job: _Job, policies: pd.DataFrame) -> Expected:
     job = replace(job, schedules={})
     job.grid = own.grid
     absent = np.zeros((len(job.part), len(own.grid.nodes)))
-    curves = np.hstack(
-        [own.values[name] @ own.spread[name] if name in own.values else absent for name in CURVES]
-    )
+    curves = np.hstack([own.values[name] @ own.spread[name] if name in own.values else absent for name in CURVES])
     return job.tally(policies, np.ones((len(policies), 1)), curves[:, None])
 
 
 def _common_grid(job: _Job, policies: pd.DataFrame) -> Grid:
     reached = [policies[age] + policies["duration"] for age in ("age_x", "age_y")]
     extremes = [
-        pick(values.to_numpy())
-        for values in (*reached, reached[0] - reached[1])
-        for pick in (np.argmin, np.argmax)
+        pick(values.to_numpy()) for values in (*reached, reached[0] - reached[1]) for pick in (np.argmin, np.argmax)
     ]
     probes = policies.iloc[np.unique([*extremes, *evenly(len(policies), 10)])]
     situations, count = situation_of(probes), len(probes)
@@ -200,9 +186,7 @@ def _common_grid(job: _Job, policies: pd.DataFrame) -> Grid:
     return refined(curves, first_grid(end), 2e-6, job.growth)[0]
 
 
-def _representative_draws(
-    part: Part, policies: pd.DataFrame, by_order: bool
-) -> tuple[np.ndarray, np.ndarray]:
+def _representative_draws(part: Part, policies: pd.DataFrame, by_order: bool) -> tuple[np.ndarray, np.ndarray]:
     """A few draws, and the matrix that spreads any expected value from them to all."""
     if len(part) <= 48:
         return np.arange(len(part)), np.eye(len(part))
@@ -250,9 +234,7 @@ def expected_values(
         tasks += [(job, family.iloc[members]) for members in regions(points, np.arange(len(family)))]
     tasks = tasks or [(shared, couple) for _, couple in couples]
     total = Expected(np.empty((len(frame), 2)), np.zeros(len(rows)), np.zeros(YEARS))
-    for (_, own), found in zip(
-        tasks, run_all(_value_region if approximate else _value_couple, tasks, executor, label)
-    ):
+    for (_, own), found in zip(tasks, run_all(_value_region if approximate else _value_couple, tasks, executor, label)):
         _accumulate(total, own.index.to_numpy(), found)
     total.by_draw = total.by_draw @ spread
     if approximate:

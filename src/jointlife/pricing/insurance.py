@@ -45,10 +45,7 @@ class Insurance(Contract):
         check_schedule(self.frequency, self.term, self.deferral)
         if self.simultaneous is not None:
             number("simultaneous", self.simultaneous)
-        if (
-            self.order is not None
-            and (self.on, one_of("order", self.order, ("first", "second"))) not in _IN_ORDER
-        ):
+        if self.order is not None and (self.on, one_of("order", self.order, ("first", "second"))) not in _IN_ORDER:
             raise InputError('order says where one named death must come, so it needs on="x" or on="y".')
 
     @property
@@ -83,7 +80,7 @@ class Insurance(Contract):
             flows = [Flows(self._claimed, nodes, interest, 0 * nodes, year_of(nodes, False))]
         else:
             periods = np.arange(math.ceil((end - self.deferral) * self.frequency - SAME_TIME))
-            paid = self.deferral + (periods + 1) / self.frequency - clock.duration
+            paid: np.ndarray = self.deferral + (periods + 1) / self.frequency - clock.duration
             paid = paid[np.minimum(paid, end - clock.duration) > SAME_TIME]
             opens, closes = np.maximum(paid - 1 / self.frequency, 0), np.minimum(paid, end - clock.duration)
             at_open = at_close = discount(paid)
@@ -105,18 +102,12 @@ class Insurance(Contract):
         if not isinstance(self.frequency, str):
             died = self.deferral + np.ceil((died - self.deferral) * self.frequency) / self.frequency
         benefit = np.where(deaths.together, self._together_pays, benefit)
-        return np.asarray(
-            covered * benefit * clock.interest.discount(np.where(covered, died - clock.duration, 0))
-        )
+        return np.asarray(covered * benefit * clock.interest.discount(np.where(covered, died - clock.duration, 0)))
 
     def __str__(self) -> str:
         event = _DEATH[self.on] + (f" if it is the {self.order}" if self.order else "")
         period = "year" if self.frequency == 1 else f"1/{self.frequency} year"
-        terms = [
-            "paid at death"
-            if isinstance(self.frequency, str)
-            else f"paid at the end of the {period} of death"
-        ]
+        terms = ["paid at death" if isinstance(self.frequency, str) else f"paid at the end of the {period} of death"]
         terms += describe_span(self.term, self.deferral)
         terms += [f"{self._together_pays:g} if the shock takes both"] * (self.simultaneous is not None)
         return f"insurance of 1 on {event}; {', '.join(terms)}"
@@ -139,16 +130,10 @@ class PureEndowment(Contract):
 
     def _flows(self, clock: Clock) -> list[Flows]:
         paid = self._due(clock)
-        return [
-            Flows(
-                ALIVE[self.on], paid, clock.interest.discount(paid), np.ones(len(paid)), year_of(paid, True)
-            )
-        ]
+        return [Flows(ALIVE[self.on], paid, clock.interest.discount(paid), np.ones(len(paid)), year_of(paid, True))]
 
     def _outcome(self, clock: Clock, deaths: Deaths) -> np.ndarray:
-        return np.asarray(
-            (deaths.last_alive(self.on) > self.term) * clock.interest.discount(self._due(clock)).sum()
-        )
+        return np.asarray((deaths.last_alive(self.on) > self.term) * clock.interest.discount(self._due(clock)).sum())
 
     def __str__(self) -> str:
         return f"pure endowment of 1 after {self.term:g} years if {_SURVIVORS[self.on]} alive"

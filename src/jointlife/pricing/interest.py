@@ -34,9 +34,7 @@ def parse_rate(text: str, what: str = "interest") -> float:
 def _rate(what: str, value: Any) -> float:
     rate = parse_rate(value, what) if isinstance(value, str) else number(what, value)
     if abs(rate) >= _HIGHEST:
-        raise InputError(
-            f'{what} {rate:g} would be {rate:.0%}. For {rate:g}%, write {rate / 100:g} or "{rate:g}%".'
-        )
+        raise InputError(f'{what} {rate:g} would be {rate:.0%}. For {rate:g}%, write {rate / 100:g} or "{rate:g}%".')
     return number(what, rate, _LOWEST)
 
 
@@ -66,9 +64,7 @@ class Interest:
             raise InputError("A yield curve needs one rate for each term, with the terms above 0 and rising.")
         accumulated = years * np.log1p([0.0, *(_rate("spot rate", rate) for rate in rates)])
         forces = np.diff(accumulated) / np.diff(years)
-        label = (
-            f"{name}: spot rates to {years[-1]:g} years, then a forward rate of {math.expm1(forces[-1]):.3%}"
-        )
+        label = f"{name}: spot rates to {years[-1]:g} years, then a forward rate of {math.expm1(forces[-1]):.3%}"
         return cls(tuple(years[:-1].tolist()), tuple(forces.tolist()), label)
 
     @classmethod

@@ -31,8 +31,7 @@ def _totals(part: Part, policies: Policies, interest: Interest, rows: np.ndarray
         lives = frame.iloc[np.unique(couple, return_index=True)[1]]
         every = situation_of(lives).take(np.tile(np.arange(len(lives)), len(rows)))
         deaths = [
-            column.reshape(len(rows), -1)
-            for column in simulated_deaths(part, every, np.repeat(rows, len(lives)), rng)
+            column.reshape(len(rows), -1) for column in simulated_deaths(part, every, np.repeat(rows, len(lives)), rng)
         ]
         groups, benefit = positions_by(frame["schedule"].to_numpy()), frame["benefit"].to_numpy()
         for group, policy in zip(groups, frame.iloc[[group[0] for group in groups]].itertuples()):
@@ -56,9 +55,7 @@ def simulate_totals(
     choosing, simulating = task_seeds(seed, 2)
     chosen, rows = random_draws(parts, count, np.random.default_rng(choosing))
     size = max(_COUPLES_A_TASK // len(policies), 1)
-    batches = [
-        own[start : start + size] for own in positions_by(chosen) for start in range(0, len(own), size)
-    ]
+    batches = [own[start : start + size] for own in positions_by(chosen) for start in range(0, len(own), size)]
     tasks = [
         (parts[chosen[batch[0]]], policies, interest, rows[batch], own_seed)
         for batch, own_seed in zip(batches, task_seeds(simulating, len(batches)))
@@ -123,17 +120,15 @@ class Losses(Displayed):
         count, rng = len(self.totals), np.random.default_rng(0)
         resampled = pd.DataFrame([self._measures(rng.integers(count, size=count)) for _ in range(100)])
         errors = resampled.std().where(resampled.nunique() > 1, 0.0)
-        return pd.DataFrame(
-            {"value": self._measures(np.arange(count)), "monte_carlo_error": errors}
-        ).rename_axis("measure")
+        return pd.DataFrame({"value": self._measures(np.arange(count)), "monte_carlo_error": errors}).rename_axis(
+            "measure"
+        )
 
     def summary(self) -> pd.DataFrame:
         """Each measure with its Monte Carlo standard error, by resampling the scenarios."""
         return self._summary.copy()
 
     def _card(self) -> Card:
-        few = ["Under 1,000 scenarios leave the 99.5% tail to a handful of them. Run more."] * (
-            len(self.totals) < 1000
-        )
+        few = ["Under 1,000 scenarios leave the 99.5% tail to a handful of them. Run more."] * (len(self.totals) < 1000)
         facts = [("scenarios", len(self.totals)), ("stop-loss deductible", float(self.deductible))]
         return Card("Distribution of the total present value", facts, [self._summary], few, self.warnings)

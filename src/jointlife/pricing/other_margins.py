@@ -11,9 +11,7 @@ from jointlife.pricing.part import Part
 
 
 def with_other_margins(part: Part, margins: Margins) -> Part:
-    draws = {
-        name: values for name, values in part.draws.items() if name not in margin_parameters(part.options)
-    }
+    draws = {name: values for name, values in part.draws.items() if name not in margin_parameters(part.options)}
     changed = part.model._with_margins(margins)
     return replace(
         part,
@@ -27,9 +25,7 @@ def with_other_margins(part: Part, margins: Margins) -> Part:
 def held_fixed(options: Options) -> str:
     """What the given margins stand for under this law."""
     if options.multistate:
-        kept = (
-            "the bereavement multipliers" if options.frailty == "none" else "the multipliers and the frailty"
-        )
+        kept = "the bereavement multipliers" if options.frailty == "none" else "the multipliers and the frailty"
         meaning = "mortality while both live" + " at frailty 1" * (options.frailty != "none")
         meaning += "; widowhood multiplies it, so each life's overall mortality differs from your margins"
     elif options.origin == "birth":

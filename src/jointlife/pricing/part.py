@@ -147,9 +147,7 @@ class Sample:
         return self.values[np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)]
 
 
-def random_draws(
-    parts: Sequence[Part], count: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
+def random_draws(parts: Sequence[Part], count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """A part, by weight, and one of its draws, for each of `count` scenarios."""
     chosen = rng.choice(len(parts), count, p=[part.weight for part in parts])
     return chosen, rng.integers(np.array([len(part) for part in parts])[chosen])

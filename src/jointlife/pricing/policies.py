@@ -38,9 +38,7 @@ class Policies(Displayed):
 def situation_of(frame: pd.DataFrame) -> Situation:
     """The lives of some policies in one state."""
     pair = Pair(*(frame[name].to_numpy() for name in ("age_x", "age_y", "male_x", "male_y")))
-    return Situation(
-        pair, frame["duration"].to_numpy(), frame["state"].iloc[0], frame["widowed_at"].to_numpy()
-    )
+    return Situation(pair, frame["duration"].to_numpy(), frame["state"].iloc[0], frame["widowed_at"].to_numpy())
 
 
 def positions_by(codes: np.ndarray) -> list[np.ndarray]:
@@ -68,20 +66,14 @@ def read_policies(source: Any, *, drop_invalid: bool = False, **reading: Any) ->
         sheet.problems.add((faults == fault)[kinds], sheet["contract"].name, fault)
     bad = sheet.problems.bad
     if not drop_invalid or bad.all():
-        sheet.problems.raise_any(
-            "Correct them, or leave those policies out with drop_invalid=True (--drop-invalid)."
-        )
+        sheet.problems.raise_any("Correct them, or leave those policies out with drop_invalid=True (--drop-invalid).")
     notes = [f"Left out {bad.sum():,} policies with problems."] * bool(bad.any())
     notes += [f"Columns not read: {sheet.unused()}."] * bool(sheet.unused())
     if "id" in frame and frame["id"].duplicated().any():
         notes.append(f"Kept {frame['id'].duplicated().sum():,} policies whose id repeats an earlier one.")
     for note in notes:
         warn(note, DataWarning)
-    frame = (
-        frame.drop(columns=list(TERMS))
-        .assign(kind=kinds, row=sheet.problems.rows)[~bad]
-        .reset_index(drop=True)
-    )
+    frame = frame.drop(columns=list(TERMS)).assign(kind=kinds, row=sheet.problems.rows)[~bad].reset_index(drop=True)
     frame["schedule"] = frame.groupby(["kind", "duration", "state", "widowed_at"]).ngroup()
     return Policies(sheet.name, frame, tuple(contracts), tuple(notes))
 

@@ -36,10 +36,7 @@ class Expenses:
             number(f"The expense {name}", value, 0, 2 if name.startswith("of_") else 1e100)
 
     def __str__(self) -> str:
-        return (
-            ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(self).items() if value)
-            or "none"
-        )
+        return ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(self).items() if value) or "none"
 
 
 def premium_request(

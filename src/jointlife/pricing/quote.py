@@ -48,14 +48,10 @@ class Request:
             for flows in (contract._flows(clock) for contract in contracts)
         )
         if income and np.any(income[0] <= 1e-9):
-            raise InputError(
-                "No premium would be received on these terms. Lengthen the term, or cut the expenses."
-            )
+            raise InputError("No premium would be received on these terms. Lengthen the term, or cut the expenses.")
         result = value / income[0] if income else value
         if not np.isfinite(result).all():
-            raise InputError(
-                f"{part.name} gives no finite price here. Check its parameters and the benefits."
-            )
+            raise InputError(f"{part.name} gives no finite price here. Check its parameters and the benefits.")
         return result
 
 
@@ -96,9 +92,7 @@ class Quote(Displayed):
     def _recoupled(self) -> dict[str, float]:
         if self._request.situation.state != "both":
             return dict.fromkeys(COUPLINGS, self.mean)
-        by_part = [
-            [self._request.values(part, coupling).mean() for coupling in COUPLINGS] for part in self._parts
-        ]
+        by_part = [[self._request.values(part, coupling).mean() for coupling in COUPLINGS] for part in self._parts]
         means = np.average(by_part, axis=0, weights=[part.weight for part in self._parts])
         return dict(zip(COUPLINGS, means.tolist()))
 
@@ -122,10 +116,7 @@ class Quote(Displayed):
     def by_model(self, level: float = 0.9) -> pd.DataFrame:
         """Each model's weight, mean, sd and credible interval."""
         samples = [Sample(values, np.ones(len(values))) for values in self._values]
-        rows = [
-            {"weight": part.weight, **own.band(level), "sd": own.sd}
-            for part, own in zip(self._parts, samples)
-        ]
+        rows = [{"weight": part.weight, **own.band(level), "sd": own.sd} for part, own in zip(self._parts, samples)]
         return pd.DataFrame(rows, pd.Index([part.name for part in self._parts], name="model"))
 
     @property
@@ -135,9 +126,7 @@ class Quote(Displayed):
 
     @property
     def sd_within_models(self) -> float:
-        return float(
-            np.sqrt(sum(part.weight * values.var() for part, values in zip(self._parts, self._values)))
-        )
+        return float(np.sqrt(sum(part.weight * values.var() for part, values in zip(self._parts, self._values))))
 
     def outcome(self, scenarios: int = 100_000, *, seed: int | None = None) -> Outcome:
         """Simulate the present value of what one couple is actually paid, net of any level premiums."""
@@ -172,9 +161,7 @@ class Quote(Displayed):
         notes = [note for part in self._parts for note in part.notes]
         (low, high), slack = self.bounds, 1e-4 * (1 + abs(self.mean))
         if self._request.contract._by_order or not low - slack <= self.mean <= high + slack:
-            notes.append(
-                "Not every price here moves one way with concordance, so the Fréchet bounds need not hold it."
-            )
+            notes.append("Not every price here moves one way with concordance, so the Fréchet bounds need not hold it.")
         return tuple(dict.fromkeys(notes))
 
     def _card(self) -> Card:

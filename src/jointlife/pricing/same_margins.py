@@ -31,11 +31,7 @@ def recoupled(curves: Curves, flows: Sequence[Flows], coupling: str) -> np.ndarr
         times = leg.tested
         if by_order:
             times = np.union1d(times, np.arange(0, times.max(), 1 / _STEPS_A_YEAR))
-        present = (
-            np.bincount(np.searchsorted(times, leg.tested), leg.present, len(times))
-            if by_order
-            else leg.present
-        )
+        present = np.bincount(np.searchsorted(times, leg.tested), leg.present, len(times)) if by_order else leg.present
         reader, height = grid.at(spread, times), max(1, 100_000 // len(times))
         for top in range(0, len(total), height):
             x, y = x_alive[top : top + height] @ reader, y_alive[top : top + height] @ reader

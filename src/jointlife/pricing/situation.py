@@ -55,9 +55,7 @@ class Situation:
         return cls(pair, duration, state, number("widowed_at", widowed_at or 0.0, 0, duration))
 
     def take(self, rows: Any) -> Situation:
-        return Situation(
-            self.pair.take(rows), at_rows(self.duration, rows), self.state, at_rows(self.widowed_at, rows)
-        )
+        return Situation(self.pair.take(rows), at_rows(self.duration, rows), self.state, at_rows(self.widowed_at, rows))
 
     @property
     def widowed(self) -> bool:
@@ -124,12 +122,12 @@ class Situation:
     def describe(self) -> str:
         pair = self.pair
         lives = [
-            f"{life} a {'man' if male else 'woman'} aged {age:g}"
+            f"a {'man' if male else 'woman'} aged {age:g} ({life})"
             for life, age, male in (("x", pair.age_x, pair.male_x), ("y", pair.age_y, pair.male_y))
         ]
         if not self.duration and self.state == "both":
-            return ", ".join(lives)
+            return " and ".join(lives)
         state = {"both": "both alive", "neither": "both dead"}.get(
             self.state, f"{self.state[0]} widowed since {self.widowed_at:g}"
         )
-        return f"{', '.join(lives)} at entry; {state} at duration {self.duration:g}"
+        return f"{' and '.join(lives)} at entry; {state} at duration {self.duration:g}"

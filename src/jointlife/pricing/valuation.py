@@ -41,9 +41,7 @@ class Valuation(Displayed):
             for _, own in frame.groupby("state"):
                 _check(part, own, self._policies.source)
         label = "Valuing" if progress else None
-        found = [
-            expected_values(part, self._policies, interest, approximate, executor, label) for part in parts
-        ]
+        found = [expected_values(part, self._policies, interest, approximate, executor, label) for part in parts]
         weights = [part.weight for part in parts]
         self._values = np.average([own.by_policy[:, 0] for own in found], axis=0, weights=weights)
         self._cash = np.average([own.cash_flows for own in found], axis=0, weights=weights)
@@ -51,9 +49,7 @@ class Valuation(Displayed):
         self._sample = Sample.pooled(parts, self._by_draw)
         if not np.isfinite(self._values).all():
             row = frame["row"].to_numpy()[~np.isfinite(self._values)][0]
-            raise InputError(
-                f"{self._policies.source}, row {row}: the basis gives no finite value. Check its ages."
-            )
+            raise InputError(f"{self._policies.source}, row {row}: the basis gives no finite value. Check its ages.")
         #: Measured against exact quotes for a sample of policies, as a share of their value.
         self.approximation_error: float = max(own.error for own in found)
         pair = Pair(*(frame[name].to_numpy() for name in ("age_x", "age_y", "male_x", "male_y")))
@@ -86,9 +82,7 @@ class Valuation(Displayed):
         """Each policy's value, by its row in the source."""
         frame = self._policies._frame
         shown = [
-            name
-            for name in ("row", "id", "couple", "contract", "age_x", "age_y", "state", "benefit")
-            if name in frame
+            name for name in ("row", "id", "couple", "contract", "age_x", "age_y", "state", "benefit") if name in frame
         ]
         return frame[shown].assign(value=self._values).set_index("row")
 
@@ -128,9 +122,7 @@ class Valuation(Displayed):
         if len(self._sample.values) > 1:
             facts.append(("90% credible interval", " to ".join(map(figure, self.interval()))))
         facts += [("interest", self._interest.label), *basis_facts(self._parts)]
-        facts += [("interpolation error", f"{self.approximation_error:.1e} of value")] * bool(
-            self.approximation_error
-        )
+        facts += [("interpolation error", f"{self.approximation_error:.1e} of value")] * bool(self.approximation_error)
         totals = self.values.groupby("contract")["value"].agg(policies="size", value="sum")
         notes = [*self._policies.notes, *dict.fromkeys(note for part in self._parts for note in part.notes)]
         return Card(f"Best estimate: {figure(self.best_estimate)}", facts, [totals], notes, self.warnings)

@@ -44,9 +44,7 @@ class Findings(Displayed):
         quotes, rows = {}, {}
         for name, fit in ranked.items():
             try:
-                quotes[name] = {
-                    contract: fit.quote(named_contract(contract), ages, rate) for contract in STANDARD
-                }
+                quotes[name] = {contract: fit.quote(named_contract(contract), ages, rate) for contract in STANDARD}
                 for contract, quote in quotes[name].items():
                     rows[contract, name] = {**quote.to_dict(), "warnings": " ".join(quote.warnings)}
             except InputError as error:
@@ -86,9 +84,7 @@ class Findings(Displayed):
         """The leader's prices, and by how much independence with the same margins would miss them."""
         table = self.premiums.xs(self.leader, level="model")[["mean", "low", "high", "independent"]]
         return table.assign(
-            misprices_by=(table["independent"] / table["mean"] - 1)
-            .map("{:+.1%}".format)
-            .replace("-0.0%", "+0.0%")
+            misprices_by=(table["independent"] / table["mean"] - 1).map("{:+.1%}".format).replace("-0.0%", "+0.0%")
         )
 
     @property
@@ -103,14 +99,10 @@ class Findings(Displayed):
 
     @property
     def warnings(self) -> list[str]:
-        found = [
-            warning for own in self.quotes.values() for quote in own.values() for warning in quote.warnings
-        ]
+        found = [warning for own in self.quotes.values() for quote in own.values() for warning in quote.warnings]
         for name, fit in self.fits.items():
             scored = () if self.comparison is None else fit._scored().score("LOO").warnings
-            found += [
-                f"{name}: {warning}" for warning in (*scored, *(() if name in self.quotes else fit.warnings))
-            ]
+            found += [f"{name}: {warning}" for warning in (*scored, *(() if name in self.quotes else fit.warnings))]
         return list(dict.fromkeys(found))
 
     def tables(self) -> dict[str, pd.DataFrame]:

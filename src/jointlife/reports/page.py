@@ -80,10 +80,7 @@ def page(findings: Findings, command: str | None = None) -> str:
     pensions = {name: own["reversionary"] for name, own in findings.quotes.items()}
     leader, ranked = findings.fits[findings.leader], findings.comparison is not None
     runs = [
-        {
-            key: fit.diagnostics[key]
-            for key in ("seed", "chains", "draws", "tune", "target_accept", "approximate")
-        }
+        {key: fit.diagnostics[key] for key in ("seed", "chains", "draws", "tune", "target_accept", "approximate")}
         for fit in findings.fits.values()
     ]
     return environment.get_template("report.html.jinja").render(
@@ -98,11 +95,7 @@ def page(findings: Findings, command: str | None = None) -> str:
         models={name: fit.model._card() for name, fit in findings.fits.items()},
         runs=pd.DataFrame(runs, pd.Index(findings.fits, name="model")).astype(str),
         versions=sorted(
-            {
-                f"{name} {number}"
-                for fit in findings.fits.values()
-                for name, number in fit._record["versions"].items()
-            }
+            {f"{name} {number}" for fit in findings.fits.values() for name, number in fit._record["versions"].items()}
         ),
         command=command,
     )

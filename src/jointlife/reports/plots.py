@@ -107,13 +107,9 @@ def death_gaps(fits: Fit | PredictiveCheck | Mapping[str, Fit | PredictiveCheck]
         x = np.arange(len(table)) + 0.6 * ((position + 0.5) / len(checks) - 0.5)
         colour = _COLOURS[position % len(_COLOURS)]
         ax.vlines(x, table["low"], table["high"], color=colour)
-        ax.plot(
-            x, table["predicted"].to_numpy(), "o", color=colour, markersize=4, label=f"{_plain(name)} (90%)"
-        )
+        ax.plot(x, table["predicted"].to_numpy(), "o", color=colour, markersize=4, label=f"{_plain(name)} (90%)")
     ax.bar(np.arange(len(table)), table["observed"], color="#DDDDDD", label="observed", zorder=0)
-    ax.set_xticks(
-        np.arange(len(table)), [label.removesuffix(" days") for label in table.index], fontsize="small"
-    )
+    ax.set_xticks(np.arange(len(table)), [label.removesuffix(" days") for label in table.index], fontsize="small")
     return _finished(ax)
 
 
@@ -127,9 +123,7 @@ def association(bases: Bases, measure: str = "kendall_tau", *, ax: Axes = None) 
     return _finished(ax, any(basis.warnings for basis in _named(bases).values()))
 
 
-def bereavement(
-    basis: Basis, ages: Sequence[float], *, years: float = 20, after: float = 0.0, ax: Axes = None
-) -> Axes:
+def bereavement(basis: Basis, ages: Sequence[float], *, years: float = 20, after: float = 0.0, ax: Axes = None) -> Axes:
     """The bereavement ratios γ, by when the partner dies."""
     times = np.linspace(0.25, years, 60).tolist()
     table = basis.bereavement(ages, times, after=after)
@@ -154,15 +148,13 @@ def quote_distributions(quotes: Mapping[str, Quote], ax: Axes = None) -> Axes:
     ax = _axes(ax, "Expected present value", "", 1.6 + 0.4 * len(quotes))
     for row, quote in enumerate(quotes.values()):
         if quote.sd > 0:
-            for body in ax.violinplot(
-                quote.draws, [row], orientation="horizontal", showextrema=False, widths=0.8
-            )["bodies"]:
+            for body in ax.violinplot(quote.draws, [row], orientation="horizontal", showextrema=False, widths=0.8)[
+                "bodies"
+            ]:
                 body.set(facecolor=_COLOURS[0], alpha=0.25)
         ax.hlines(row, *quote.interval(), color=_COLOURS[0])
     rows = range(len(quotes))
-    ax.plot(
-        [quote.mean for quote in quotes.values()], rows, "o", color=_COLOURS[0], label="mean and 90% interval"
-    )
+    ax.plot([quote.mean for quote in quotes.values()], rows, "o", color=_COLOURS[0], label="mean and 90% interval")
     independent = [quote.independent for quote in quotes.values()]
     ax.plot(independent, rows, "x", color=_COLOURS[1], label="independent, same margins")
     ax.set_yticks(rows, [_plain(name) for name in quotes])
@@ -206,14 +198,9 @@ def premium_by_age(
     ax: Axes = None,
 ) -> Axes:
     """A price along a list of age pairs. A single basis is shown with independence and the Fréchet bounds."""
-    quotes = {
-        name: [basis.quote(contract, pair, interest) for pair in ages]
-        for name, basis in _named(bases).items()
-    }
+    quotes = {name: [basis.quote(contract, pair, interest) for pair in ages] for name, basis in _named(bases).items()}
     life = int(len({pair[0] for pair in ages}) == 1)
-    return _premium_curves(
-        ax, f"The {('man', 'woman')[life]}'s age", [pair[life] for pair in ages], quotes, True
-    )
+    return _premium_curves(ax, f"The {('man', 'woman')[life]}'s age", [pair[life] for pair in ages], quotes, True)
 
 
 def premium_by_term(
@@ -251,10 +238,7 @@ def premium_by_shock(
             raise InputError("This basis has no shock whose rate could vary. Use a model with one.")
         rate = number("A shock rate", rate, 0, 1)
         return Basis(
-            [
-                replace(part, draws={**part.draws, "shock_rate": np.full(len(part), rate)})
-                for part in basis._parts
-            ]
+            [replace(part, draws={**part.draws, "shock_rate": np.full(len(part), rate)}) for part in basis._parts]
         )
 
     quotes = {

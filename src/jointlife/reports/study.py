@@ -64,9 +64,7 @@ def run_study(
         warn(note, DataWarning)
     named, settings = named_models(chosen), Settings(**sampling).checked()
     # A finished study may be run again, and then changes nothing; anything else would replace its tables.
-    repeated = all(
-        reusable(folder / file_name(name), model, couples, settings) for name, model in named.items()
-    )
+    repeated = all(reusable(folder / file_name(name), model, couples, settings) for name, model in named.items())
     for name in _OUTPUTS:
         writable(folder / name, overwrite or repeated)
     suite = fit_suite(

@@ -1,0 +1,48 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import jointlife as jl
+
+ROOT = Path(__file__).parents[1]
+os.environ.setdefault("JOINTLIFE_CACHE", str(ROOT / ".pytest_cache" / "jointlife"))
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def canadian_file():
+    given = Path(os.environ.get("JOINTLIFE_CANLIFINS", ROOT.parent / "shared" / "data"))
+    path = given / "canlifins.rda" if given.is_dir() else given
+    if not path.is_file():
+        pytest.skip("the Canadian data are not here; set JOINTLIFE_CANLIFINS to canlifins.rda")
+    return path
+
+
+@pytest.fixture(scope="session")
+def canadian(canadian_file):
+    return jl.read_couples(canadian_file, min_age=60)
+
+
+@pytest.fixture(scope="session")
+def couples():
+    return jl.datasets.sample()[:2500]
+
+
+@pytest.fixture(scope="session")
+def saved(tmp_path_factory):
+    return tmp_path_factory.mktemp("fits")
+
+
+@pytest.fixture(scope="session")
+def fits(couples, saved):
+    return jl.fit_suite(["emo-frank", "independent", "markov-shock"], couples, folder=saved, draws=500, progress=False)
+
+
+@pytest.fixture(scope="session")
+def fit(fits):
+    return fits["emo-frank"]
