@@ -10,7 +10,9 @@ ROOT = Path(__file__).parents[1]
 os.environ.setdefault("JOINTLIFE_CACHE", str(ROOT / ".pytest_cache" / "jointlife"))
 os.environ.setdefault("MPLBACKEND", "Agg")
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
 
 

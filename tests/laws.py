@@ -47,12 +47,18 @@ FITTABLE = [
     ({"margins": UNIFORM, "copula": "frank", "shock": "observed"}, {"alpha": 3.0, "shock_rate": 0.0015}),
     ({"margins": IMPROVING, "copula": "clayton", "origin": "birth"}, {"alpha": 0.7}),
     ({"margins": UNIFORM, "bereavement": "decaying", "shock": "latent"}, {**GRIEF, "shock_rate": 0.002}),
-    ({"margins": IMPROVING, "bereavement": "two-speed", "frailty": "gamma"}, {**GRIEF, **STRAIN, "frailty_variance": 0.2}),
+    (
+        {"margins": IMPROVING, "bereavement": "two-speed", "frailty": "gamma"},
+        {**GRIEF, **STRAIN, "frailty_variance": 0.2},
+    ),
 ]
 PRICING_ONLY = [
     ({"copula": "upper"}, MARGINS),
     ({"copula": "lower"}, MARGINS),
-    ({"copula": "frechet", "shock": "latent"}, {**MARGINS, "weight_upper": 0.3, "weight_lower": 0.1, "shock_rate": 0.002}),
+    (
+        {"copula": "frechet", "shock": "latent"},
+        {**MARGINS, "weight_upper": 0.3, "weight_lower": 0.1, "shock_rate": 0.002},
+    ),
     ({"margins": UNIFORM, "copula": "mardia"}, {"spearman_rho": 0.14}),
 ]
 
@@ -81,4 +87,6 @@ def scattered(basis, count, seed=0):
     """A basis of many draws scattered about a basis of one."""
     rng = np.random.default_rng(seed)
     spreads = {name: 0.005 if abs(value[0]) > 60 else 0.04 for name, value in basis.draws.items()}
-    return basis.model.at(**{name: value * np.exp(rng.normal(0, spreads[name], count)) for name, value in basis.draws.items()})
+    return basis.model.at(
+        **{name: value * np.exp(rng.normal(0, spreads[name], count)) for name, value in basis.draws.items()}
+    )

@@ -17,7 +17,9 @@ def simulated(count, seed, basis=TRUTH):
 
 @pytest.mark.parametrize("method", ["ml", "ifm"])
 def test_standard_errors_are_the_spread_of_the_estimates(method):
-    found = pd.concat(MODEL.estimate(simulated(1000, seed), method).summary() for seed in range(50)).groupby("parameter")
+    found = pd.concat(MODEL.estimate(simulated(1000, seed), method).summary() for seed in range(50)).groupby(
+        "parameter"
+    )
     np.testing.assert_allclose(found["estimate"].std(), found["se"].mean(), rtol=0.3)
     assert found["estimate"].mean()["alpha"] == pytest.approx(1.5, abs=0.02)
 
@@ -28,7 +30,9 @@ def test_information_criteria_and_pricing():
     assert found.log_likelihood == pytest.approx(found.loglik(couples).sum())
     assert found.log_likelihood > TRUTH.loglik(couples).sum()
     assert found.aic == pytest.approx(10 - 2 * found.log_likelihood)
-    assert found.bic == pytest.approx(5 * np.log(couples.dead_x.sum() + couples.dead_y.sum()) - 2 * found.log_likelihood)
+    assert found.bic == pytest.approx(
+        5 * np.log(couples.dead_x.sum() + couples.dead_y.sum()) - 2 * found.log_likelihood
+    )
 
 
 @pytest.mark.parametrize("method", ["ml", "ifm", "omnibus"])
@@ -55,7 +59,9 @@ def test_methods_refuse_laws_they_do_not_suit(couples):
 def test_kaplan_meier_against_scipy_and_by_hand():
     time = np.random.default_rng(0).exponential(8, 200).round(1) + 0.05
     dead = np.arange(200) % 3 > 0
-    ours = jl.kaplan_meier(couples_of(np.column_stack([np.tile([60, 60], (200, 1)), time, time, dead, dead])))["survival"]["men"]
+    ours = jl.kaplan_meier(couples_of(np.column_stack([np.tile([60, 60], (200, 1)), time, time, dead, dead])))[
+        "survival"
+    ]["men"]
     theirs = stats.ecdf(stats.CensoredData(time[dead], right=time[~dead])).sf
     np.testing.assert_allclose(ours, theirs.evaluate(ours.index - 60))
     late = couples_of([[60, 60, 1.2, 9, 1, 0], [60, 60, 9, 9, 0, 0], [62, 60, 1.2, 9, 1, 0], [62, 60, 7, 9, 0, 0]])
@@ -66,7 +72,10 @@ def test_kaplan_meier_against_scipy_and_by_hand():
 def test_cramer_von_mises_accepts_the_right_copula_and_rejects_a_wrong_one(method):
     lives = couples_of([[75, 75, 25, 25, 0, 0]] * 500)
     couples = jl.Model.named("clayton").at(**MARGINS, alpha=3).simulate(lives, seed=1)
-    right, wrong = (jl.cramer_von_mises(jl.Model.named(name), couples, method=method, replications=39, seed=1) for name in ("clayton", "joe"))
+    right, wrong = (
+        jl.cramer_von_mises(jl.Model.named(name), couples, method=method, replications=39, seed=1)
+        for name in ("clayton", "joe")
+    )
     assert right.p_value > 0.05 > wrong.p_value
 
 
@@ -80,7 +89,10 @@ def test_genest_rivest_curves(couples):
 
 
 def test_denuits_estimator_recovers_multipliers_from_counts():
-    margins, truth = {"M": jl.Makeham.from_abc(6e-4, 4e-5, 1.1), "F": jl.Makeham.from_abc(2e-4, 2e-5, 1.1)}, {"married": 0.9, "widowed": 1.25}
+    margins, truth = (
+        {"M": jl.Makeham.from_abc(6e-4, 4e-5, 1.1), "F": jl.Makeham.from_abc(2e-4, 2e-5, 1.1)},
+        {"married": 0.9, "widowed": 1.25},
+    )
     rows = []
     for sex, (a, b) in {"M": (6e-4, 4e-5), "F": (2e-4, 2e-5)}.items():
         for state, multiplier in truth.items():
@@ -90,4 +102,6 @@ def test_denuits_estimator_recovers_multipliers_from_counts():
                 rows.append((sex, state, age, start, end, hazard * (end - start) / np.log(end / start)))
     counts = pd.DataFrame(rows, columns=["sex", "state", "age", "at_start", "at_end", "deaths"])
     found = jl.markov_from_counts(counts, *margins.values()).draws
-    assert {name: value[0] for name, value in found.items()} == pytest.approx({f"{state}_{sex}": truth[state] for state in truth for sex in "mf"})
+    assert {name: value[0] for name, value in found.items()} == pytest.approx(
+        {f"{state}_{sex}": truth[state] for state in truth for sex in "mf"}
+    )

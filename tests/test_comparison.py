@@ -33,7 +33,9 @@ def test_the_table(fits):
     assert table["loo"].is_monotonic_decreasing
     assert table.index[-1] == "independent"
     gap = fits["independent"].loo().pointwise - fits[table.index[0]].loo().pointwise
-    assert table.loc["independent", ["loo_diff", "loo_diff_se"]].tolist() == pytest.approx([gap.sum(), gap.std() * np.sqrt(len(gap))])
+    assert table.loc["independent", ["loo_diff", "loo_diff_se"]].tolist() == pytest.approx(
+        [gap.sum(), gap.std() * np.sqrt(len(gap))]
+    )
     theirs = az.compare({name: fit.to_idata(log_likelihood=True) for name, fit in fits.items()})
     np.testing.assert_allclose(table["weight"], theirs["weight"][table.index], atol=0.02)
 

@@ -40,7 +40,9 @@ def test_contingent_insurance_against_quadrature():
     def claims(t):
         return 1.03**-t * alive("x", t) * np.exp((AGES[0] + t - 86.2) / 10.1) / 10.1 * alive("y", t)
 
-    assert price(Insurance("x", order="first", frequency="continuous")) == pytest.approx(quad(claims, 0, 70)[0], rel=1e-7)
+    assert price(Insurance("x", order="first", frequency="continuous")) == pytest.approx(
+        quad(claims, 0, 70)[0], rel=1e-7
+    )
 
 
 def test_expectancies():
@@ -51,12 +53,16 @@ def test_expectancies():
 
 def test_contracts_scale_and_add():
     mixed = sum([np.float64(1200) * Annuity(), Insurance("last") * 5, -PureEndowment(10) / 4])
-    assert price(mixed) == pytest.approx(1200 * price(Annuity()) + 5 * price(Insurance("last")) - price(PureEndowment(10)) / 4)
+    assert price(mixed) == pytest.approx(
+        1200 * price(Annuity()) + 5 * price(Insurance("last")) - price(PureEndowment(10)) / 4
+    )
 
 
 def test_interest_in_all_its_forms():
     same = ["3%", "0.03", Interest.force(np.log(1.03)), Interest.curve([1, 10], [0.03, 0.03])]
-    assert [price(Annuity(frequency="continuous"), rate) for rate in same] == pytest.approx([price(Annuity(frequency="continuous"))] * 4)
+    assert [price(Annuity(frequency="continuous"), rate) for rate in same] == pytest.approx(
+        [price(Annuity(frequency="continuous"))] * 4
+    )
     assert price(Annuity(), -0.01) > price(Annuity(), 0) > price(Annuity())
     curve = Interest.read(DATA / "yield-curve.csv")
     spot = float(pd.read_csv(DATA / "yield-curve.csv").set_index("term")["rate"][10].rstrip("%")) / 100
@@ -120,7 +126,10 @@ def test_a_markov_reserve_is_a_quote_at_the_attained_ages():
 
 @each_law([FITTABLE[9], FITTABLE[29], FITTABLE[40], FITTABLE[-2]])
 def test_many_draws_price_as_each_would_alone(options, values):
-    basis, contract = scattered(basis_of(options, values), 400), Annuity(1, 0.5, 0.7, frequency=12) + Insurance("x", order="first")
+    basis, contract = (
+        scattered(basis_of(options, values), 400),
+        Annuity(1, 0.5, 0.7, frequency=12) + Insurance("x", order="first"),
+    )
     draws = basis.quote(contract, (72.3, 70), 0.03).draws
     for row in (7, 123, 399):
         one = basis.model.at(**{name: own[row] for name, own in basis.draws.items()})
@@ -140,7 +149,14 @@ def test_an_average_weights_its_models_and_splits_the_variance():
 
 def test_a_quote_states_its_basis_and_labels_each_spread():
     quote = scattered(EMO, 50).quote(Annuity.reversionary(), AGES, "3%")
-    for words in ("credible interval", "Fréchet", "independent", "yearly in advance", "3% a year effective", "Frank copula"):
+    for words in (
+        "credible interval",
+        "Fréchet",
+        "independent",
+        "yearly in advance",
+        "3% a year effective",
+        "Frank copula",
+    ):
         assert words in " ".join(repr(quote).split())
     outcome = quote.outcome(5_000, seed=1)
     assert "not a credible interval" in repr(outcome)

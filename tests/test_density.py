@@ -62,7 +62,10 @@ PRIORS = {
 @pytest.mark.parametrize("name", PRIORS)
 def test_the_sampled_posterior_is_that_of_the_pymc_model(name):
     model, couples = PRIORS[name], jl.datasets.sample()[:300]
-    built, density = pm.model.transform.conditioning.remove_value_transforms(model.build(couples)), Density(model, couples)
+    built, density = (
+        pm.model.transform.conditioning.remove_value_transforms(model.build(couples)),
+        Density(model, couples),
+    )
     in_pymc, function = built.compile_logp(mode=INTERPRETED), density.log_posterior()
     gaps = []
     for z in np.random.default_rng(0).normal(0, 0.4, (5, len(density.free))):

@@ -23,12 +23,19 @@ ROWS = [
     [110, 110, 2, 2, 1, 1],
 ]
 AT_ENTRY = [[70, 68, 0, 0, 0, 0], [70, 68, 0, 3, 1, 0], [70, 68, 0, 0, 1, 1], [70, 68, 0, 2, 0, 0]]
-ALPHAS = {"frank": [0, 1e-9, -1e-5, 80, -80], "gumbel": [1, 1 + 1e-9, 60], "joe": [1, 1 + 1e-9, 30], "clayton": [1e-5, 20]}
+ALPHAS = {
+    "frank": [0, 1e-9, -1e-5, 80, -80],
+    "gumbel": [1, 1 + 1e-9, 60],
+    "joe": [1, 1 + 1e-9, 30],
+    "clayton": [1e-5, 20],
+}
 
 
 def textbook_copula(name, alpha, u, v):
     if name == "frank":
-        return u * v if alpha == 0 else -mp.log(1 + mp.expm1(-alpha * u) * mp.expm1(-alpha * v) / mp.expm1(-alpha)) / alpha
+        return (
+            u * v if alpha == 0 else -mp.log(1 + mp.expm1(-alpha * u) * mp.expm1(-alpha * v) / mp.expm1(-alpha)) / alpha
+        )
     if name == "clayton":
         return (u**-alpha + v**-alpha - 1) ** (-1 / alpha)
     if name == "gumbel":
@@ -43,7 +50,9 @@ def textbook_loglik(name, orientation, alpha, row, mode_m=MARGINS["mode_m"]):
 
     def alive(t, s):
         u = mp.exp(-mp.exp((age_x - mode_m) / MARGINS["dispersion_m"]) * mp.expm1(t / MARGINS["dispersion_m"]))
-        v = mp.exp(-mp.exp((age_y - MARGINS["mode_f"]) / MARGINS["dispersion_f"]) * mp.expm1(s / MARGINS["dispersion_f"]))
+        v = mp.exp(
+            -mp.exp((age_y - MARGINS["mode_f"]) / MARGINS["dispersion_f"]) * mp.expm1(s / MARGINS["dispersion_f"])
+        )
         if orientation == "survival":
             return textbook_copula(name, alpha, u, v)
         return u + v - 1 + textbook_copula(name, alpha, 1 - u, 1 - v)
@@ -111,16 +120,21 @@ def test_frailty_of_no_variance_is_no_frailty():
     np.testing.assert_allclose(found[:, 0], jl.Model.named("freund").at(**values).loglik(couples), atol=1e-9)
 
 
+@pytest.mark.parametrize("symbolic", [False, True])
 @pytest.mark.parametrize(("name", "orientation"), [("frank", "survival"), ("gumbel", "distribution")])
-def test_pymc_gradients_survive_its_rewrites(name, orientation):
+def test_pymc_gradients_survive_its_rewrites(name, orientation, symbolic):
     import pymc as pm
 
     model, couples = jl.Model(copula=name, orientation=orientation), couples_of(ROWS + AT_ENTRY[:1])
     alpha = pt.dscalar()
     with pm.Model() as built:
-        model.distribution("couples", couples, {**MARGINS, "alpha": alpha})
+        model.distribution("couples", couples, {**MARGINS, "alpha": alpha}, symbolic=symbolic)
     logp = built.observedlogp
-    function = pytensor.function([alpha], [logp, pytensor.grad(logp, alpha)], mode=pytensor.compile.mode.Mode("py", "fast_run").excluding("fusion"))
+    function = pytensor.function(
+        [alpha],
+        [logp, pytensor.grad(logp, alpha)],
+        mode=pytensor.compile.mode.Mode("py", "fast_run").excluding("fusion"),
+    )
     for value in ALPHAS[name]:
         expected = compiled(model, couples, {**MARGINS, "alpha": value}).sum(axis=0)
         assert function(value) == pytest.approx(expected[[0, -1]], rel=1e-6)

@@ -13,16 +13,31 @@ SHOCK = {"shock_rate": 0.002}
 
 @each_law(
     [
-        ({"copula": "frank", "shock": "observed", "association": "age-gap"}, {**MARGINS, **SHOCK, "beta0": 5, "beta1": -0.05, "beta2": 0.15}),
+        (
+            {"copula": "frank", "shock": "observed", "association": "age-gap"},
+            {**MARGINS, **SHOCK, "beta0": 5, "beta1": -0.05, "beta2": 0.15},
+        ),
         ({"copula": "clayton", "shock": "observed", "ties": "singular"}, {**MARGINS, **SHOCK, "alpha": 1.2}),
-        ({"copula": "gumbel", "orientation": "distribution", "association": "age-gap-squared"}, {**MARGINS, "beta0": 1, "beta2": 0.02}),
+        (
+            {"copula": "gumbel", "orientation": "distribution", "association": "age-gap-squared"},
+            {**MARGINS, "beta0": 1, "beta2": 0.02},
+        ),
         ({"copula": "joe", "origin": "birth", "shock": "latent"}, {**MARGINS, **SHOCK, "alpha": 1.5}),
         ({"margins": "makeham", "copula": "fgm"}, {**MARGINS, "constant_m": 0.004, "constant_f": 0.002, "alpha": -0.5}),
-        ({"margins": "weibull", "copula": "frank"}, {"shape_m": 8.2, "scale_m": 87, "shape_f": 10.4, "scale_f": 92.5, "alpha": -3}),
+        (
+            {"margins": "weibull", "copula": "frank"},
+            {"shape_m": 8.2, "scale_m": 87, "shape_f": 10.4, "scale_f": 92.5, "alpha": -3},
+        ),
         ({"copula": "gumbel"}, {**MARGINS, "alpha": 12}),
         ({"margins": UNIFORM, "copula": "frank", "shock": "observed"}, {**SHOCK, "alpha": 3}),
-        ({"bereavement": "decaying", "shock": "latent", "frailty": "gamma"}, {**MARGINS, **GRIEF, **SHOCK, "frailty_variance": 0.3}),
-        ({"bereavement": "two-speed"}, {**MARGINS, **GRIEF, "grief_years": 0.015, "strain_m": 5, "strain_f": 3, "strain_years": 0.25}),
+        (
+            {"bereavement": "decaying", "shock": "latent", "frailty": "gamma"},
+            {**MARGINS, **GRIEF, **SHOCK, "frailty_variance": 0.3},
+        ),
+        (
+            {"bereavement": "two-speed"},
+            {**MARGINS, **GRIEF, "grief_years": 0.015, "strain_m": 5, "strain_f": 3, "strain_years": 0.25},
+        ),
         ({"margins": UNIFORM, "bereavement": "decaying"}, GRIEF),
     ]
 )
@@ -37,7 +52,9 @@ def test_known_parameters_are_recovered(options, values):
 
 def test_married_multipliers_are_recovered_on_tables():
     truth = {"married_m": 0.8, "married_f": 0.9, "widowed_m": 1.5, "widowed_f": 1.2}
-    model = jl.Model.named("markov", margins=UNIFORM, priors=dict.fromkeys(["married_m", "married_f"], "LogNormal(0, 0.5)"))
+    model = jl.Model.named(
+        "markov", margins=UNIFORM, priors=dict.fromkeys(["married_m", "married_f"], "LogNormal(0, 0.5)")
+    )
     found = model.fit(model.at(**truth).simulate(entrants(8_000, 8.0), seed=1), **QUICK).summary()
     assert (np.abs(found["mean"] - pd.Series(truth)) < 3.5 * found["sd"]).all()
 
@@ -60,7 +77,11 @@ def test_the_shortcut_can_be_switched_off_and_changes_nothing(couples, fit):
 
 
 def test_a_shortcut_that_fails_its_check_is_abandoned(couples, monkeypatch):
-    monkeypatch.setattr(coreset, "compress", lambda density, *_: {term: rows[::2] * [1, 1, 1, 1, 1, 1, 2] for term, rows in density.rows.items()})
+    monkeypatch.setattr(
+        coreset,
+        "compress",
+        lambda density, *_: {term: rows[::2] * [1, 1, 1, 1, 1, 1, 2] for term, rows in density.rows.items()},
+    )
     assert jl.Model().fit(couples[:600], **QUICK).diagnostics["rows_used"] == 600
 
 

@@ -40,7 +40,9 @@ def test_grief_on_a_table_against_quadrature(fractional):
         return q / (1 - q * (age % 1)) if fractional == "uniform" else -np.log1p(-q)
 
     basis = jl.Model(margins=(table, table), bereavement="decaying").at(**{**GRIEF, "grief_years": 0.8})
-    widowed = quad(lambda t: force(60.3 + t) * (2.4 + 25 * np.exp(-(t - 0.5) / 0.8)), 0.5, 4.5, points=np.arange(4) + 0.7)[0]
+    widowed = quad(
+        lambda t: force(60.3 + t) * (2.4 + 25 * np.exp(-(t - 0.5) / 0.8)), 0.5, 4.5, points=np.arange(4) + 0.7
+    )[0]
     short, long = basis.loglik(couples_of([[61, 60.3, 0.5, 0.5, 1, 0], [61, 60.3, 0.5, 4.5, 1, 0]]))
     assert short - long == pytest.approx(widowed, rel=1e-6)
 
@@ -64,7 +66,11 @@ def test_an_xtbml_file_is_its_table_number(tmp_path):
     (tmp_path / "a55.xml").write_bytes((files("pymort.table_xml") / "t812.xml").read_bytes())
     assert jl.read_life_table(tmp_path / "a55.xml").q == jl.read_life_table(812).q
     (tmp_path / "cut.xml").write_text("<XTbML><Table>")
-    for source, message in ((tmp_path / "cut.xml", "not a readable"), (99_999_999, "no SOA table"), (924, "not a table of mortality")):
+    for source, message in (
+        (tmp_path / "cut.xml", "not a readable"),
+        (99_999_999, "no SOA table"),
+        (924, "not a table of mortality"),
+    ):
         with pytest.raises(jl.InputError, match=message):
             jl.read_life_table(source)
 
@@ -94,10 +100,14 @@ def test_with_margins_keeps_the_dependence_and_says_what_it_holds():
     tables = [jl.read_life_table(DATA / f"table-{sex}.csv") for sex in ("male", "female")]
     fitted = scattered(jl.Model.named("emo-frank").at(**MARGINS, alpha=2.4, shock_rate=0.001), 40)
     own = fitted.with_margins(*tables)
-    direct = jl.Model.named("emo-frank", margins=tables).at(alpha=fitted.draws["alpha"], shock_rate=fitted.draws["shock_rate"])
+    direct = jl.Model.named("emo-frank", margins=tables).at(
+        alpha=fitted.draws["alpha"], shock_rate=fitted.draws["shock_rate"]
+    )
     quote = own.quote(jl.Annuity.reversionary(), (65, 62), 0.03)
     np.testing.assert_allclose(quote.draws, direct.quote(jl.Annuity.reversionary(), (65, 62), 0.03).draws)
-    assert quote.independent == pytest.approx(jl.Model(margins=tables).at().quote(jl.Annuity.reversionary(), (65, 62), 0.03).mean)
+    assert quote.independent == pytest.approx(
+        jl.Model(margins=tables).at().quote(jl.Annuity.reversionary(), (65, 62), 0.03).mean
+    )
     assert "included in your margins" in quote.notes[0]
     freund = jl.Model(bereavement="decaying").at(**MARGINS, **GRIEF).with_margins(*tables)
     assert "while both live" in freund.quote(jl.Annuity(), (65, 62), 0.03).notes[0]

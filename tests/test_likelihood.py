@@ -44,12 +44,19 @@ def outcome_chances(basis, years_x=YEARS, years_y=YEARS):
     ties, apart = mass(z, z, 1, 1, u), 0.0
     for first, second in ((0, 1), (1, 0)):
         end = (years_x, years_y)[second]
-        z, u = joined(between(0, shorter - window), between(shorter - window, shorter)) if window else between(0, shorter)
-        for rows, sign in (([(a, b) for a, b in zip(z, u) if a + window < end], 1), ([(a, b) for a, b in zip(z, u) if a + window > end], -1)):
+        z, u = (
+            joined(between(0, shorter - window), between(shorter - window, shorter)) if window else between(0, shorter)
+        )
+        for rows, sign in (
+            ([(a, b) for a, b in zip(z, u) if a + window < end], 1),
+            ([(a, b) for a, b in zip(z, u) if a + window > end], -1),
+        ):
             if rows:
                 # A tie's window may reach past the end of observation; that sliver is no observed double death.
                 spans = [(a + window, end) if sign > 0 else (end, a + window) for a, _ in rows]
-                later, weights = joined(*((x, b * y) for (_, b), (x, y) in zip(rows, (between(*span) for span in spans))))
+                later, weights = joined(
+                    *((x, b * y) for (_, b), (x, y) in zip(rows, (between(*span) for span in spans)))
+                )
                 earlier = np.concatenate([np.full(len(between(*span)[0]), a) for (a, _), span in zip(rows, spans)])
                 times = (earlier, later)
                 data = np.column_stack(np.broadcast_arrays(*AGES, times[first], times[second], 1, 1))

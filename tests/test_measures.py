@@ -10,12 +10,21 @@ AGES = (70, 68)
 @pytest.mark.parametrize(
     ("copula", "alpha", "tau", "rho"),
     # Standard values, as tabulated in the R package copula.
-    [("frank", 5.7363, 0.5, 0.6947), ("frank", -5.7363, -0.5, -0.6947), ("clayton", 2, 0.5, 0.6822), ("gumbel", 2, 0.5, 0.6822), ("joe", 2.8563, 0.5, 0.680), ("fgm", 0.9, 0.2, 0.3)],
+    [
+        ("frank", 5.7363, 0.5, 0.6947),
+        ("frank", -5.7363, -0.5, -0.6947),
+        ("clayton", 2, 0.5, 0.6822),
+        ("gumbel", 2, 0.5, 0.6822),
+        ("joe", 2.8563, 0.5, 0.680),
+        ("fgm", 0.9, 0.2, 0.3),
+    ],
 )
 def test_rank_correlations(copula, alpha, tau, rho):
     basis = jl.Model(copula=copula, orientation="distribution").at(**MARGINS, alpha=alpha)
     assert basis.association([0])["mean"]["kendall_tau", 0] == pytest.approx(tau, abs=1e-4)
-    assert basis.dependence(AGES)["mean"][["kendall_tau", "spearman_rho"]].tolist() == pytest.approx([tau, rho], abs=0.004)
+    assert basis.dependence(AGES)["mean"][["kendall_tau", "spearman_rho"]].tolist() == pytest.approx(
+        [tau, rho], abs=0.004
+    )
 
 
 def test_tau_is_a_curve_in_the_age_gap():
@@ -45,5 +54,8 @@ def test_bereavement_ratios():
 
 def test_state_probabilities():
     found = jl.Model().at(**MARGINS).survival(AGES, [10])["mean"]
-    x, y = np.exp(-np.exp((70 - 86.2) / 10.1) * np.expm1(10 / 10.1)), np.exp(-np.exp((68 - 92) / 8.1) * np.expm1(10 / 8.1))
+    x, y = (
+        np.exp(-np.exp((70 - 86.2) / 10.1) * np.expm1(10 / 10.1)),
+        np.exp(-np.exp((68 - 92) / 8.1) * np.expm1(10 / 8.1)),
+    )
     assert found.tolist() == pytest.approx([x * y, x * (1 - y), y * (1 - x)])

@@ -46,12 +46,23 @@ def test_a_printed_model_shows_its_priors():
 
 def test_every_default_prior_is_documented():
     manual = (Path(__file__).parents[1] / "docs" / "fitting.md").read_text()
-    models = [*map(jl.Model.named, jl.Model.catalogue()), jl.Model(margins="makeham", copula="fgm"), jl.Model(margins="weibull")]
-    assert not {prior.split(", at least")[0] for model in models for prior in model.priors.values()} - set(manual.split("`"))
+    models = [
+        *map(jl.Model.named, jl.Model.catalogue()),
+        jl.Model(margins="makeham", copula="fgm"),
+        jl.Model(margins="weibull"),
+    ]
+    assert not {prior.split(", at least")[0] for model in models for prior in model.priors.values()} - set(
+        manual.split("`")
+    )
 
 
 def test_values_must_be_complete_and_valid():
-    for values, message in (({}, "needs values for alpha"), ({"alpha": float("nan")}, "alpha must"), ({"alpha": 1, "beta": 2}, "Unknown"), ({"alpha": "x"}, "number")):
+    for values, message in (
+        ({}, "needs values for alpha"),
+        ({"alpha": float("nan")}, "alpha must"),
+        ({"alpha": 1, "beta": 2}, "Unknown"),
+        ({"alpha": "x"}, "number"),
+    ):
         with pytest.raises(jl.InputError, match=message):
             jl.Model(copula="frank").at(**MARGINS, **values)
 
@@ -70,7 +81,11 @@ def test_a_model_file_holds_options_priors_parameters_and_tables(tmp_path):
     (tmp_path / "own.toml").write_text(text, encoding="utf-16")
     model, table = jl.Model.read(tmp_path / "own.toml"), jl.read_life_table(tmp_path / "q.csv")
     assert model.options["margins"] == (table.adjusted(multiplier=1.1), table.adjusted(age_shift=-3))
-    assert (model.name, list(model.priors), dict(model.fixed)) == ("own", ["married_m", "widowed_m"], {"married_f": 1, "widowed_f": 2})
+    assert (model.name, list(model.priors), dict(model.fixed)) == (
+        "own",
+        ["married_m", "widowed_m"],
+        {"married_f": 1, "widowed_f": 2},
+    )
     with pytest.raises(jl.InputError, match="no value for married_m, widowed_m"):
         jl.load(tmp_path / "own.toml")
 

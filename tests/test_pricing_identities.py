@@ -32,7 +32,9 @@ def test_identities(options, values, ages, interest, frequency, years):
     price, terms = pricer(basis, ages, interest), {"frequency": frequency}
     joint, last = price(Annuity.joint_life(**terms)), price(Annuity.last_survivor(**terms))
     assert close(joint + last, price(Annuity.single_life("x", **terms)) + price(Annuity.single_life("y", **terms)))
-    assert close(price(Annuity.last_survivor(term=years, **terms) + Annuity.last_survivor(deferral=years, **terms)), last)
+    assert close(
+        price(Annuity.last_survivor(term=years, **terms) + Annuity.last_survivor(deferral=years, **terms)), last
+    )
     split = Insurance("last", term=years, **terms) + Insurance("last", deferral=years, **terms)
     assert close(price(split), price(Insurance("last", **terms)))
     force = np.log1p(interest)
@@ -41,7 +43,9 @@ def test_identities(options, values, ages, interest, frequency, years):
         assert close(pricer(basis, ages, 0)(Insurance(on, **terms)), 1)
         assert close(price(Insurance(on, **terms)), 1 - discount_rate * annuity)
     assert close(price(Endowment(years, **terms)), 1 - discount_rate * price(Annuity(term=years, **terms)))
-    ordered = {(life, order): price(Insurance(life, order=order, **terms)) for life in "xy" for order in ("first", "second")}
+    ordered = {
+        (life, order): price(Insurance(life, order=order, **terms)) for life in "xy" for order in ("first", "second")
+    }
     assert min(ordered.values()) > -1e-6
     assert close(ordered["x", "first"] + ordered["y", "first"], price(Insurance("first", simultaneous=0, **terms)))
     assert close(ordered["x", "second"] + ordered["y", "second"], price(Insurance("last", simultaneous=0, **terms)))
@@ -63,15 +67,32 @@ def test_a_copula_from_entry_leaves_each_margin_alone(options, values, ages, t):
 @settings(max_examples=2)
 @given(ages=st.tuples(AGE, AGE), interest=st.floats(0, 0.1))
 def test_prices_lie_within_the_frechet_bounds(options, values, ages, interest):
-    for contract in (Annuity(), Annuity.last_survivor(frequency=4), Annuity.reversionary(), Insurance("first"), Insurance("last")):
+    for contract in (
+        Annuity(),
+        Annuity.last_survivor(frequency=4),
+        Annuity.reversionary(),
+        Insurance("first"),
+        Insurance("last"),
+    ):
         quote = basis_of(options, values).quote(contract, ages, interest)
         low, high = quote.bounds
         assert low - 1e-6 <= min(quote.mean, quote.independent) <= max(quote.mean, quote.independent) <= high + 1e-6
 
 
-@pytest.mark.parametrize("margins", [(jl.Gompertz(86, 10), jl.Gompertz(92, 8)), UNIFORM, IMPROVING], ids=["formula", "table", "improving"])
+@pytest.mark.parametrize(
+    "margins", [(jl.Gompertz(86, 10), jl.Gompertz(92, 8)), UNIFORM, IMPROVING], ids=["formula", "table", "improving"]
+)
 @pytest.mark.parametrize("orientation", ["survival", "distribution"])
-@pytest.mark.parametrize(("copula", "alphas"), [("frank", (-3, 0.5, 9)), ("clayton", (0.1, 1, 5)), ("gumbel", (1, 1.4, 4)), ("joe", (1, 1.6, 5)), ("fgm", (-1, 0, 1))])
+@pytest.mark.parametrize(
+    ("copula", "alphas"),
+    [
+        ("frank", (-3, 0.5, 9)),
+        ("clayton", (0.1, 1, 5)),
+        ("gumbel", (1, 1.4, 4)),
+        ("joe", (1, 1.6, 5)),
+        ("fgm", (-1, 0, 1)),
+    ],
+)
 @settings(max_examples=2)
 @given(ages=st.tuples(st.floats(40, 95), st.floats(40, 95)))
 def test_prices_move_with_concordance(margins, orientation, copula, alphas, ages):
@@ -80,16 +101,29 @@ def test_prices_move_with_concordance(margins, orientation, copula, alphas, ages
     def steps(contract):
         return np.diff([pricer(basis, ages, 0.03)(contract) for basis in bases])
 
-    for rising in (Annuity(), Insurance("last"), -Annuity.last_survivor(), -Annuity.reversionary(), -Insurance("first")):
+    for rising in (
+        Annuity(),
+        Insurance("last"),
+        -Annuity.last_survivor(),
+        -Annuity.reversionary(),
+        -Insurance("first"),
+    ):
         assert (steps(rising) > 0).all()
     assert np.abs(steps(Annuity.joint_and_survivor(0.5))).max() < 1e-6
 
 
 def test_bounds_and_the_independent_price_are_those_copulas():
-    contracts = (Annuity.reversionary(frequency=12), Insurance("last", frequency="continuous"), Insurance("x", order="first"))
+    contracts = (
+        Annuity.reversionary(frequency=12),
+        Insurance("last", frequency="continuous"),
+        Insurance("x", order="first"),
+    )
     for contract, tolerance in zip(contracts, (1e-6, 1e-4, 2e-3)):
         quote = jl.Model.named("emo-frank").at(**MARGINS, alpha=3, shock_rate=0.001).quote(contract, (70, 75), 0.03)
-        found = {name: pricer(jl.Model(copula=name).at(**MARGINS), (70, 75), 0.03)(contract) for name in ("upper", "lower", "independence")}
+        found = {
+            name: pricer(jl.Model(copula=name).at(**MARGINS), (70, 75), 0.03)(contract)
+            for name in ("upper", "lower", "independence")
+        }
         assert quote.independent == pytest.approx(found["independence"], rel=1e-6)
         assert quote.bounds == pytest.approx(sorted([found["upper"], found["lower"]]), abs=tolerance)
 
@@ -117,7 +151,9 @@ def test_reserves_meet_the_one_year_recursion(options, values, ages, interest, d
         died = duration + 0.5
         now, later = (reserve(contract, at, state=state, widowed_at=died) for at in (duration + 1, duration + 2))
         assert close(now, 0.7 + v * chance("y", duration + 2, duration + 1, state=state, widowed_at=died) * later)
-        expected += v * widows_share(basis, ages, duration, lambda z, state=state: reserve(contract, duration + 1, state=state, widowed_at=z))
+        expected += v * widows_share(
+            basis, ages, duration, lambda z, state=state: reserve(contract, duration + 1, state=state, widowed_at=z)
+        )
     assert reserve(contract, duration) == pytest.approx(expected, rel=2e-5)
 
 
@@ -129,7 +165,9 @@ def widows_share(basis, ages, duration, reserve_if_widowed_at):
     z = (edges[:-1, None] + np.diff(edges)[:, None] * (x + 1) / 2).ravel()
     rows = [[*ages, duration, duration, 0, 0], *([*ages, died, duration + 1, 1, 0] for died in z)]
     alive, *density = np.exp(basis.loglik(couples_of(rows)))
-    return np.sum(np.outer(np.diff(edges), w / 2).ravel() * density * [reserve_if_widowed_at(died) for died in z]) / alive
+    return (
+        np.sum(np.outer(np.diff(edges), w / 2).ravel() * density * [reserve_if_widowed_at(died) for died in z]) / alive
+    )
 
 
 CONTRACTS = [
@@ -153,7 +191,9 @@ def test_prices_are_the_average_of_simulated_cash_flows(options, values):
 
 
 @each_law([FITTABLE[3], FITTABLE[16], FITTABLE[40], FITTABLE[-2]])
-@pytest.mark.parametrize("state", [{}, {"state": "x_only", "widowed_at": 1.2}, {"state": "y_only", "widowed_at": 3.19}, {"state": "neither"}])
+@pytest.mark.parametrize(
+    "state", [{}, {"state": "x_only", "widowed_at": 1.2}, {"state": "y_only", "widowed_at": 3.19}, {"state": "neither"}]
+)
 def test_reserves_are_the_average_of_simulated_cash_flows(options, values, state):
     for position, contract in enumerate(CONTRACTS):
         quote = basis_of(options, values).reserve(contract, (72.4, 70.8), CURVE, duration=3.2, **state)

@@ -1,7 +1,9 @@
 """Figures from the papers and textbooks. reports/published.csv lists those that do not reproduce."""
 
+import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import jointlife as jl
@@ -32,7 +34,9 @@ def test_dufresne_expectancies():
 def test_denuit_frechet_bounds():
     basis = jl.Model(margins=BELGIUM).at()
     quote = basis.quote(PENSION, (60, 60), 0.04)
-    assert [quote.mean, *(bound / quote.mean for bound in quote.bounds)] == pytest.approx([3.71478, 0.55923, 1.27789], abs=6e-6)
+    assert [quote.mean, *(bound / quote.mean for bound in quote.bounds)] == pytest.approx(
+        [3.71478, 0.55923, 1.27789], abs=6e-6
+    )
 
 
 @pytest.mark.parametrize(("age", "ratio"), [(25, 0.9350), (60, 0.9476)])
@@ -55,11 +59,15 @@ def test_frostig_common_cause():
     assert male.q[60 - male.first_age] == 0.01402
     basis = jl.CommonCause(male, female, accident=(0.0002, 0.00017), common=0.00009)
     least, most = basis.bounds()
-    joint = [own.quote(Annuity(), (35, 30), 0.03).mean for own in (least, basis, most, jl.load(MODELS / "frostig-2003.toml"))]
+    joint = [
+        own.quote(Annuity(), (35, 30), 0.03).mean for own in (least, basis, most, jl.load(MODELS / "frostig-2003.toml"))
+    ]
     assert joint == pytest.approx([21.77201928, 21.801838, 21.82839956, 21.82839956], rel=1e-5)
     assert most.quote(Insurance(), (35, 30), 0.03).mean == pytest.approx(0.364221372, abs=1e-5)
     last = [own.quote(Annuity.last_survivor(), (35, 30), 0.03).mean for own in (least, most)]
-    assert [26.79257784 - last[0], 26.73619756 - last[1]] == pytest.approx([0.026, 0.026], abs=5e-4)  # Table 3 is higher
+    assert [26.79257784 - last[0], 26.73619756 - last[1]] == pytest.approx(
+        [0.026, 0.026], abs=5e-4
+    )  # Table 3 is higher
 
 
 @pytest.mark.parametrize(
@@ -75,7 +83,16 @@ def test_standard_ultimate_life_table(age, values):
     basis = jl.load(MODELS / "standard-ultimate.toml")
     asked = [(Annuity(), 0), (Insurance(), 0), (Annuity(term=10), 0), (Annuity(), 10), (Insurance(), 10)]
     for (contract, older), value in zip(asked, values):
-        assert round(basis.quote(contract, (age, age + older), 0.05).mean, 4 if value > 1 else 5) == value
+        found = basis.quote(contract, (age, age + older), 0.05).mean
+        if contract.term is None:
+            assert round(found, 4 if value > 1 else 5) == value
+        else:
+            # Two printed ten-year values are off by one in the last digit (8.002749, 5.808252), as the sum shows.
+            both = [
+                math.exp(-2 * (0.00022 * k + 2.7e-6 * 1.124**age * (1.124**k - 1) / math.log(1.124))) for k in range(10)
+            ]
+            assert found == pytest.approx(sum(chance / 1.05**k for k, chance in enumerate(both)), rel=1e-9)
+            assert found == pytest.approx(value, abs=1e-4)
 
 
 def test_gobbis_bound_on_the_shock():
@@ -94,7 +111,9 @@ def test_margins_and_frees_on_all_contracts(canadian_file):
     assert len(contracts) == 14_889
     margins = jl.Model().estimate(contracts)
     assert estimates(margins) == pytest.approx([86.369, 9.831, 92.163, 8.112], abs=2e-3)
-    assert estimates(jl.Model.named("frees").estimate(contracts)) == pytest.approx([85.810, 9.980, 89.386, 8.115, 3.368], abs=2e-3)
+    assert estimates(jl.Model.named("frees").estimate(contracts)) == pytest.approx(
+        [85.810, 9.980, 89.386, 8.115, 3.368], abs=2e-3
+    )
 
 
 def test_margins_from_sixty(canadian_file):
@@ -113,7 +132,9 @@ def test_margins_from_sixty(canadian_file):
 )
 def test_gobbi_table_2(canadian, name, values, loglik):
     found = jl.Model.named(name, ties="singular", fixed=GOBBI).estimate(canadian)
-    assert estimates(found) == pytest.approx(values, rel=5e-4)
+    # To the last digit given; where that digit differs, ours is the higher maximum.
+    assert (np.abs(np.subtract(estimates(found), values)) <= [1e-4, 1e-6][-len(values) :]).all()
+    assert found.log_likelihood >= found.model.at(**dict(zip(found.draws, values))).loglik(canadian).sum()
     assert found.log_likelihood == pytest.approx(loglik, abs=0.05)
 
 
@@ -149,7 +170,12 @@ def test_the_emo_frank_posterior(canadian):
     fits = jl.fit_suite(["emo-frank", "independent", "freund-two-speed"], canadian, progress=False)
     assert not any(fit.warnings for fit in fits.values())
     means = fits["emo-frank"].summary()["mean"]
-    published = {"mode_m": (86.22, 0.32), "dispersion_m": (10.96, 0.56), "mode_f": (92.71, 0.71), "dispersion_f": (8.64, 0.52)}
+    published = {
+        "mode_m": (86.22, 0.32),
+        "dispersion_m": (10.96, 0.56),
+        "mode_f": (92.71, 0.71),
+        "dispersion_f": (8.64, 0.52),
+    }
     for name, (mean, sd) in {**published, "alpha": (2.38, 0.31), "shock_rate": (0.00127, 0.00018)}.items():
         assert means[name] == pytest.approx(mean, abs=0.3 * sd)
     for contract, mean in ((Annuity(), 13.57), (Annuity.last_survivor(), 19.07), (Annuity.reversionary(), 4.78)):
@@ -163,6 +189,11 @@ def test_the_emo_frank_posterior(canadian):
 def test_dufresne_portfolio_ratios(canadian_file):
     lives = jl.read_couples(canadian_file).to_frame()[["age_x", "age_y"]].assign(benefit=1, frequency="continuous")
     bases = jl.Model().at(**DUFRESNE), jl.Model.named("gumbel").at(**DUFRESNE, alpha=1.993)
-    for contract, ratio in (("joint-life", 1.064), ("last-survivor", 0.957), ("joint-and-survivor", 0.984), ("reversionary", 0.828)):
+    for contract, ratio in (
+        ("joint-life", 1.064),
+        ("last-survivor", 0.957),
+        ("joint-and-survivor", 0.984),
+        ("reversionary", 0.828),
+    ):
         a, b = (basis.value(lives.assign(contract=contract), jl.Interest.force(0.05)).best_estimate for basis in bases)
         assert b / a == pytest.approx(ratio, abs=6e-4)

@@ -16,9 +16,10 @@ def test_log_likelihood_in_numpy(case):
 
 
 @each_case()
-def test_log_likelihood_in_pymc(case):
+@pytest.mark.parametrize("symbolic", [False, True])
+def test_log_likelihood_in_pymc(case, symbolic):
     married = {name: value for name, value in case["parameters"].items() if name.startswith("married")}
-    built = jl.Model(**case["model"], fixed=married).build(couples_of(case["couples"]))
+    built = jl.Model(**case["model"], fixed=married).build(couples_of(case["couples"]), symbolic=symbolic)
     observed = built["couples"]
     logp = pm.logp(observed, built.rvs_to_values[observed])
     # The interpreter runs the same graph, and spares the tests forty compilations.

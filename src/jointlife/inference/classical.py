@@ -50,7 +50,7 @@ class Estimate(Basis):
         warnings += diagnostics.shock_problems(model, {**model.fixed, **draws}, couples)
         unknown = ", ".join(table.index[table["se"].isna()])
         notes = [f"No standard error for {unknown}: at the edge of its range, or not identified."] * bool(unknown)
-        source = f"estimated by {METHODS[method]} from {len(couples):,} couples of {Path(couples.source).name}"
+        source = f"estimated by {METHODS[method]} on {len(couples):,} couples from {Path(couples.source).name}"
         super().__init__(
             [Part(model, draws, model.name, source, 1.0, tuple(warnings), tuple(notes), fitted_ages(couples))]
         )

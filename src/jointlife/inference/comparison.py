@@ -15,7 +15,9 @@ from jointlife.pricing.basis import Basis, weighted
 
 
 def by_name(bases: Mapping[str, Any] | Iterable[Any], kind: type) -> dict[str, Any]:
-    listed: list[Any] = list(bases.values() if isinstance(bases, Mapping) else bases) if isinstance(bases, Iterable) else []
+    listed: list[Any] = (
+        list(bases.values() if isinstance(bases, Mapping) else bases) if isinstance(bases, Iterable) else []
+    )
     if not listed or not all(isinstance(basis, kind) for basis in listed):
         raise InputError(f'Expected {kind.__name__} objects by name, such as {{"emo": fit, "independent": other}}.')
     named = dict(bases) if isinstance(bases, Mapping) else {basis._part.name: basis for basis in listed}

@@ -29,15 +29,10 @@ class Density:
         self.free = [self.names.index(name) for name in model._free]
         self.positions = {group.term: group.positions for group in found}
         self.rows: Rows = {group.term: np.column_stack([group.rows, np.ones(len(group.rows))]) for group in found}
-        # The rare term is compiled only when needed; the others always, so that other data reuse the code.
-        self._terms = [term for term in TERMS if term != "death_after_partner_left" or term in self.rows]
         youngest = youngest_of(couples)
         fixed = [model.fixed[name] for name in self.names if name in model.fixed]
         self._settings = [*fixed, youngest.age_x, youngest.age_y, tie_window(couples.tie_days)]
-        looked_up = model._options.tables is not None and model._options.fading
-        years = unrolled_years(np.abs(couples.time_x - couples.time_y).max() + 0.1) if looked_up else 0
-        pieces = [_term_code(model, term, years) for term in self._terms]
-        self._program = Program("\n".join([*pieces, _prior_code(model)]), self._terms, len(self.names) + 1)
+        self._program = program_for(model, *shape_of(model, couples))
 
     def _point(self, prior: bool) -> np.ndarray:
         return np.array([*np.zeros(len(self.free)), *self._settings, prior], float)
@@ -56,7 +51,7 @@ class Density:
         """A function of z, for one thread. Without the `prior` it is the log-likelihood."""
         rows = {term: np.ascontiguousarray(own, float) for term, own in (self.rows if rows is None else rows).items()}
         table = np.array(
-            [(rows[term].ctypes.data, len(rows[term])) if term in rows else (0, 0) for term in self._terms],
+            [(rows[term].ctypes.data, len(rows[term])) if term in rows else (0, 0) for term in self._program.terms],
             np.uint64,
         )
         point, out = self._point(prior), np.empty(len(self.free) + 1)
@@ -71,19 +66,32 @@ class Density:
 
         return function
 
-    def _sum(self, term: str, rows: np.ndarray, theta: np.ndarray, apart: bool) -> np.ndarray:
-        rows, theta = np.ascontiguousarray(rows, float), np.ascontiguousarray(theta, float)
-        out = np.zeros((len(rows) if apart else 1, len(theta)))
-        self._program.sums[term](theta.ctypes.data, rows.ctypes.data, len(rows), out.ctypes.data, len(theta) * apart)
-        return out[:, [0, *(position + 1 for position in self.free)]]
+    @property
+    def _wanted(self) -> list[int]:
+        return [0, *(position + 1 for position in self.free)]
 
     def each(self, term: str, rows: np.ndarray, theta: np.ndarray) -> np.ndarray:
         """For each row: its weighted log-likelihood, then the slope in each free parameter."""
-        return self._sum(term, rows, theta, True)
+        return self._program.each(term, rows, theta)[:, self._wanted]
 
     def total(self, rows: Rows, theta: np.ndarray) -> np.ndarray:
         """The sum of `each` over all rows."""
-        return np.sum([self._sum(term, own, theta, False)[0] for term, own in rows.items()], axis=0)
+        return np.sum([self._program.total(term, own, theta) for term, own in rows.items()], axis=0)[self._wanted]
+
+
+def shape_of(model: Specification, couples: Couples) -> tuple[tuple[str, ...], int]:
+    """The terms to compile, and the years of widowhood to unroll.
+
+    The rare term is compiled only when needed and the others always, so that other data reuse the code.
+    """
+    terms = tuple(term for term in TERMS if term != "death_after_partner_left" or couples.left_early.any())
+    looked_up = model._options.tables is not None and model._options.fading
+    return terms, unrolled_years(np.abs(couples.time_x - couples.time_y).max()) if looked_up else 0
+
+
+def program_for(model: Specification, terms: tuple[str, ...], widowed_years: int) -> Program:
+    pieces = [_term_code(model, term, widowed_years) for term in terms]
+    return Program("\n".join([*pieces, _prior_code(model)]), terms, len(model._known) + 1)
 
 
 def _term_code(model: Specification, term: str, widowed_years: int) -> str:
@@ -113,15 +121,10 @@ def _prior_code(model: Specification) -> str:
 
         def unpack(point: list[Array]) -> tuple[list[Array], Array]:
             *fixed, man, woman, window, with_prior = point[count:]
-            given, youngest = (
-                dict(zip((name for name in names if name in model.fixed), fixed)),
-                Pair(man, woman),
-            )
+            given, youngest = dict(zip((name for name in names if name in model.fixed), fixed)), Pair(man, woman)
             values, log_prior = constrain(model, SYMBOLIC, point[:count], given, youngest)
-            log_prior = SYMBOLIC.where(with_prior > 0.5, log_prior, 0.0) + within_bound(
-                model, SYMBOLIC, values, youngest
-            )
-            return [*(values[name] for name in names), window], log_prior
+            wall = within_bound(model, SYMBOLIC, values, youngest)
+            return [*(values[name] for name in names), window], SYMBOLIC.where(with_prior > 0.5, log_prior, 0.0) + wall
 
         def pull_back(point: list[Array], likelihood: list[Array]) -> Sequence[Array]:
             theta, log_prior = unpack(point)

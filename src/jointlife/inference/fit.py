@@ -47,7 +47,9 @@ class Fit(Basis):
         self._posterior, self._statistics, self._record = posterior, statistics, record
         self._couples, self._pointwise = couples, pointwise
         data, draws = record["data"], {name: values.ravel() for name, values in posterior.items()}
-        source = f"{len(next(iter(draws.values()))):,} draws fitted to {data['couples']:,} couples of {data['source']}"
+        source = (
+            f"{len(next(iter(draws.values()))):,} draws fitted to {data['couples']:,} couples from {data['source']}"
+        )
         super().__init__([Part(model, draws, model.name, source, 1.0, tuple(record["warnings"]), (), data["ages"])])
 
     @property
@@ -174,10 +176,6 @@ class Fit(Basis):
         from jointlife.inference.fit_file import write_fit
 
         return write_fit(self, path, records, overwrite)
-
-    def _relabelled(self, source: str) -> Fit:
-        record = {**self._record, "data": {**self._record["data"], "source": source}}
-        return Fit(self.model, self._posterior, self._statistics, record, self._couples, self._pointwise)
 
     def _card(self) -> Card:
         found = self.diagnostics

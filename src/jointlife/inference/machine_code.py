@@ -12,6 +12,8 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from jointlife.errors import InputError
 from jointlife.files import cache_folder, write_bytes
 
@@ -23,7 +25,8 @@ _DECLARATIONS = "\n".join(
     for name in ("exp", "log", "log1p", "expm1", "llvm.fabs.f64", "llvm.floor.f64")
 )
 
-# Adds each row's weighted value and gradient at out + stride × row: a stride of 0 sums them.
+# sum_ adds each row's weighted value and gradient at out + stride × row, so a stride of 0 sums them.
+# own_ gives each of one or more rows its own theta.
 _ROWS = """
 define void @sum_{term}(ptr noalias %theta, ptr noalias %rows, i64 %count, ptr noalias %out, i64 %stride) noinline {{
 entry:
@@ -39,6 +42,21 @@ loop:
   %offset = mul i64 %i, %stride
   %sum = getelementptr double, ptr %out, i64 %offset
 {additions}
+  %next = add i64 %i, 1
+  %more = icmp ult i64 %next, %count
+  br i1 %more, label %loop, label %done
+done:
+  ret void
+}}
+define void @own_{term}(ptr %thetas, ptr %rows, i64 %count, ptr %out) {{
+entry:
+  br label %loop
+loop:
+  %i = phi i64 [0, %entry], [%next, %loop]
+  %theta = getelementptr {vector}, ptr %thetas, i64 %i
+  %row = getelementptr [{width} x double], ptr %rows, i64 %i
+  %sum = getelementptr {vector}, ptr %out, i64 %i
+  call void @sum_{term}(ptr %theta, ptr %row, i64 1, ptr %sum, i64 0)
   %next = add i64 %i, 1
   %more = icmp ult i64 %next, %count
   br i1 %more, label %loop, label %done
@@ -114,7 +132,30 @@ class Program:
             address, count = ctypes.c_void_p, ctypes.c_int64
             self.parameters = self._function("parameters", address, address)
             self.posterior = self._function("posterior", address, address, address)
-            self.sums = {term: self._function(f"sum_{term}", address, address, count, address, count) for term in terms}
+            self._sums = {
+                term: self._function(f"sum_{term}", address, address, count, address, count) for term in terms
+            }
+            self._own = {term: self._function(f"own_{term}", address, address, count, address) for term in terms}
+        self.terms, self._width = terms, width
+
+    def _checked(self, rows: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if rows.shape[1:] != (ROW_WIDTH,) or theta.shape not in ((self._width,), (len(rows), self._width)):
+            raise ValueError(f"Compiled code cannot take rows {rows.shape} with theta {theta.shape}.")
+        return np.ascontiguousarray(rows, float), np.ascontiguousarray(theta, float)
+
+    def each(self, term: str, rows: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        """Each row's weighted value and slopes. `theta` is shared, or has a row for each."""
+        (rows, theta), out = self._checked(rows, theta), np.zeros((len(rows), self._width))
+        if theta.ndim == 1:
+            self._sums[term](theta.ctypes.data, rows.ctypes.data, len(rows), out.ctypes.data, self._width)
+        elif len(rows):
+            self._own[term](theta.ctypes.data, rows.ctypes.data, len(rows), out.ctypes.data)
+        return out
+
+    def total(self, term: str, rows: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        (rows, theta), out = self._checked(rows, theta), np.zeros(self._width)
+        self._sums[term](theta.ctypes.data, rows.ctypes.data, len(rows), out.ctypes.data, 0)
+        return out
 
     def _function(self, name: str, *arguments: Any) -> Callable[..., None]:
         return ctypes.CFUNCTYPE(None, *arguments)(self._engine.get_function_address(name))

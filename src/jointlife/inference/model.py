@@ -69,14 +69,20 @@ class Model(Specification):
             raise InputError(f"{self.name} has no parameter left to estimate. Price with model.at(), or free one.")
         check_room_for_shock(self, couples)
 
-    def build(self, couples: Couples) -> Any:
-        """The `pm.Model`: named priors, and the observed variable "couples"."""
+    def build(self, couples: Couples, *, symbolic: bool = False) -> Any:
+        """The `pm.Model`: named priors, and the observed variable "couples".
+
+        Its density calls compiled code. `symbolic` writes it out as a PyTensor graph instead, which takes
+        minutes to compile, but has second derivatives and runs on any back end.
+        """
         from jointlife.inference.pymc_model import build
 
         self._check_fittable(couples)
-        return build(self, couples)
+        return build(self, couples, symbolic)
 
-    def distribution(self, name: str, couples: Couples, parameters: Mapping[str, Any], **options: Any) -> Any:
+    def distribution(
+        self, name: str, couples: Couples, parameters: Mapping[str, Any], *, symbolic: bool = False, **options: Any
+    ) -> Any:
         """The couples as an observed variable in the PyMC model that is open.
 
         Each parameter is a scalar or has one value a couple. `options` go to `pm.CustomDist`.
@@ -84,7 +90,7 @@ class Model(Specification):
         from jointlife.inference.pymc_model import couple_distribution
 
         check_scorable(self._options, couples)
-        return couple_distribution(self, name, couples, self._complete(parameters), **options)
+        return couple_distribution(self, name, couples, self._complete(parameters), symbolic, **options)
 
     def fit(
         self,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ import pytensor.tensor as pt
 
 from jointlife.data.couples import Couples, tie_window
 from jointlife.inference.coordinates import within_bound
+from jointlife.inference.likelihood_op import LogLikelihood
 from jointlife.inference.stack import quietly
 from jointlife.inference.symbolic import SYMBOLIC
 from jointlife.models.law import Pair
@@ -21,15 +23,36 @@ from jointlife.models.specification import Specification
 from jointlife.models.table_margin import unrolled_years
 
 pm = quietly("pymc")
+# The couples' two operations are compiled already, or simulate in NumPy; the fallback costs them nothing.
+warnings.filterwarnings("ignore", "Numba will use object mode to run (LogLikelihood|CustomDist_.*\\(6\\))")
 OUTCOME = ("time_x", "time_y", "dead_x", "dead_y")
 
 
+def _compiled(model: Specification, couples: Couples, records: list[Array], values: Mapping[str, Array]) -> Array:
+    columns = pt.broadcast_arrays(*(pt.atleast_1d(values[name]) for name in model._known))
+    return LogLikelihood(model, couples.tie_days)(pt.stack(records, axis=1), pt.stack(columns, axis=1))[0]
+
+
+def _symbolic(model: Specification, couples: Couples, records: list[Array], values: Mapping[str, Array]) -> Array:
+    age_x, age_y, time_x, time_y, dead_x, dead_y, male_x, male_y = records
+    law, outcome = model._options, (time_x, time_y, dead_x > 0.5, dead_y > 0.5)
+    masks, columns = arrange(law, SYMBOLIC, Pair(age_x, age_y, male_x, male_y), outcome, couples.tie_days)
+    window, years = tie_window(couples.tie_days), unrolled_years(max(couples.time_x.max(), couples.time_y.max()))
+    total = pt.zeros_like(time_x)
+    # Each term sees only its own rows, so no unused formula can spoil a gradient.
+    for term, mask in masks.items():
+        rows = mask.nonzero()[0]
+        own = {name: value[rows] if value.ndim else value for name, value in values.items()}
+        value = term_value(term, law, SYMBOLIC, own, [column[rows] for column in columns], window, years)
+        total = pt.set_subtensor(total[rows], value)
+    return total
+
+
 def couple_distribution(
-    model: Specification, name: str, couples: Couples, values: Mapping[str, Array], **options: Any
+    model: Specification, name: str, couples: Couples, values: Mapping[str, Array], symbolic: bool, **options: Any
 ) -> Any:
     """An observed variable with one row a couple. Each parameter is a scalar, or has one value a couple."""
-    law, names, tie_days = model._options, list(values), couples.tie_days
-    years = unrolled_years(max(couples.time_x.max(), couples.time_y.max()) + 0.1)
+    law, names = model._options, list(values)
     windows = couples._windows(np.random.default_rng(0))
     entry = np.column_stack([couples.age_x, couples.age_y, couples.male_x, couples.male_y, windows])
 
@@ -37,26 +60,19 @@ def couple_distribution(
         shape = tuple(outcome.shape)[:-1]
 
         def flat(column: Array) -> Array:
-            return pt.broadcast_to(column, shape).ravel()
+            return pt.broadcast_to(column, shape).ravel().astype("float64")
 
-        time_x, time_y, dead_x, dead_y = (flat(outcome[..., k]) for k in range(4))
-        pair = Pair(*(flat(entry[..., k]) for k in range(4)))
-        masks, columns = arrange(law, SYMBOLIC, pair, (time_x, time_y, dead_x > 0.5, dead_y > 0.5), tie_days)
-        total = pt.zeros_like(time_x)
-        # Each term sees only its own rows, so no unused formula can spoil a gradient.
-        for term, mask in masks.items():
-            if term == "death_after_partner_left" and law.multistate:
-                total = pt.where(mask, -np.inf, total)
-                continue
-            rows = mask.nonzero()[0]
-            own = {
-                name: value.squeeze() if all(value.type.broadcastable) else flat(value)[rows]
-                for name, value in zip(names, parameters)
-            }
-            row = [column[rows] for column in columns]
-            total = pt.set_subtensor(
-                total[rows], term_value(term, law, SYMBOLIC, own, row, tie_window(tie_days), years)
-            )
+        records = [
+            flat(array[..., k])
+            for array, k in [(entry, 0), (entry, 1), *((outcome, k) for k in range(4)), (entry, 2), (entry, 3)]
+        ]
+        own = {
+            name: value.squeeze() if all(value.type.broadcastable) else flat(value)
+            for name, value in zip(names, parameters)
+        }
+        total = (_symbolic if symbolic else _compiled)(model, couples, records, own)
+        for name, value in own.items():  # a user's own priors may stray outside the law
+            total = pt.where((value < model._known[name].low) | (value > model._known[name].high), -np.inf, total)
         return total.reshape(shape)
 
     def random(entry: np.ndarray, *parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
@@ -90,12 +106,10 @@ def _prior_variable(model: Specification, name: str, values: Mapping[str, Array]
     if prior.family == "Uniform":
         return pm.Uniform(name, low, high)
     lower, upper = (limit if math.isfinite(limit) else None for limit in (low, high))
-    return pm.Truncated(
-        name, family.dist(**prior.keywords), lower, upper
-    )
+    return pm.Truncated(name, family.dist(**prior.keywords), lower, upper)
 
 
-def build(model: Specification, couples: Couples) -> Any:
+def build(model: Specification, couples: Couples, symbolic: bool) -> Any:
     youngest = youngest_of(couples)
     with pm.Model(coords={"couple": np.arange(len(couples)), "outcome": OUTCOME}) as built:
         values: dict[str, Array] = dict(model.fixed)
@@ -104,5 +118,5 @@ def build(model: Specification, couples: Couples) -> Any:
         wall = within_bound(model, SYMBOLIC, values, youngest)
         if isinstance(wall, pt.TensorVariable):
             pm.Potential("shock_bound", wall)
-        couple_distribution(model, "couples", couples, values, dims=("couple", "outcome"))
+        couple_distribution(model, "couples", couples, values, symbolic, dims=("couple", "outcome"))
     return built

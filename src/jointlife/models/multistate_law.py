@@ -97,7 +97,7 @@ class MultistateLaw(Law):
         widths = np.diff(cuts, axis=1)
         used = widths > 0
         used[:, 0] = True  # every point needs a panel, if only an empty one
-        nodes, weights = gauss(4 if len(kinks) else 7)
+        nodes, weights = gauss(4 if len(kinks) else 6)
         died = cuts[:, :-1][used, None] + widths[used, None] * nodes
         return (
             np.repeat(np.nonzero(used)[0], len(nodes)),

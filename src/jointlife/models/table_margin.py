@@ -101,26 +101,34 @@ class TableMargin(Margin):
                 piece = self._fading_in_year(xp, *self._locate(xp, age, low), span, years)
                 total = total + xp.exp((begin - low) / years) * piece
             return total
-        ahead = self._fading_from_birthdays(xp, years)
-        draw = np.arange(np.size(years)).reshape(np.shape(years))
+        width = self.tables.width
+        cohorts = np.unique(self._locate(xp, age, 0.0)[0] // width).astype(int)
+        distinct, draw = np.unique(years, return_inverse=True)
+        ahead = self._fading_from_birthdays(xp, distinct[:, None, None], cohorts)
 
         def to_table_end(attained: Array) -> Array:
-            position, lived = self._locate(xp, age, attained)
+            position, lived = np.atleast_1d(*self._locate(xp, age, attained))
+            back: Array = slice(None)
+            if np.ndim(years) == 2:  # integrals over many draws meet the same few ages again and again
+                _, first, back = np.unique(position + 1j * lived, return_index=True, return_inverse=True)
+                position, lived = position[first], lived[first]
+            cohort, whole = np.divmod(position.astype(int), width)
+            following = ahead[draw.reshape(np.shape(years)), np.searchsorted(cohorts, cohort), whole]
             rest = np.maximum(1 - lived, 0)
-            following = ahead[draw, position.astype(int)]
-            return self._fading_in_year(xp, position, lived, rest, years) + np.exp(-rest / years) * following
+            return (self._fading_in_year(xp, position, lived, rest, years) + np.exp(-rest / years) * following)[
+                ..., back
+            ]
 
         return np.maximum(to_table_end(begin) - np.exp((begin - end) / years) * to_table_end(end), 0)
 
-    def _fading_from_birthdays(self, xp: Namespace, years: Array) -> np.ndarray:
-        """For each value of `years` and each position: the integral from the next birthday onward."""
-        years = np.reshape(years, (-1, 1))
-        positions = np.arange(len(self.tables.columns["q"]))
-        yearly = self._fading_in_year(xp, positions, 0.0, 1.0, years).reshape(len(years), -1, self.tables.width)
-        ahead, carried = np.zeros_like(yearly), np.exp(-1 / years)
-        for whole in range(self.tables.width - 2, -1, -1):
+    def _fading_from_birthdays(self, xp: Namespace, years: np.ndarray, cohorts: np.ndarray) -> np.ndarray:
+        """By value of `years`, cohort and whole age: the integral from the next birthday onward."""
+        width = self.tables.width
+        yearly = self._fading_in_year(xp, cohorts[:, None] * width + np.arange(width), 0.0, 1.0, years)
+        ahead, carried = np.zeros_like(yearly), np.exp(-1 / years[..., 0])
+        for whole in range(width - 2, -1, -1):
             ahead[..., whole] = yearly[..., whole + 1] + carried * ahead[..., whole + 1]
-        return ahead.reshape(len(years), -1)
+        return ahead
 
     def lowest_hazard(self, xp: Namespace, age: Array) -> Array:
         position, _ = self._locate(xp, age, age)
@@ -135,4 +143,4 @@ class TableMargin(Margin):
 
 def unrolled_years(longest: float) -> int:
     """Years of widowhood to unroll; rounded up so that similar files share compiled code."""
-    return 3 * math.ceil(longest / 3)
+    return 3 * math.ceil((longest + 1) / 3)  # a tie window may reach a year further

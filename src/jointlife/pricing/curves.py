@@ -18,9 +18,13 @@ from jointlife.pricing.interest import Interest
 from jointlife.pricing.part import Part
 from jointlife.pricing.situation import Situation
 
-_TOLERANCE = 2e-8  # on a probability
 _NEGLIGIBLE = 1e-12
 _HORIZONS = (np.array([0.5, 1, 2, 3, *range(5, 105, 5)]), np.arange(110.0, 410, 10))
+
+
+def _tolerance(part: Part) -> float:
+    """On a probability. Grief on a table leaves a faint ripple after every birthday, not worth following."""
+    return 1e-6 if part.options.tables and part.options.fading else 2e-8
 
 
 def chances(part: Part, situation: Situation, rows: np.ndarray, t: np.ndarray, by_order: bool) -> np.ndarray:
@@ -117,11 +121,13 @@ def node_weights(grid: Grid, flows: Sequence[Flows]) -> np.ndarray:
     return total
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=3)
 def curves_of(part: Part, situation: Situation, growth: float, by_order: bool) -> Curves:
     situation.check(part)
     start = _grid_at_birthdays(part, situation, horizon(part, situation, 1, growth))
-    grid, probed = refined(lambda t: chances(part, situation, part.probes, t, by_order), start, _TOLERANCE, growth)
+    grid, probed = refined(
+        lambda t: chances(part, situation, part.probes, t, by_order), start, _tolerance(part), growth
+    )
     values, spread = _every_draw(part, situation, grid, probed, growth, by_order)
     named = dict(zip(("both", "x_only", "y_only", "x_first"), values))
     named |= {"together": part.law(situation.pair).shock * values[0], "certain": np.ones((len(part), 1))}
@@ -137,16 +143,19 @@ def _every_draw(
     times, everything = grid.nodes, np.arange(len(part))
     if len(part.probes) == len(part):
         return probed.reshape(-1, len(part), len(times)), np.eye(len(times))
-    for _ in range(3 if len(part) > 4 * len(part.probes) and not growth else 0):
-        columns, spread = skeleton(probed, _TOLERANCE / 40, len(probed) - 8)
-        # Every draw is also computed at a few more times, to prove that the shortcut holds for it.
-        others = np.setdiff1d(np.arange(len(times)), columns)
-        proof = others[evenly(len(others), 8)]
-        values = chances(part, situation, everything, times[np.append(columns, proof)], by_order)
-        known, wanted = values[..., : len(columns)], values[..., len(columns) :]
-        errors = np.abs(known @ spread[:, proof] - wanted).max(axis=(0, 2), initial=0)
-        if errors.max() < 10 * _TOLERANCE:
-            return known, spread
-        worst = chances(part, situation, np.argsort(errors)[-16:], times, by_order)
-        probed = np.vstack([probed, worst.reshape(-1, len(times))])
-    return chances(part, situation, everything, times, by_order), np.eye(len(times))
+    if len(part) <= 4 * len(part.probes):
+        return chances(part, situation, everything, times, by_order), np.eye(len(times))
+    growing = np.exp(growth * times)
+    columns, spread = skeleton(probed, _tolerance(part) / 10, len(probed) - 8, growing)
+    # Every draw is also computed at a few more times, to prove that the shortcut holds for it.
+    others = np.setdiff1d(np.arange(len(times)), columns)
+    proof = others[evenly(len(others), 6)]
+    values = chances(part, situation, everything, times[np.append(columns, proof)], by_order)
+    known, wanted = values[..., : len(columns)], values[..., len(columns) :]
+    errors = (np.abs(known @ spread[:, proof] - wanted) * growing[proof]).max(axis=(0, 2), initial=0)
+    failed = np.flatnonzero(errors > 10 * _tolerance(part))
+    if not len(failed):
+        return known, spread
+    values = known @ spread
+    values[:, failed] = chances(part, situation, failed, times, by_order)
+    return values, np.eye(len(times))

@@ -1,14 +1,14 @@
 """Expected values of many policies under one model, without computing every policy in every draw.
 
-Two shortcuts, both checked: a few draws stand for all (`lowrank.skeleton`), and nearby ages share
-their curves (`cells`).
+A few draws stand for all and a few times for all (`lowrank.skeleton`), and nearby ages share their
+curves (`cells`). The result is then measured against exact quotes.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,138 +20,85 @@ from jointlife.models.law import Pair
 from jointlife.parallel import run_all
 from jointlife.pricing.cells import Cell, cells, regions
 from jointlife.pricing.contract import Contract
-from jointlife.pricing.curves import (
-    chances,
-    chances_for_each,
-    clock_on,
-    curves_of,
-    first_grid,
-    growth_of,
-    horizon,
-    node_weights,
-)
+from jointlife.pricing.curves import chances, chances_for_each, curves_of, first_grid, growth_of, horizon
 from jointlife.pricing.flows import CURVES
 from jointlife.pricing.grid import Grid, refined
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.part import Part
-from jointlife.pricing.policies import Policies, positions_by, situation_of
+from jointlife.pricing.policies import Policies, situation_of
 from jointlife.pricing.situation import Situation
+from jointlife.pricing.tally import Expected, Tally
 
-YEARS = 802  # room for the longest horizon after the longest deferral and guarantee
+_COUPLE = ["age_x", "age_y", "male_x", "male_y", "duration", "state", "widowed_at"]
 _FEW_COUPLES = 12
 _BATCH = 4_000
 
 
-@dataclass
-class Expected:
-    """By policy: the mean value, and the value in one draw kept for checking. By draw: the total."""
-
-    by_policy: np.ndarray
-    by_draw: np.ndarray
-    cash_flows: np.ndarray
-    error: float = 0.0
-
-
-@dataclass
+@dataclass(frozen=True, eq=False)
 class _Job:
-    """What the cells of one state and pair of sexes have in common."""
-
-    part: Part
+    part: Part  # only the draws that are computed
     contracts: tuple[Contract, ...]
     interest: Interest
     growth: float
     by_order: bool
-    rows: np.ndarray  # the draws that are computed
-    mixes: np.ndarray  # from those draws to the mean, and to the checking draw
-    grid: Grid = field(init=False)
-    schedules: dict[int, tuple[np.ndarray, Any]] = field(default_factory=dict)
+    mixes: np.ndarray
 
-    def schedule(self, policy: Any) -> tuple[np.ndarray, Any]:
-        """Weights on all curves' nodes for the present value, and a matrix of them for each year's cash."""
-        if policy.schedule not in self.schedules:
-            if len(self.schedules) > 4_000:
-                self.schedules.clear()
-            clock = clock_on(self.grid, self.interest, policy.duration, policy.state, policy.widowed_at)
-            flows, size = self.contracts[policy.kind]._flows(clock), len(self.grid.nodes)
-            amounts, years, columns = [np.empty(0)], [np.empty(0, int)], [np.empty(0, int)]
-            for leg in (leg for leg in flows if leg.cash.any()):
-                nodes, weights = self.grid.stencil(leg.tested)
-                for name in (name for name, share in leg.status.items() if share):
-                    amounts.append((leg.status[name] * leg.cash[:, None] * weights).ravel())
-                    years.append(np.repeat(leg.year, self.grid.count))
-                    columns.append(nodes.ravel() + size * CURVES.index(name))
-            entries = np.concatenate(amounts), (np.concatenate(years), np.concatenate(columns))
-            cash = sparse.csr_array(entries, shape=(YEARS, size * len(CURVES)))
-            self.schedules[policy.schedule] = node_weights(self.grid, flows).ravel(), cash
-        return self.schedules[policy.schedule]
-
-    def curves(self, situations: Situation, count: int) -> np.ndarray:
-        """Shape (draws, situations, curves × nodes)."""
-        states = chances_for_each(self.part, situations, count, self.rows, self.grid.nodes, self.by_order)
-        together = np.reshape(self.part.values(self.rows).get("shock_rate", 0.0), (-1, 1, 1)) * states[0]
-        x_first = self.grid.integrate(states[3]) if self.by_order else np.zeros_like(together)
-        return np.concatenate([np.ones_like(together), *states[:3], self.grid.integrate(together), x_first], axis=-1)
-
-    def tally(self, policies: pd.DataFrame, weights: np.ndarray, curves: np.ndarray) -> Expected:
-        """`weights` mixes the situations of `curves` for each policy."""
-        groups = positions_by(policies["schedule"].to_numpy())
-        firsts = policies.iloc[[group[0] for group in groups]].itertuples()
-        present, cash = zip(*(self.schedule(policy) for policy in firsts))
-        weights = weights * policies["benefit"].to_numpy()[:, None]
-        held = np.array([weights[group].sum(axis=0) for group in groups])
-        mixed = np.tensordot(self.mixes, curves, (0, 0))
-        unit_values = mixed @ np.array(present).T
-        by_policy = np.empty((len(policies), 2))
-        for position, group in enumerate(groups):
-            by_policy[group] = weights[group] @ unit_values[:, :, position].T
-        by_draw = np.tensordot(curves, held.T @ np.array(present))
-        return Expected(by_policy, by_draw, np.sum([by_year @ curve for by_year, curve in zip(cash, held @ mixed[0])], 0))
+    def tally(self, grid: Grid) -> Tally:
+        return Tally(self.contracts, self.interest, self.mixes, grid)
 
 
-def _points(policies: pd.DataFrame, by_gap: bool) -> np.ndarray:
+@dataclass(frozen=True, eq=False)
+class _Family:
+    """What the policies of one state and pair of sexes share: a grid, and the times that determine it."""
+
+    job: _Job
+    tally: Tally
+    times: np.ndarray
+    spread: np.ndarray
+
+    def states(self, points: np.ndarray, like: Any, draws: int) -> np.ndarray:
+        """Shape (curves, draws, points, nodes)."""
+        part, (age_x, second, since, died) = self.job.part, points.T
+        age_y = second if part.options.association == "constant" else age_x - second
+        situations = Situation(Pair(age_x, age_y, like.male_x, like.male_y), since + died, like.state, died)
+        found = chances_for_each(part, situations, len(points), np.arange(draws), self.times, self.job.by_order)
+        return np.asarray(found @ self.spread)
+
+    def curves(self, points: np.ndarray, like: Any) -> np.ndarray:
+        part, integrate = self.job.part, self.tally.grid.integrate
+        states = self.states(points, like, len(part))
+        together = np.reshape(part.values().get("shock_rate", 0.0), (-1, 1, 1)) * states[0]
+        x_first = integrate(states[3]) if self.job.by_order else np.zeros_like(together)
+        return np.concatenate([np.ones_like(together), *states[:3], integrate(together), x_first], axis=-1)
+
+
+def _points(policies: pd.DataFrame, part: Part) -> np.ndarray:
     """Coordinates in which the curves are smooth."""
     age_x, age_y, duration, died = (policies[name].to_numpy() for name in ("age_x", "age_y", "duration", "widowed_at"))
-    return np.column_stack([age_x, age_x - age_y if by_gap else age_y, duration - died, died])
+    second = age_y if part.options.association == "constant" else age_x - age_y
+    return np.column_stack([age_x, second, duration - died, died])
 
 
-def _situations(points: np.ndarray, like: Any, by_gap: bool) -> Situation:
-    age_x, second, since, died = points.T
-    return Situation(
-        Pair(age_x, age_x - second if by_gap else second, like.male_x, like.male_y),
-        since + died,
-        like.state,
-        died,
-    )
-
-
-def _value_region(job: _Job, policies: pd.DataFrame) -> Expected:
-    by_gap, tables = job.part.options.association != "constant", job.part.options.tables is not None
-    points, like = _points(policies, by_gap), next(policies.itertuples())
-    years = job.grid.integrate(np.eye(len(job.grid.nodes)))[:, -1] * np.exp(job.growth * job.grid.nodes)
+def _value_region(family: _Family, policies: pd.DataFrame) -> Expected:
+    job, grid, tables = family.job, family.tally.grid, family.job.part.options.tables is not None
+    points, like = _points(policies, job.part), next(policies.itertuples())
+    years = grid.integrate(np.eye(len(grid.nodes)))[:, -1] * np.exp(job.growth * grid.nodes)
 
     def close_enough(cell: Cell, rows: np.ndarray) -> bool:
-        both = np.vstack([cell.nodes, points[cell.members[rows]]])
-        situations = _situations(both, like, by_gap)
         with np.errstate(all="ignore"):  # a corner of the cell may lie where the law is not defined
-            found = chances_for_each(job.part, situations, len(both), job.rows[:1], job.grid.nodes, job.by_order)[:, 0]
+            found = family.states(np.vstack([cell.nodes, points[cell.members[rows]]]), like, 1)[:, 0]
             error = np.abs(cell.weights(points, rows) @ found[:, : len(cell.nodes)] - found[:, len(cell.nodes) :])
         # In years of payment. A table's kinks at birthdays put a floor under what interpolation can do.
-        return bool((error @ years).max() < (3e-3 if tables else 5e-5))
+        return bool((error @ years).max() < (1.5e-2 if tables else 5e-5))
 
-    total = Expected(np.empty((len(policies), 2)), np.zeros(len(job.rows)), np.zeros(YEARS))
+    total = Expected.empty(len(policies), len(job.part))
     for cell in cells(points, np.arange(len(policies)), 3 if tables else 6, close_enough):
-        curves = job.curves(_situations(cell.nodes, like, by_gap), len(cell.nodes))
+        curves = family.curves(cell.nodes, like)
         order = np.argsort(policies["schedule"].to_numpy()[cell.members], kind="stable")
         for rows in np.array_split(order, -(-len(order) // _BATCH)):
             members = cell.members[rows]
-            _accumulate(total, members, job.tally(policies.iloc[members], cell.weights(points, rows), curves))
+            total.include(members, family.tally.of(policies.iloc[members], cell.weights(points, rows), curves))
     return total
-
-
-def _accumulate(total: Expected, members: np.ndarray, found: Expected) -> None:
-    total.by_policy[members] = found.by_policy
-    total.by_draw += found.by_draw
-    total.cash_flows += found.cash_flows
 
 
 def _one_couple(policy: Any) -> Situation:
@@ -160,95 +107,90 @@ def _one_couple(policy: Any) -> Situation:
 
 
 def _value_couple(job: _Job, policies: pd.DataFrame) -> Expected:
-    """Every draw, on the couple's own grid: the same numbers as a quote."""
+    """On the couple's own grid, as a quote would."""
     own = curves_of(job.part, _one_couple(next(policies.itertuples())), job.growth, job.by_order)
-    job = replace(job, schedules={})
-    job.grid = own.grid
     absent = np.zeros((len(job.part), len(own.grid.nodes)))
     curves = np.hstack([own.values[name] @ own.spread[name] if name in own.values else absent for name in CURVES])
-    return job.tally(policies, np.ones((len(policies), 1)), curves[:, None])
+    return job.tally(own.grid).of(policies, np.ones((len(policies), 1)), curves[:, None])
 
 
-def _common_grid(job: _Job, policies: pd.DataFrame) -> Grid:
-    reached = [policies[age] + policies["duration"] for age in ("age_x", "age_y")]
-    extremes = [
-        pick(values.to_numpy()) for values in (*reached, reached[0] - reached[1]) for pick in (np.argmin, np.argmax)
-    ]
-    probes = policies.iloc[np.unique([*extremes, *evenly(len(policies), 10)])]
-    situations, count = situation_of(probes), len(probes)
-    end = horizon(job.part, situations, count, job.growth)
-    if job.part.options.tables is not None:
-        return Grid(np.unique([0, 0.05, 0.25, *np.arange(1.0, np.ceil(end) + 1)]), 4)
+def _family(job: _Job, policies: pd.DataFrame) -> _Family:
+    reached = [(policies[age] + policies["duration"]).to_numpy() for age in ("age_x", "age_y")]
+    extremes = [pick(values) for values in (*reached, reached[0] - reached[1]) for pick in (np.argmin, np.argmax)]
+    probes = policies.iloc[np.unique([*extremes, *evenly(len(policies), 18)])]
+    part, situations, count = job.part, situation_of(probes), len(probes)
+    end, rows = horizon(part, situations, count, job.growth), np.arange(min(len(part), 4))
 
     def curves(t: np.ndarray) -> np.ndarray:
-        return chances_for_each(job.part, situations, count, job.rows[:3], t, job.by_order)
+        return chances_for_each(part, situations, count, rows, t, job.by_order).reshape(-1, len(t))
 
-    return refined(curves, first_grid(end), 2e-6, job.growth)[0]
+    if part.options.tables is None:
+        grid, probed = refined(curves, first_grid(end), 2e-6, job.growth)
+    else:
+        grid = Grid(np.unique([0, 0.05, 0.25, *np.arange(1.0, np.ceil(end) + 1)]), 4)
+        probed = curves(grid.nodes)
+    # Only where each time costs an integral is it worth computing few of them.
+    if not part.options.multistate or situations.widowed or len(part) < 8:
+        return _Family(job, job.tally(grid), grid.nodes, np.eye(len(grid.nodes)))
+    growing = np.exp(job.growth * grid.nodes)
+    columns, spread = skeleton(probed, 1e-4 if part.options.tables else 1e-6, len(probed), growing)
+    return _Family(job, job.tally(grid), grid.nodes[columns], spread)
 
 
 def _representative_draws(part: Part, policies: pd.DataFrame, by_order: bool) -> tuple[np.ndarray, np.ndarray]:
     """A few draws, and the matrix that spreads any expected value from them to all."""
-    if len(part) <= 48:
-        return np.arange(len(part)), np.eye(len(part))
     rng, samples = np.random.default_rng(0), []
     for _, own in policies.groupby("state"):
-        chosen = own.iloc[rng.integers(len(own), size=160)]
+        chosen = own.iloc[rng.integers(len(own), size=120)]
         younger = (np.minimum(chosen["age_x"], chosen["age_y"]) + chosen["duration"]).to_numpy()
         t = rng.random(len(chosen)) * np.maximum(105 - younger, 3)
         found = chances(part, situation_of(chosen), np.arange(len(part)), t, by_order)
         samples += [*found.swapaxes(1, 2), (10 * part.law(Pair(0, 0)).shock * found[0]).T]
-    return skeleton(np.vstack([*samples, np.full(len(part), 10.0)]), 3e-6, 64)
+    return skeleton(np.vstack([*samples, np.full(len(part), 10.0)]), 3e-6, 40)
 
 
-def _families(policies: pd.DataFrame, part: Part) -> Iterator[pd.DataFrame]:
-    """α(d) has a kink at d = 0, which no cell may straddle."""
-    older = (policies["age_x"] > policies["age_y"]) & (part.options.association == "age-gap")
-    return (family for _, family in policies.groupby(["state", "male_x", "male_y", older]))
+def _run(work: Callable[[Any, pd.DataFrame], Expected], shared: Any, policies: pd.DataFrame) -> Expected:
+    return work(shared, policies)
 
 
 def expected_values(
-    part: Part,
-    policies: Policies,
-    interest: Interest,
-    approximate: bool,
-    executor: Executor | None,
-    label: str | None,
+    part: Part, policies: Policies, interest: Interest, approximate: bool, executor: Executor | None, label: str | None
 ) -> Expected:
     frame = policies._frame
-    contracts = [policies._contracts[kind] for kind in frame["kind"].unique()]
-    growth, by_order = growth_of(contracts, interest), any(contract._by_order for contract in contracts)
-    couples = frame.groupby(["age_x", "age_y", "male_x", "male_y", "duration", "state", "widowed_at"])
-    approximate = approximate and couples.ngroups > _FEW_COUPLES
-    if approximate:
-        rows, spread = _representative_draws(part, frame, by_order)
-    else:
-        rows, spread = np.arange(len(part)), sparse.eye_array(len(part), format="csr")
+    contracts = {kind: policies._contracts[kind] for kind in frame["kind"].unique()}
+    ordered = frame["kind"].map({kind: contract._by_order for kind, contract in contracts.items()})
+    approximate = approximate and frame.groupby(_COUPLE).ngroups > _FEW_COUPLES
+    rows, spread = np.arange(len(part)), sparse.eye_array(len(part), format="csr")
+    if approximate and len(part) > 8:
+        rows, spread = _representative_draws(part, frame, ordered.any())
     checked = min(set(range(len(part))) - set(rows.tolist()), default=0)
     mixes = spread @ np.column_stack([np.full(len(part), 1 / len(part)), np.arange(len(part)) == checked])
-    shared = _Job(part, policies._contracts, interest, growth, by_order, rows, mixes)
-    tasks = []
-    for family in _families(frame, part) if approximate else ():
-        job = replace(shared, schedules={})
-        job.grid = _common_grid(job, family)
-        points = _points(family, part.options.association != "constant")
-        tasks += [(job, family.iloc[members]) for members in regions(points, np.arange(len(family)))]
-    tasks = tasks or [(shared, couple) for _, couple in couples]
-    total = Expected(np.empty((len(frame), 2)), np.zeros(len(rows)), np.zeros(YEARS))
-    for (_, own), found in zip(tasks, run_all(_value_region if approximate else _value_couple, tasks, executor, label)):
-        _accumulate(total, own.index.to_numpy(), found)
+    growth = growth_of(list(contracts.values()), interest)
+    job = _Job(part.at_draws(rows), policies._contracts, interest, growth, ordered.any(), mixes)
+
+    # A table's hazard jumps at each couple's own birthdays, and the order of deaths rests on the hazard.
+    alone = (ordered & (part.options.tables is not None)) | (not approximate)
+    tasks: list[tuple[Any, ...]] = [(_value_couple, job, couple) for _, couple in frame[alone].groupby(_COUPLE)]
+    shared, rest = replace(job, by_order=ordered[~alone].any()), frame[~alone]
+    # α(d) has a kink at d = 0, which no cell may straddle.
+    older = (rest["age_x"] > rest["age_y"]) & (part.options.association == "age-gap")
+    for _, own in rest.groupby(["state", "male_x", "male_y", older]):
+        family = _family(shared, own)
+        tasks += [
+            (_value_region, family, own.iloc[members]) for members in regions(_points(own, part), np.arange(len(own)))
+        ]
+
+    total = Expected.empty(len(frame), len(rows))
+    for (*_, own), found in zip(tasks, run_all(_run, tasks, executor, label)):
+        total.include(own.index.to_numpy(), found)
     total.by_draw = total.by_draw @ spread
     if approximate:
-        total.error = _measured_error(shared, frame, checked, total.by_policy[:, 1])
+        total.error = _measured_error(replace(job, part=part.at_draws([checked]), mixes=np.ones((1, 2))), frame, total)
     return total
 
 
-def _measured_error(job: _Job, policies: pd.DataFrame, draw: int, values: np.ndarray) -> float:
-    """Quote some policies exactly, in a draw that the shortcut never saw: the error as a share of their value."""
-    part = replace(job.part, draws={name: own[draw : draw + 1] for name, own in job.part.draws.items()})
-    chosen, exact = evenly(len(policies), 24), []
-    for policy in policies.iloc[chosen].itertuples():
-        situation = _one_couple(policy)
-        curves = curves_of(part, situation, job.growth, job.by_order)
-        flows = job.contracts[policy.kind]._flows(curves.clock(situation, job.interest))
-        exact.append(policy.benefit * curves.expected(flows)[0])
-    return float(np.abs(values[chosen] - exact).sum() / max(np.abs(exact).sum(), 1e-300))
+def _measured_error(job: _Job, policies: pd.DataFrame, total: Expected) -> float:
+    """Value some policies exactly, in a draw that the shortcut never saw: the error as a share of their value."""
+    chosen = evenly(len(policies), 24)
+    exact = np.array([_value_couple(job, policies.iloc[[row]]).by_draw[0] for row in chosen])
+    return float(np.abs(total.by_policy[chosen, 1] - exact).sum() / max(np.abs(exact).sum(), 1e-300))

@@ -20,7 +20,7 @@ from jointlife.pricing.part import Part, random_draws
 from jointlife.pricing.policies import Policies, positions_by, situation_of
 from jointlife.pricing.scenarios import simulated_deaths, with_horizon
 
-_COUPLES_A_TASK = 1_000_000
+_COUPLES_A_TASK = 200_000
 
 
 def _totals(part: Part, policies: Policies, interest: Interest, rows: np.ndarray, seed: int) -> np.ndarray:
@@ -54,7 +54,8 @@ def simulate_totals(
     count = whole_number("scenarios", scenarios, 2, limits.SCENARIOS)
     choosing, simulating = task_seeds(seed, 2)
     chosen, rows = random_draws(parts, count, np.random.default_rng(choosing))
-    size = max(_COUPLES_A_TASK // len(policies), 1)
+    # Each distinct schedule costs a little in every task, so tasks grow with their number.
+    size = max(min(_COUPLES_A_TASK + 200 * policies._frame["schedule"].nunique(), 4_000_000) // len(policies), 1)
     batches = [own[start : start + size] for own in positions_by(chosen) for start in range(0, len(own), size)]
     tasks = [
         (parts[chosen[batch[0]]], policies, interest, rows[batch], own_seed)

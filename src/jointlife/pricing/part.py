@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -45,6 +45,9 @@ class Part:
         """The parameters with one draw for each couple, or one draw for all."""
         return {**self.model.fixed, **{name: values[rows] for name, values in self.draws.items()}}
 
+    def at_draws(self, rows: Any) -> Part:
+        return replace(self, draws={name: values[rows] for name, values in self.draws.items()})
+
     def law(self, pair: Pair, rows: Any = slice(None)) -> Law:
         return joint_law(self.options, NUMPY, self.values(rows), pair)
 
@@ -52,7 +55,7 @@ class Part:
     def probes(self) -> np.ndarray:
         """A few draws that span the rest: each parameter's extremes, and an even spread."""
         extremes = [pick(values) for values in self.draws.values() for pick in (np.argmin, np.argmax)]
-        return np.unique([*extremes, *evenly(len(self), 12)])
+        return np.unique([*extremes, *evenly(len(self), 20)])
 
     def check(self, pair: Pair, time_x: Any = 0.0, time_y: Any = 0.0) -> None:
         """Refuse lives for whom this law is not defined."""
