@@ -120,7 +120,7 @@ def life_table(mode, dispersion):
 
 def main():
     sample = simulated(9_500, seed=1)
-    sample.to_csv(HERE.parent / "src/jointlife/bases/simulated-couples.csv", index=False)
+    sample.to_csv(HERE.parent / "src/jointlife/resources/simulated-couples.csv", index=False)
     terms = np.array([1, 2, 3, 5, 7, 10, 15, 20, 30])
     files = {
         **layouts(sample[:300]),

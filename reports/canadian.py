@@ -127,7 +127,7 @@ def main():
         table.to_csv(HERE / f"{name}.csv", float_format="%.8g")
     (HERE / "canadian.html").write_text(page(findings, "make canadian"))
     for name, model in {"canadian": findings.leader, "canadian-emo-frank": "emo-frank"}.items():
-        fits[model].save(HERE.parent / "src" / "jointlife" / "bases" / f"{name}.nc", records=False, overwrite=True)
+        fits[model].save(HERE.parent / "src" / "jointlife" / "resources" / f"{name}.nc", records=False, overwrite=True)
     figures(fits, findings.leader)
     write(findings, papers)
 

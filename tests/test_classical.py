@@ -5,6 +5,7 @@ from laws import DATA, MARGINS, couples_of, entrants
 from scipy import stats
 
 import jointlife as jl
+from jointlife.inference import omnibus
 from jointlife.inference.copula_tests import kendall_curves
 
 MODEL = jl.Model.named("gumbel")
@@ -42,6 +43,11 @@ def test_each_estimator_finds_the_truth_and_prices(method):
     assert abs(estimate - 1.5) < 3 * error < 0.1
     prices = [basis.quote(jl.Annuity(term=20), (70, 68), 0.03).mean for basis in (found, TRUTH)]
     assert prices[0] == pytest.approx(prices[1], rel=0.03)
+
+
+def test_weak_dependence_is_not_mistaken_for_none():
+    couples = simulated(8000, 1, jl.Model.named("clayton").at(**MARGINS, alpha=0.2))
+    assert omnibus.maximum(jl.Model.named("clayton"), couples)[0]["alpha"] == pytest.approx(0.2, abs=0.06)
 
 
 def test_an_estimate_on_its_limit_has_no_standard_error_and_says_so():

@@ -17,7 +17,7 @@ from jointlife.files import cache_folder, write_bytes
 
 __all__ = ["canlifins", "sample"]
 
-_SAMPLE = Path(__file__).parent / "bases" / "simulated-couples.csv"
+_SAMPLE = Path(__file__).parent / "resources" / "simulated-couples.csv"
 _URL = (
     "https://raw.githubusercontent.com/dutangc/CASdatasets/dbac69aca3dc8dc872a744e20b94c60c06cbd440/data/canlifins.rda"
 )

@@ -103,6 +103,6 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
 def average(bases: Mapping[str, Basis] | Iterable[Basis], weights: Mapping[str, float] | None = None) -> Basis:
     """A mix of bases that prices like one. Without `weights`, fits are mixed by their stacking weights."""
     named = by_name(bases, Basis)
-    if weights is None and not all(isinstance(basis, Fit) for basis in named.values()):
-        raise InputError("Stacking weights need fits to the same couples. For other bases, give weights (--weights).")
+    if weights is None and not all(isinstance(basis, Fit) and basis._couples for basis in named.values()):
+        raise InputError("Stacking needs fits saved with their couples. For other bases, give weights (--weights).")
     return weighted(named, compare(named)["weight"].to_dict() if weights is None else weights)

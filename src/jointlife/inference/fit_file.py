@@ -47,7 +47,7 @@ def write_fit(fit: Fit, path: PathLike, records: bool, overwrite: bool) -> Path:
 
         about = {"model": fit.model._to_json(), "record": fit._record}
         file.attrs.update(format=FORMAT, format_version=VERSION)
-        _write_json(file, about)
+        _write_json(file.create_group("about"), about)
         group("posterior", ("chain", "draw"), fit._posterior)
         group("sample_stats", ("chain", "draw"), fit._statistics)
         if records and fit._couples is not None:
@@ -117,7 +117,7 @@ def _json(group: Any) -> Any:
 
 
 def _read(file: Any, make_model: Callable[[Mapping[str, Any]], Specification]) -> Fit:
-    about = _json(file)
+    about = _json(_member(file, "about"))
     model, record = make_model(about["model"]), about["record"]
     posterior = {name: _array(_member(file, "posterior"), name, limits.DRAWS) for name in model._free}
     stored = _member(file, "sample_stats")

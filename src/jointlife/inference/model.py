@@ -24,7 +24,7 @@ from jointlife.pricing.part import Part
 if TYPE_CHECKING:
     from jointlife.inference.classical import Estimate
 
-BUILT_IN = {name: Path(__file__).parents[1] / "bases" / f"{name}.nc" for name in ("canadian", "canadian-emo-frank")}
+BUILT_IN = {name: Path(__file__).parents[1] / "resources" / f"{name}.nc" for name in ("canadian", "canadian-emo-frank")}
 
 
 class Model(Specification):

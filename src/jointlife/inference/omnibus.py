@@ -63,7 +63,8 @@ def maximum(model: Specification, couples: Couples) -> tuple[dict[str, float], f
         kinds.append((term, Pair.of(couples[rows]), Level(NUMPY, a[rows]), Level(NUMPY, b[rows])))
 
     def values(z: Any) -> dict[str, Any]:
-        return constrain(model, NUMPY, z, model.fixed, Pair(0, 0))[0]
+        # In small units, or the first step lands on the flat ground next to independence and stays there.
+        return constrain(model, NUMPY, 0.05 * z, model.fixed, Pair(0, 0))[0]
 
     def loss(z: np.ndarray) -> float:
         own = values(z)
@@ -74,13 +75,7 @@ def maximum(model: Specification, couples: Couples) -> tuple[dict[str, float], f
 
     size = len(model._free)
     with np.errstate(all="ignore"):
-        found = minimize(
-            loss,
-            np.zeros(size),
-            method="L-BFGS-B",
-            bounds=[(-12, 12)] * size,
-            options={"eps": 1e-6, "ftol": 1e-11},
-        )
+        found = minimize(loss, np.zeros(size), method="L-BFGS-B", options={"eps": 1e-5, "ftol": 1e-11})
     return {name: float(values(found.x)[name]) for name in model._free}, -float(found.fun)
 
 

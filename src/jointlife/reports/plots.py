@@ -92,7 +92,7 @@ def margins(fit: Fit | PredictiveCheck, *, ax: Axes = None) -> Axes:
     for position, (sex, table) in enumerate(_checked(fit).survival.groupby("sex")):
         ages = table.index.get_level_values("age")
         _band(ax, ages, table, position, f"{sex}, fitted (90% band)", "predicted")
-        ax.step(ages, table["observed"], where="post", color=_INK, linewidth=0.9)
+        ax.step(ages, table["observed"], where="mid", color=_INK, linewidth=0.9)
     ax.plot([], color=_INK, linewidth=0.9, label="Kaplan-Meier")
     return _finished(ax)
 

@@ -1,0 +1,44 @@
+# Each target makes its own environment. For another Python: make test PYTHON=python3.12 VENV=.venv-3.12
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: study test test-manual test-install lint benchmark canadian calibration
+
+study: $(VENV)/.base  ## fit, compare and quote: the simulated sample, or DATA=your-file
+	$(BIN)/jointlife study $(DATA) --out study $(ARGS)
+
+test: $(VENV)/.dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 $(ARGS)
+
+test-manual: $(VENV)/.dev  ## the examples in the README and docs, and the notebooks
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m manual $(ARGS)
+
+test-install: $(VENV)/.dev  ## a wheel, and a git URL, outside the checkout
+	bash .ci/install-check $(BIN)/python
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(VENV)/.dev
+	$(BIN)/python benchmarks/run.py
+
+canadian: $(VENV)/.dev
+	MPLBACKEND=Agg $(BIN)/python reports/canadian.py
+
+calibration: $(VENV)/.dev
+	MPLBACKEND=Agg $(BIN)/python reports/calibration.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.base

@@ -1,0 +1,173 @@
+"""One measurement a process, so that imports, compilation and peak memory are its own. See run.py."""
+
+import json
+import math
+import os
+import resource
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import jointlife as jl
+
+WORK = Path(os.environ["BENCHMARK_FOLDER"])
+MODEL = jl.Model.named("emo-frank")
+QUIET = {"seed": 1, "progress": False}
+
+
+def timed(work):
+    began = time.perf_counter()
+    return work(), time.perf_counter() - began
+
+
+def couples():
+    return jl.datasets.canlifins(min_age=60) if "JOINTLIFE_CANLIFINS" in os.environ else jl.datasets.sample()
+
+
+def simulated(count):
+    like = couples()
+    rng = np.random.default_rng(count)
+    frame = like.to_frame().iloc[rng.integers(len(like), size=count)].reset_index(drop=True)
+    frame[["age_x", "age_y"]] += rng.random((count, 2))
+    return jl.load("canadian-emo-frank").simulate(jl.read_couples(frame), seed=1)
+
+
+def baseline(sampler):
+    data = couples()
+
+    def sample():
+        import pymc as pm
+        from baseline import model
+
+        return pm.sample(
+            1000,
+            tune=1000,
+            chains=4,
+            cores=2,
+            nuts_sampler=sampler,
+            model=model(data),
+            random_seed=1,
+            progressbar=False,
+        )
+
+    trace, seconds = timed(sample)
+    from arviz_stats.base import array_stats
+
+    draws = {name: trace.posterior[name].values for name in MODEL.priors}
+    ess = min(float(array_stats.ess(values)) for values in draws.values())
+    return {"seconds": seconds, "ess": ess, "means": {name: values.mean() for name, values in draws.items()}}
+
+
+def fitted(data, **options):
+    fit, seconds = timed(lambda: MODEL.fit(data, **QUIET, **options))
+    return fit, {
+        "seconds": seconds,
+        "ess": fit.diagnostics["ess_bulk"],
+        "error": fit.diagnostics["approximation_error"],
+    }
+
+
+def first_fit():
+    fit, found = fitted(couples())
+    fit.save(WORK / "fit.nc", overwrite=True)
+    return {**found, "means": fit.summary()["mean"].to_dict(), "sds": fit.summary()["sd"].to_dict()}
+
+
+def further_fits():
+    data = couples()
+    cached = fitted(data)[1]
+    found = {
+        "cached": cached,
+        "further": fitted(simulated(len(data)))[1],
+        "tenfold": fitted(simulated(10 * len(data)))[1],
+    }
+    return {**found, "exact": fitted(data, approximate=False)[1]}
+
+
+def million():
+    fit, found = fitted(simulated(1_000_000))
+    score, seconds = timed(fit.loo)
+    return {**found, "loo_seconds": seconds, "loo_error": score.error}
+
+
+def baseline_loo():
+    import arviz as az
+    import pymc as pm
+    from baseline import model
+
+    fit = jl.load(WORK / "fit.nc")
+    built, trace = model(fit.couples), fit.idata
+    score, seconds = timed(lambda: az.loo(pm.compute_log_likelihood(trace, model=built, progressbar=False)))
+    return {"seconds": seconds, "elpd": float(score.elpd_loo if isinstance(score, pd.Series) else score.elpd)}
+
+
+def loo():
+    import arviz_stats.base  # noqa: F401  (the baseline's imports are not timed either)
+
+    score, seconds = timed(jl.load(WORK / "fit.nc").loo)
+    jl.compare({str(copy): jl.load(WORK / "fit.nc") for copy in range(20)})
+    return {"seconds": seconds, "elpd": score.elpd}
+
+
+def quote():
+    from scipy.integrate import quad
+
+    def last_survivor(t, mode_m, dispersion_m, mode_f, dispersion_f, alpha, shock):
+        u = math.exp(-math.exp((65 - mode_m) / dispersion_m) * math.expm1(t / dispersion_m) + shock * t)
+        v = math.exp(-math.exp((62 - mode_f) / dispersion_f) * math.expm1(t / dispersion_f) + shock * t)
+        both = -math.log1p(math.expm1(-alpha * u) * math.expm1(-alpha * v) / math.expm1(-alpha)) / alpha
+        return 1.03**-t * math.exp(-shock * t) * (u + v - both)
+
+    def through_library(t, law):
+        return 1.03**-t * math.exp(-law.shock * t) * float(sum(law.states(0.0, t)))
+
+    from jointlife.models.law import Pair
+    from jointlife.models.likelihood import joint_law
+    from jointlife.models.numerics import NUMPY
+
+    fit, contract = jl.load(WORK / "fit.nc"), jl.Annuity.last_survivor(frequency="continuous")
+    rows = np.column_stack(list(fit.draws.values())).tolist()
+    exact, by_hand = timed(lambda: [quad(last_survivor, 0, 80, args=tuple(row))[0] for row in rows])
+    laws = [joint_law(MODEL._options, NUMPY, dict(zip(fit.draws, row)), Pair(65.0, 62.0)) for row in rows]
+    _, by_library = timed(lambda: [quad(through_library, 0, 80, args=(law,)) for law in laws])
+    # A fresh copy each time, so that no run finds the last one's curves.
+    runs = [
+        timed(lambda own=own: own.quote(contract, (65, 62), 0.03))
+        for own in [jl.load(WORK / "fit.nc") for _ in range(7)]
+    ]
+    error = float(np.abs(runs[0][0].draws / exact - 1).max())
+    return {
+        "seconds": float(np.median([run[1] for run in runs])),
+        "by_hand": by_hand,
+        "by_library": by_library,
+        "error": error,
+    }
+
+
+def portfolio(count, name):
+    rng, fit = np.random.default_rng(1), jl.load(name)
+    policies = pd.read_csv(Path(__file__).parents[1] / "data" / "policies.csv").drop(columns="id")
+    policies = policies.iloc[rng.integers(len(policies), size=int(count))].reset_index(drop=True)
+    policies[["age_x", "age_y"]] += rng.random((len(policies), 2))
+    basis = fit.model.at(**{name: draws[::4] for name, draws in fit.draws.items()})
+    found, seconds = timed(lambda: basis.value(policies, 0.03, progress=False))
+    return {"seconds": seconds, "error": found.approximation_error}
+
+
+def reading():
+    seconds = {}
+    for count in (10_000, 100_000, 1_000_000):
+        simulated(count).to_frame().round(4).to_csv(WORK / "couples.csv", index=False)
+        seconds[count] = min(timed(lambda: jl.read_couples(WORK / "couples.csv"))[1] for _ in range(2))
+    return seconds
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    result = globals()[sys.argv[1]](*sys.argv[2:])
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    print(json.dumps({**result, "gigabytes": peak}))

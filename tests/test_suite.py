@@ -1,0 +1,93 @@
+"""Many fits: the same anywhere, and nothing lost to a failure or an interruption."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from laws import DATA
+
+import jointlife as jl
+from jointlife.cli import main
+from jointlife.inference import suite
+
+NAMES = ["independent", "gmo"]
+QUICK = {"draws": 150, "chains": 2, "progress": False}
+
+
+def test_results_do_not_depend_on_where_they_are_computed(couples, tmp_path, capsys):
+    distributed = pytest.importorskip("distributed")
+    here = jl.fit_suite(NAMES, couples, **QUICK)
+    np.testing.assert_array_equal(
+        jl.Model.named("gmo").fit(couples, seed=1, **QUICK).draws["mode_m"], here["gmo"].draws["mode_m"]
+    )
+    with ThreadPoolExecutor(2) as pool:
+        threaded = jl.fit_suite(NAMES, couples, executor=pool, **QUICK)
+    file = jl.write_table(couples.to_frame(), tmp_path / "couples.csv")
+    value = [
+        "value",
+        "canadian-emo-frank",
+        str(DATA / "policies.csv"),
+        "--interest",
+        "3%",
+        "--scenarios",
+        "20",
+        "--json",
+    ]
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        remote = ["--scheduler", cluster.scheduler_address]
+        assert (
+            main(
+                [
+                    "study",
+                    str(file),
+                    "--out",
+                    str(tmp_path),
+                    "--models",
+                    *NAMES,
+                    "--draws",
+                    "150",
+                    "--chains",
+                    "2",
+                    *remote,
+                ]
+            )
+            == 0
+        )
+        capsys.readouterr()
+        assert main([*value, *remote]) == 0
+    on_dask = json.loads(capsys.readouterr().out)["risk"]
+    main(value)
+    assert [row["value"] for row in json.loads(capsys.readouterr().out)["risk"]] == pytest.approx(
+        [row["value"] for row in on_dask], rel=1e-9
+    )
+    for name in NAMES:
+        for other in (threaded[name], jl.load(tmp_path / f"{name}.nc")):
+            np.testing.assert_array_equal(other.draws["mode_m"], here[name].draws["mode_m"])
+
+
+def test_one_failure_does_not_lose_the_others(couples):
+    with pytest.warns(jl.FitWarning, match="bound: not fitted.*no density"):
+        fits = jl.fit_suite({"bound": jl.Model(copula="upper"), "plain": jl.Model()}, couples, **QUICK)
+    assert (list(fits), list(fits.failures)) == (["plain"], ["bound"])
+
+
+def test_an_interrupted_suite_resumes_unless_data_or_options_changed(couples, tmp_path, monkeypatch):
+    fit_model = suite.fit_model
+
+    def interrupted(model, *rest):
+        if model.name == "gmo":
+            raise KeyboardInterrupt
+        return fit_model(model, *rest)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(suite, "fit_model", interrupted)
+        jl.fit_suite(NAMES, couples, folder=tmp_path, **QUICK)
+    assert jl.fit_suite(NAMES, couples, folder=tmp_path, **QUICK).reused == ["independent"]
+    other_prior = [jl.Model.named("gmo", priors={"mode_m": "Normal(80, 5)"})]
+    for models, data, seed in ((NAMES, couples[1:], 1), (NAMES, couples, 2), (other_prior, couples, 1)):
+        with pytest.raises(jl.InputError, match="other data or options"):
+            jl.fit_suite(models, data, folder=tmp_path, seed=seed, **QUICK)
+    assert jl.fit_suite(NAMES, couples, folder=tmp_path, seed=2, overwrite=True, **QUICK).reused == []
