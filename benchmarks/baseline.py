@@ -43,7 +43,8 @@ def model(couples):
             mode, dispersion = pm.Normal(f"mode_{sex}", 87, 10), pm.LogNormal(f"dispersion_{sex}", 2.3, 0.5)
             margins += [mode, dispersion]
             hazards.append(pt.exp((youngest - mode) / dispersion) / dispersion)
-        alpha, shock = pm.Normal("alpha", 0, 6, initval=1), pm.Uniform("shock_rate", 0, pt.minimum(*hazards))
+        # The textbook formula is 0 / 0 at α = 0, so the prior starts just off it.
+        alpha, shock = pm.Normal("alpha", 0.01, 6), pm.Uniform("shock_rate", 0, pt.minimum(*hazards))
         pm.CustomDist(
             "couples", ages, *margins, alpha, shock, logp=logp, signature="(2),(),(),(),(),(),()->(4)", observed=outcome
         )
