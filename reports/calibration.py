@@ -122,9 +122,10 @@ and the truth's rank among the draws should be uniform.
 
 ## Does LOO pick the law that made the data?
 
-Each row simulates 9,500 couples from one law, {len(picks) // len(TRUTHS)} times, with parameters close to its Canadian fit. The
-columns count which of the five laws had the best LOO. `rejected` counts how often the true law trailed by more
-than 4 and by more than two standard errors. A law that contains the true one will often edge ahead of it by chance.
+Each row simulates 9,500 couples from one law, {len(picks) // len(TRUTHS)} times, with parameters
+close to its Canadian fit. The columns count which of the five laws had the best LOO.
+`rejected` counts how often the true law trailed by more than 4 and by more than two standard errors.
+A law that contains the true one will often edge ahead of it by chance.
 
 {markdown(counts)}
 """

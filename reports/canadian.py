@@ -59,8 +59,8 @@ Written by `make canadian`. [canadian.html](canadian.html) is the full report, a
 The data are {len(fits[best].couples):,} couples who both entered at 60 or over, with repeated contracts dropped, from a
 Canadian insurer's annuities of 1988-93: Frees, Carriere and Valdez (1996), as `canlifins` in the R package
 CASdatasets by Christophe Dutang and Arthur Charpentier. Each model has its default priors, 4 chains of 1,000 draws
-and seed 1. Over all {len(fits)} fits the largest R-hat is {checks["r_hat"].max():.3f}, the smallest bulk effective sample size is
-{checks["ess_bulk"].min():,}, and there are {checks["divergences"].sum()} divergences.
+and seed 1. Over all {len(fits)} fits the largest R-hat is {checks["r_hat"].max():.3f}, the smallest bulk
+effective sample size is {checks["ess_bulk"].min():,}, and there are {checks["divergences"].sum()} divergences.
 
 ![Gaps between deaths, and the widow's pension by model](figures/headline.png)
 
@@ -69,13 +69,15 @@ and seed 1. Over all {len(fits)} fits the largest R-hat is {checks["r_hat"].max(
 Differences are in LOO, with their standard errors.
 
 - The lives are dependent: `emo-frank` is {lead(fits, "emo-frank", "independent")} against `independent`.
-- Much of that is deaths within days: the shock alone (`gmo`) is {lead(fits, "gmo", "independent")} against `independent`.
+- Much of that is deaths within days: the shock alone (`gmo`) is
+  {lead(fits, "gmo", "independent")} against `independent`.
 - Many second deaths fall in the weeks just after the first, which no copula explains: `freund` is
   {lead(fits, "freund", "emo-frank")} against `emo-frank`, and `{best}` is {lead(fits, best, "emo-frank")}.
 
 ## What they do not show
 
-- That the age gap matters. `emo-frank-age-gap` is {lead(fits, "emo-frank-age-gap", "emo-frank")} against `emo-frank`, and
+- That the age gap matters. `emo-frank-age-gap` is
+  {lead(fits, "emo-frank-age-gap", "emo-frank")} against `emo-frank`, and
   `gumbel-age-gap` is {lead(fits, "gumbel-age-gap", "gumbel")} against `gumbel`.
 - That grief has two speeds. `freund-two-speed` is {lead(fits, "freund-two-speed", "freund")} against `freund`, and its
   form and priors were chosen after looking at these data, which flatters it.
@@ -104,8 +106,9 @@ widow's pension (`reversionary`): its 90% credible interval, and its price for i
 
 These do not reproduce:
 
-- Dufresne et al.'s Tables 4.1 to 4.3. Their likelihood (4.9) on the public data gives other estimates, mostly of much weaker
-  dependence. The cause is unknown. The p-values rest on those estimates, and ours use 99 replications.
+- Dufresne et al.'s Tables 4.1 to 4.3. Their likelihood (4.9) on the public data gives other estimates,
+  mostly of much weaker dependence. The cause is unknown. Our test, with 99 replications, rejects every copula that
+  theirs accepts. Their standard errors in Table 3.1 differ from the observed information's by up to an eighth.
 - Their Tables 5.1 to 5.4 use benefits that are not public; ours are equal. A coefficient of variation of 0.65 is
   far above what thousands of independent couples can give.
 - Gobbi et al. kept 9,535 couples where we find 9,542, and their margins differ from ours. With their margins

@@ -35,7 +35,10 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 def imported_by(*arguments):
-    script = "import sys\nfrom jointlife.cli import main\ntry: assert main(sys.argv[1:]) == 0\nexcept SystemExit: pass\nprint(*sys.modules)"
+    script = (
+        "import sys\nfrom jointlife.cli import main\n"
+        "try: assert main(sys.argv[1:]) == 0\nexcept SystemExit: pass\nprint(*sys.modules)"
+    )
     done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=True)
     return set(done.stdout.splitlines()[-1].split())
 
@@ -96,7 +99,8 @@ def test_quotes_are_the_librarys(run):
     annuity = jl.Annuity.joint_and_survivor(
         0.6, frequency=12, timing="arrears", term=20, deferral=2, guarantee=5, escalation=0.02
     )
-    flags = "--contract joint-and-survivor --share 0.6 --frequency 12 --timing arrears --term 20 --deferral 2 --guarantee 5 --escalation 2%"
+    flags = "--contract joint-and-survivor --share 0.6 --frequency 12 --timing arrears"
+    flags += " --term 20 --deferral 2 --guarantee 5 --escalation 2%"
     assert mean(f"{flags} --benefit 100 --interest -1%") == basis.quote(100 * annuity, (65, 62), -0.01).mean
     assert mean("--interest 3%") == mean("--interest 0.03") == basis.quote(jl.Annuity(), (65, 62), 0.03).mean
     assert (

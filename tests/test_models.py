@@ -75,7 +75,8 @@ def test_pricing_only_copulas_cannot_be_fitted(couples):
 def test_a_model_file_holds_options_priors_parameters_and_tables(tmp_path):
     (tmp_path / "q.csv").write_bytes((DATA / "table-male.csv").read_bytes())
     text = (
-        'bereavement = "constant"\n[margins.male]\ntable = "q.csv"\nmultiplier = 1.1\n[margins.female]\ntable = "q.csv"\n'
+        'bereavement = "constant"\n[margins.male]\ntable = "q.csv"\nmultiplier = 1.1\n'
+        '[margins.female]\ntable = "q.csv"\n'
         'age_shift = -3\n[priors]\nmarried_m = "LogNormal(0, 0.5)"\n[parameters]\nwidowed_f = 2\n'
     )
     (tmp_path / "own.toml").write_text(text, encoding="utf-16")

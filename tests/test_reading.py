@@ -77,6 +77,7 @@ def test_each_form_reads_as_the_clean_file(tmp_path, form):
         ('70.5,68,joint-life,"12,500.50"', 12500.5),
         ("70,5;68;joint-life;12.500", 12500),
         ("70,5;68;joint-life;12\u202f500,5 €", 12500.5),
+        ('"70,5",68,joint-life,12.500', 12500),
         ("70.5\t68\tjoint-life\t1'250'000", 1250000),
     ],
 )
@@ -104,7 +105,7 @@ def test_excel_with_titles_other_sheets_and_numbers_as_text(tmp_path):
     book.copy_worksheet(sheet)
     sheet["C6"] = "old"
     book.save(tmp_path / "book.xlsx")
-    with pytest.raises(jl.InputError, match="several such tables.*--sheet"):
+    with pytest.raises(jl.InputError, match=r"several such tables.*--sheet"):
         jl.read_couples(tmp_path / "book.xlsx")
     with pytest.raises(jl.DataError, match="row 6, column age_y"):
         jl.read_couples(tmp_path / "book.xlsx", sheet="Lives")
@@ -282,14 +283,15 @@ def test_problems_are_reported_together_and_dropped_only_when_asked(tmp_path):
         "70,68,5",
         "70,68,inf,5,0,0",
         '70,68,"1,5",5,1,0',
+        "70,68,\uff15,5,0,0",
     ]
     path = written(tmp_path, "Title\n" + CLEAN + "\n".join(bad))
     with pytest.raises(
         jl.DataError, match=r"couples.csv has \d+ problems:\n  row 6, column time_x \('-1'\): negative"
     ) as raised:
         jl.read_couples(path)
-    assert sorted(set(raised.value.problems["row"])) == list(range(6, 14))
-    with pytest.warns(jl.DataWarning, match="Left out the couples of 8 rows"):
+    assert sorted(set(raised.value.problems["row"])) == list(range(6, 15))
+    with pytest.warns(jl.DataWarning, match="Left out the couples of 9 rows"):
         np.testing.assert_array_equal(numbers(jl.read_couples(path, drop_invalid=True)), EXPECTED)
     assert (jl.check(path).ok, jl.check(written(tmp_path, CLEAN)).ok) == (False, True)
 
@@ -320,7 +322,7 @@ def test_errors(frame, message):
 
 
 def test_an_open_quote_does_not_swallow_rows(tmp_path):
-    with pytest.raises(jl.InputError, match="line 2.*quotation"):
+    with pytest.raises(jl.InputError, match=r"line 2.*quotation"):
         jl.read_couples(written(tmp_path, f'{HEADER},note\n{ROWS[0]},"oops\n{ROWS[1]},\n{ROWS[2]},\n'))
 
 

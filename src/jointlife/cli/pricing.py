@@ -71,7 +71,7 @@ def _frequency(text: str) -> int | str:
 def _ages(text: str) -> list[float]:
     try:
         start, end, step = (
-            [float(piece) for piece in (text.split(":") + ["1"])[:3]] if ":" in text else (float(text), float(text), 1)
+            [float(piece) for piece in [*text.split(":"), "1"][:3]] if ":" in text else (float(text), float(text), 1)
         )
         if text.count(":") > 2:
             raise ValueError(text)
@@ -211,6 +211,7 @@ def _readable(table: pd.DataFrame, one_couple: bool) -> list[pd.DataFrame]:
     shown = (
         shown.droplevel(["age_x", "age_y"]) if one_couple else shown.sort_index(level="contract", sort_remaining=True)
     )
+    shown = shown if shown["sd"].any() else shown.drop(columns=["sd", "low", "high"])
     outcomes = [name for name in shown if name.startswith("outcome_")]
     spread = shown[outcomes].rename(columns=lambda name: name.replace("outcome_quantile", "q"))
     return [shown.drop(columns=outcomes), *[spread] * bool(outcomes)]

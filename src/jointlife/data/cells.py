@@ -76,8 +76,8 @@ class Column:
 
 def _number_pattern(decimal: str) -> str:
     point, grouping = (r"\.", ",") if decimal == "." else (",", r"\.")
-    whole = rf"(\d+|[1-9]\d{{0,2}}([{grouping} ']\d{{3}})+)"
-    return rf"[+-]?({whole}({point}\d*)?|{point}\d+)([eE][+-]?\d{{1,3}})?"
+    whole = rf"([0-9]+|[1-9][0-9]{{0,2}}([{grouping} '][0-9]{{3}})+)"
+    return rf"[+-]?({whole}({point}[0-9]*)?|{point}[0-9]+)([eE][+-]?[0-9]{{1,3}})?"
 
 
 def tidied(text: pd.Series) -> pd.Series:

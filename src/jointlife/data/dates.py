@@ -77,7 +77,11 @@ def read_dates(sheet: Sheet, columns: Sequence[Column], order: str | None) -> li
         raise InputError(f'date_order is "day-first" or "month-first", not {order!r}.')
     chosen = [days[:, int(order == "month-first")] for days in both]
     for column, days in zip(columns, chosen):
-        sheet.report(column, np.isnan(days) & ~column.missing, "not a date. Write it like 1950-12-31, year in full")
+        sheet.report(
+            column,
+            np.isnan(days) & ~column.missing,
+            "not a date. Write it like 1950-12-31, year in full, or format the cell as a date",
+        )
     if any(not np.array_equal(days[:, 0], days[:, 1], equal_nan=True) for days in both):
         sheet.notes.append(f"Dates were read {order.replace('-', ' ')}.")
     return chosen

@@ -141,7 +141,7 @@ def _deaths(sheet: Sheet, suffix: str, meanings: Meanings) -> np.ndarray:
 
 
 def _own_or_shared(sheet: Sheet, stem: str, suffix: str) -> Column:
-    shared = stem in sheet and not any(stem + life in sheet for life in ("_x", "_y"))
+    shared = not any(stem + life in sheet for life in ("_x", "_y"))
     return sheet[stem if shared else stem + suffix]
 
 

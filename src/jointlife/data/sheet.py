@@ -162,8 +162,6 @@ class Sheet:
     def _decimal_mark(self, column: Column, text: pd.Series, written: np.ndarray) -> str:
         if self._decimal:
             return self._decimal
-        if not text.str.contains(",", regex=False).any() and self._raw.separator == ",":
-            return "."
         # The file's own habit comes first: one stray "1,5" among points is an error, not a convention.
         mark = self._usual_mark or _majority([text[written]])
         if mark:

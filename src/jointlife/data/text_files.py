@@ -22,7 +22,8 @@ _MARKS = (
 )
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> str:
+def decode(content: bytes, name: str, encoding: str | None = None, legacy: bool = True) -> str:
+    """Unicode of any kind, or failing that Windows-1252 if `legacy`."""
     marked = [codec for mark, codec in _MARKS if content.startswith(mark)]
     head = content[:2000]
     if encoding or marked:
@@ -30,7 +31,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     elif head.count(0) > len(head) / 3:
         candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     else:
-        candidates = ["utf-8", "cp1252"]
+        candidates = ["utf-8", "cp1252"] if legacy else ["utf-8"]
     for candidate in candidates:
         try:
             text = content.decode(candidate).replace("\ufeff", "").rstrip("\x1a")

@@ -184,7 +184,7 @@ class Fit(Basis):
             ("data", self._part.source),
             (
                 "sampling",
-                f"R-hat {found['r_hat']:.3f}, ESS {found['ess_bulk']:,.0f}, {found['divergences']} divergences, seed {found['seed']}",
+                "R-hat {r_hat:.3f}, ESS {ess_bulk:,.0f}, {divergences} divergences, seed {seed}".format(**found),
             ),
         ]
         fixed = ", ".join(f"{name} = {value:g}" for name, value in self.model.fixed.items())

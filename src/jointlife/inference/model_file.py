@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -30,10 +31,10 @@ _ADJUSTING = ("multiplier", "age_shift", "accident", "improvement")
 def read_model(path: PathLike, build: Any) -> Any:
     path = readable(path, limits.SMALL_FILE_BYTES)
     try:
-        content = tomllib.loads(decode(path.read_bytes(), "it"))
+        content = tomllib.loads(re.sub("\r\n?", "\n", decode(path.read_bytes(), "it", legacy=False)))
     except (tomllib.TOMLDecodeError, InputError, RecursionError) as error:
         reason = f" ({error})" * isinstance(error, tomllib.TOMLDecodeError)
-        raise InputError(f"{path} is neither a saved fit nor a model file in TOML{reason}.") from None
+        raise InputError(f"{path} is neither a saved fit nor a model file in TOML and UTF-8{reason}.") from None
     try:
         if whole_number("version", content.get("version", 1), 1) > VERSION:
             raise InputError(f"this is format {content['version']}, from a newer jointlife. Upgrade jointlife.")
