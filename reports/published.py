@@ -81,12 +81,12 @@ def denuit():
     yield (
         "Section 4.2, lower bound over independence at (60, 60); printed as 55-59%",
         0.57,
-        quote.bounds[0] / quote.mean,
+        quote.frechet_bounds[0] / quote.mean,
     )
     yield (
         "Section 4.2, upper bound over independence at (60, 60); printed as 120-130%",
         1.25,
-        quote.bounds[1] / quote.mean,
+        quote.frechet_bounds[1] / quote.mean,
     )
     yield (
         'Section 5.4, Markov over independence at (60, 60); printed as "about 90%"',

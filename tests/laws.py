@@ -30,7 +30,7 @@ def each_case():
 def table(mode, dispersion, last_age=110, **adjustments):
     ages = np.arange(last_age)
     q = -np.expm1(-0.002 - np.exp((ages - mode) / dispersion) * np.expm1(1 / dispersion))
-    return jl.LifeTable((*q, 1.0)).adjusted(**adjustments)
+    return jl.LifeTable((*q, 1.0), 0).adjusted(**adjustments)
 
 
 UNIFORM = (table(86.2, 10.1, 105), table(92, 8.1, 108))

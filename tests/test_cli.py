@@ -99,7 +99,7 @@ def test_quotes_are_the_librarys(run):
     annuity = jl.Annuity.joint_and_survivor(
         0.6, frequency=12, timing="arrears", term=20, deferral=2, guarantee=5, escalation=0.02
     )
-    flags = "--contract joint-and-survivor --share 0.6 --frequency 12 --timing arrears"
+    flags = "--contract joint-and-survivor --share 3/5 --frequency monthly --timing arrears"
     flags += " --term 20 --deferral 2 --guarantee 5 --escalation 2%"
     assert mean(f"{flags} --benefit 100 --interest -1%") == basis.quote(100 * annuity, (65, 62), -0.01).mean
     assert mean("--interest 3%") == mean("--interest 0.03") == basis.quote(jl.Annuity(), (65, 62), 0.03).mean
@@ -127,10 +127,12 @@ def test_a_rate_table_states_its_basis(run):
     assert table["basis"].str.contains("Canadian annuitants").all() and table["terms"].str.contains("in advance").all()
 
 
-def test_value_and_simulate(run):
+def test_value_and_simulate(run, tmp_path):
     found = run("value canadian-emo-frank policies.csv --interest 3% --scenarios 30 --out book --json")
     assert pd.read_csv("book/values.csv")["value"].sum() == pytest.approx(found["best_estimate"])
     assert "value_at_risk_99.5" in pd.read_csv("book/risk.csv")["measure"].tolist()
+    run("value canadian-emo-frank policies.csv --interest 2% --scenarios 0 --out book --overwrite")
+    assert not (tmp_path / "book" / "risk.csv").exists()
     first, again = (run("simulate canadian --couples 400 --seed 5")[0] for _ in range(2))
     assert first == again and len(jl.read_couples(pd.read_csv(io.StringIO(first)))) == 400
 

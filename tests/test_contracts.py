@@ -88,7 +88,7 @@ def test_interest_in_all_its_forms():
         (lambda: BASIS.reserve(Annuity(), AGES, 0.03, duration=4, state="y_only"), "widowed_at"),
         (lambda: BASIS.reserve(Annuity(), AGES, 0.03, duration=4, state="y_only", widowed_at=5), "at most 4"),
         (lambda: BASIS.reserve(Annuity(), AGES, 0.03, duration=150), "no chance"),
-        (lambda: BASIS.premium(Annuity(), AGES, 0.03, term=10), "until"),
+        (lambda: BASIS.premium(Annuity(), AGES, 0.03, premium_term=10), "until"),
         (lambda: EMO.quote(Annuity(), (65, 40), 0.03), "woman aged 40"),
     ],
 )
@@ -99,10 +99,25 @@ def test_bad_terms_are_refused(attempt, message):
 
 def test_level_premiums_are_computed_draw_by_draw():
     basis, cover = scattered(EMO, 300), 1000 * Insurance("last")
-    premium = basis.premium(cover, AGES, 0.03, until="first", term=20, frequency=12)
+    premium = basis.premium(cover, AGES, 0.03, until="first", premium_term=20, premium_frequency=12)
     expected = basis.quote(cover, AGES, 0.03).draws / basis.quote(Annuity(term=20, frequency=12), AGES, 0.03).draws
     np.testing.assert_allclose(premium.draws, expected)
     assert premium.prudent(0.95) == pytest.approx(np.quantile(expected, 0.95))
+
+
+@pytest.mark.parametrize(
+    ("contract", "years"),
+    [(jl.Endowment(10), 10), (Insurance(term=5, deferral=2), 7), (Annuity.last_survivor(deferral=8), 8)],
+)
+def test_level_premiums_stop_with_the_cover(contract, years):
+    premium = BASIS.premium(100 * contract, AGES, 0.03, until="first")
+    assert (premium.mean, premium.warnings) == (pytest.approx(100 * price(contract) / price(Annuity(term=years))), ())
+
+
+@pytest.mark.parametrize("terms", [{"until": "first", "premium_term": 20}, {"until": "last"}])
+def test_premiums_that_outlast_the_cover_are_flagged(terms):
+    with pytest.warns(jl.QuoteWarning, match="after the cover has ended"):
+        BASIS.premium(jl.Endowment(10), AGES, 0.03, **terms)
 
 
 def test_expenses_balance_and_the_reserve_starts_at_zero():
@@ -167,5 +182,5 @@ def test_rate_tables_hold_the_quotes():
     table = EMO.rate_table({"joint": Annuity(), "cover": Insurance()}, [65, 70], [62, 64.5, 67], 0.03)
     assert len(table) == 12
     assert table["mean"]["joint", 70, 64.5] == EMO.quote(Annuity(), (70, 64.5), 0.03).mean
-    level = EMO.rate_table(Insurance(), [65], [62], 0.03, until="first")
+    level = EMO.rate_table(Insurance(), 65, 62, 0.03, until="first")
     assert level["mean"].iloc[0] == EMO.premium(Insurance(), (65, 62), 0.03, until="first").mean

@@ -127,6 +127,15 @@ def test_a_handful_of_couples_is_fitted_with_a_warning():
     assert sum("the prior is speaking" in warning for warning in fit.warnings) == 4
 
 
+def test_signs_of_a_misread_file_follow_the_fit(couples):
+    frame = couples[:400].to_frame()
+    flipped = frame.assign(dead_x=1 - frame["dead_x"], dead_y=1 - frame["dead_y"])
+    rounded = frame.assign(time_x=np.ceil(frame["time_x"]), time_y=np.ceil(frame["time_y"]))
+    for misread, message in ((flipped, "what the flags mean"), (rounded, "false ties")):
+        with pytest.warns(jl.QuoteWarning, match=message):
+            jl.Model().fit(jl.read_couples(misread), **QUICK).quote(jl.Annuity(), (70, 70), 0.03)
+
+
 def test_young_lives_squeeze_an_observed_shock():
     frame = jl.datasets.sample().to_frame()
     frame.loc[0, "age_y"] = 0.3

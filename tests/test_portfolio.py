@@ -27,6 +27,7 @@ def portfolio(count, mixed=True):
     widowed = mixed & (np.arange(count) % 25 == 1)
     return frame.assign(
         benefit=rng.uniform(100, 900, count),
+        sex_x="M",
         sex_y=np.where(mixed & (np.arange(count) % 40 == 2), "M", "F"),
         duration=np.where(widowed | (mixed & (np.arange(count) % 30 == 3)), 3.5, 0),
         state=np.where(widowed, "y_only", "both"),

@@ -75,7 +75,7 @@ def test_prices_lie_within_the_frechet_bounds(options, values, ages, interest):
         Insurance("last"),
     ):
         quote = basis_of(options, values).quote(contract, ages, interest)
-        low, high = quote.bounds
+        low, high = quote.frechet_bounds
         assert low - 1e-6 <= min(quote.mean, quote.independent) <= max(quote.mean, quote.independent) <= high + 1e-6
 
 
@@ -125,7 +125,7 @@ def test_bounds_and_the_independent_price_are_those_copulas():
             for name in ("upper", "lower", "independence")
         }
         assert quote.independent == pytest.approx(found["independence"], rel=1e-6)
-        assert quote.bounds == pytest.approx(sorted([found["upper"], found["lower"]]), abs=tolerance)
+        assert quote.frechet_bounds == pytest.approx(sorted([found["upper"], found["lower"]]), abs=tolerance)
 
 
 @each_law(LAWS)

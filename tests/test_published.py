@@ -34,7 +34,7 @@ def test_dufresne_expectancies():
 def test_denuit_frechet_bounds():
     basis = jl.Model(margins=BELGIUM).at()
     quote = basis.quote(PENSION, (60, 60), 0.04)
-    assert [quote.mean, *(bound / quote.mean for bound in quote.bounds)] == pytest.approx(
+    assert [quote.mean, *(bound / quote.mean for bound in quote.frechet_bounds)] == pytest.approx(
         [3.71478, 0.55923, 1.27789], abs=6e-6
     )
 
@@ -49,7 +49,7 @@ def test_denuit_markov(age, ratio):
 def test_mardia_mixes_the_bounds_with_denuits_weights():
     plain = jl.Model(margins=BELGIUM).at().quote(PENSION, (60, 60), 0.04)
     mixed = jl.Model(margins=BELGIUM, copula="mardia").at(spearman_rho=0.5170861**3)
-    expected = 0.205 * plain.bounds[0] + 0.730 * plain.mean + 0.065 * plain.bounds[1]
+    expected = 0.205 * plain.frechet_bounds[0] + 0.730 * plain.mean + 0.065 * plain.frechet_bounds[1]
     assert mixed.quote(PENSION, (60, 60), 0.04).mean == pytest.approx(expected, rel=2e-3)  # their weights have 3 digits
     assert mixed.dependence((60, 60))["mean"]["spearman_rho"] == pytest.approx(0.5170861**3, abs=0.01)
 

@@ -266,6 +266,39 @@ def test_an_ambiguous_decimal_mark_names_the_option(tmp_path):
     assert [jl.read_policies(path, decimal=mark)._frame["benefit"][0] for mark in ".,"] == [1.25, 1250]
 
 
+def test_benefits_are_not_read_a_thousand_times_too_small_or_in_mixed_currencies():
+    rows = pd.DataFrame({"age_x": ["70.5", "71"], "age_y": 68, "contract": "joint-life"})
+    for benefits, message in ((["€12.000", "€900"], "decimals or thousands"), (["$100", "£100"], "several currencies")):
+        with pytest.raises(jl.InputError, match=message):
+            jl.read_policies(rows.assign(benefit=benefits))
+
+
+def test_a_percent_sign_in_the_header_counts():
+    assert jl.Interest.read(pd.DataFrame({"term": [1, 5], "Rate (%)": [0.1, 2]})) == jl.Interest.curve(
+        [1, 5], [0.001, 0.02]
+    )
+    with pytest.raises(jl.DataError, match="percentage or a fraction"):
+        jl.Interest.read(pd.DataFrame({"term": [1, 5], "Rate (%)": [0.05, 0.1]}))
+
+
+def test_excel_cells_that_only_look_empty(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["age_x", "age_y", "contract", "benefit", "term"], *([70, 68, "joint-life", 1, 10],) * 2):
+        book.active.append(row)
+    book.active.merge_cells("E2:E3")
+    book.save(tmp_path / "book.xlsx")
+    assert jl.read_policies(tmp_path / "book.xlsx")._contracts == (jl.Annuity(term=10),)
+    book.active["E2"] = "=5+5"
+    book.save(tmp_path / "book.xlsx")
+    with pytest.raises(jl.DataError, match=r"row 2, column term.*no saved value"):
+        jl.read_policies(tmp_path / "book.xlsx")
+
+
+def test_an_unread_column_that_may_matter_is_a_warning():
+    with pytest.warns(jl.DataWarning, match=r"may matter.*Sex_1"):
+        jl.read_couples(pd.DataFrame(EXPECTED, columns=COLUMNS).assign(Sex_1="F"))
+
+
 def test_a_column_mapping(tmp_path):
     path = written(tmp_path, CLEAN.replace("age_x,age_y", "Âge mari,age_x"))
     np.testing.assert_array_equal(
@@ -309,7 +342,8 @@ def test_problems_are_reported_together_and_dropped_only_when_asked(tmp_path):
         ),
         (pd.DataFrame({"couple": [1, 1, 2], "age": 70, "time": 5, "dead": 0}), "row 3.*a couple with one row"),
         (pd.DataFrame({"couple": [1, 1, 1], "age": 70, "time": 5, "dead": 0}), "more than two rows"),
-        (pd.DataFrame(EXPECTED, columns=COLUMNS).assign(sex_x=1), "Write M or F"),
+        (pd.DataFrame(EXPECTED, columns=COLUMNS).assign(sex_x=1, sex_y=2), "Write M or F"),
+        (pd.DataFrame(EXPECTED, columns=COLUMNS).assign(sex_x="F"), "only one life"),
         (pd.DataFrame(EXPECTED, columns=COLUMNS).assign(AgeX=1), "could each be age_x"),
         (pd.DataFrame(EXPECTED, columns=COLUMNS).drop(columns="time_y"), "no column time_y"),
         (pd.DataFrame(columns=COLUMNS), "no rows"),

@@ -27,7 +27,7 @@ def cache_folder() -> Path:
 def readable(path: PathLike, most_bytes: int) -> Path:
     """The path of an existing file of tolerable size."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Expected the path of a file, not a {type(path).__name__}.")
+        raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
     path = Path(path).expanduser()
     try:
         if not path.is_file():
@@ -48,7 +48,7 @@ def writable(path: PathLike, overwrite: bool) -> Path:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a folder or a device. Give the name of a file.")
-        if path.exists() and not overwrite:
+        if path.exists() and overwrite is not True:
             raise InputError(f"{path} exists. Choose another name, or pass overwrite=True (--overwrite).")
         path.parent.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path.parent).close()
@@ -90,6 +90,8 @@ def write_table(table: pd.DataFrame, path: PathLike, *, overwrite: bool = False)
 
 
 def table_bytes(table: pd.DataFrame, ending: str) -> bytes:
+    if not hasattr(table, "columns"):
+        raise InputError(f"Only a DataFrame is written as a table, not {type(table).__name__}. Try rate_table.")
     flat = table.reset_index() if any(table.index.names) else table
     return _csv(flat) if ending == ".csv" else _excel(flat)
 

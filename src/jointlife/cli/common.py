@@ -40,10 +40,6 @@ def assignments(flag: str, given: Sequence[str], convert: Callable[[str], Any] =
     return found
 
 
-def amount(text: str) -> float:
-    return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-
-
 def file_options(options: Namespace) -> dict[str, Any]:
     return {
         "columns": assignments("--column", options.column),

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jointlife.cli import common
+from jointlife.cli.parser import amount
 from jointlife.data.couples import Couples
 from jointlife.data.problems import DataError
 from jointlife.data.reading import check as check_couples
@@ -32,7 +33,12 @@ def _about(couples: Couples) -> dict[str, Any]:
 
 def check(options: Namespace) -> int:
     if options.kind == "couples":
-        found = check_couples(options.file, **common.couples_options(options))
+        try:
+            found = check_couples(options.file, **common.couples_options(options))
+        except InputError as error:
+            raise InputError(
+                f"{error}{' If it holds no couples, pass --kind.' * ('Its columns' in str(error))}"
+            ) from None
         about = {"ok": found.ok, "layout": found.layout, **_about(found.couples), "repeats": found.repeats}
         common.show(options, [found], {**about, "problems": found.problems, "warnings": found.warnings})
         return 0 if found.ok else 2
@@ -75,7 +81,7 @@ def fit(options: Namespace) -> None:
         model = model._with_margins([common.life_table(table) for table in options.margins])
     priors, fixed = (
         common.assignments("--prior", options.prior),
-        common.assignments("--fix", options.fix, common.amount),
+        common.assignments("--fix", options.fix, amount),
     )
     model = model._changed(
         priors={name: str(prior) for name, prior in model._priors.items() if name not in fixed} | priors,

@@ -15,6 +15,14 @@ _BASIS = "a saved fit, a model file, or the built-in canadian or canadian-emo-fr
 _COUPLES = "the couples: CSV, TSV, Excel, Parquet or R data (default: the simulated sample)"
 
 
+def amount(text: str) -> float:
+    """A number written 0.5, 50% or 1/2."""
+    top, slash, bottom = text.removesuffix("%").partition("/")
+    if slash and not float(bottom):
+        raise ValueError(text)
+    return float(top) / (float(bottom) if slash else 1) / (100 if text.endswith("%") else 1)
+
+
 def _file_flags(group: Any) -> None:
     group.add_argument(
         "--column", action="append", default=[], metavar="OURS=YOURS", help="a column's name in your file"
@@ -143,8 +151,8 @@ def _quote(parser: Parser) -> None:
     )
     parser.add_argument("--sexes", nargs=2, default=["M", "F"], metavar=("X", "Y"), help="(default: M F)")
     _interest_flags(parser, "3%")
-    parser.add_argument("--level", type=float, default=0.9, help="of the credible interval (default: 0.9)")
-    parser.add_argument("--prudent", type=float, metavar="LEVEL", help="also give this posterior quantile, like 0.95")
+    parser.add_argument("--level", type=amount, default=0.9, help="of the credible interval (default: 0.9)")
+    parser.add_argument("--prudent", type=amount, metavar="LEVEL", help="also give this posterior quantile, like 0.95")
     parser.add_argument("--outcome", action="store_true", help="also give the spread of one couple's outcome")
     parser.add_argument("--seed", type=int, default=1, help="for --outcome (default: 1)")
     parser.add_argument("--out", metavar="FILE", help="write the table as .csv or .xlsx")
@@ -160,17 +168,17 @@ def _quote(parser: Parser) -> None:
     for name in ("term", "deferral", "guarantee"):
         terms.add_argument(f"--{name}", type=float, metavar="YEARS")
     terms.add_argument("--escalation", metavar="RATE", help="yearly rise in payments, like 2%%")
-    terms.add_argument("--share", type=float, help="the survivor's, in joint-and-survivor (default: 2/3)")
+    terms.add_argument("--share", type=amount, help="the survivor's, in joint-and-survivor (default: 2/3)")
     for name in ("both", "x-only", "y-only"):
-        terms.add_argument(f"--{name}", type=float, metavar="RATE", help="paid in that state by --contract annuity")
+        terms.add_argument(f"--{name}", type=amount, metavar="RATE", help="paid in that state by --contract annuity")
     terms.add_argument(
-        "--simultaneous", type=float, metavar="SHARE", help="of the benefit, paid if the shock takes both"
+        "--simultaneous", type=amount, metavar="SHARE", help="of the benefit, paid if the shock takes both"
     )
     premiums = parser.add_argument_group("premiums and reserves")
     premiums.add_argument(
         "--premiums-until", choices=["first", "last", "x", "y"], help="level premiums, until that death"
     )
-    premiums.add_argument("--premium-term", type=float, metavar="YEARS")
+    premiums.add_argument("--premium-term", type=float, metavar="YEARS", help="(default: as long as the cover)")
     premiums.add_argument("--premium-frequency", metavar="N")
     premiums.add_argument(
         "--expense",

@@ -16,12 +16,14 @@ import pandas as pd
 
 from jointlife import limits
 from jointlife.cli import common
+from jointlife.cli.parser import amount
 from jointlife.display import Card
 from jointlife.errors import InputError, number, one_of, probability, whole_number
 from jointlife.files import table_bytes, writable, write_table
 from jointlife.inference.comparison import average
 from jointlife.inference.model import load
 from jointlife.parallel import dask_executor, task_seeds
+from jointlife.pricing.annuity import HOW_OFTEN
 from jointlife.pricing.basis import Basis
 from jointlife.pricing.contract import Contract
 from jointlife.pricing.flows import ALIVE
@@ -51,7 +53,7 @@ _RESERVE_FLAGS = ("duration", "state", "widowed_at")
 def _basis(options: Namespace) -> Basis:
     bases = common.by_file_name(options.bases, load)
     if options.weights and len(options.weights) != len(bases):
-        raise InputError(f"--weights needs one weight for each of the {len(bases)} bases.")
+        raise InputError(f"--weights needs one weight for each basis: {len(bases)} here.")
     basis = (
         next(iter(bases.values()))
         if len(bases) == 1
@@ -65,7 +67,8 @@ def _given(options: Namespace, *names: str) -> dict[str, Any]:
 
 
 def _frequency(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
+    named = {word: count for count, word in HOW_OFTEN.items()}
+    return int(text) if text.isdecimal() else named.get(text, text)
 
 
 def _ages(text: str) -> list[float]:
@@ -103,7 +106,7 @@ def _price(
 ) -> Quote:
     """A value or a premium; or, with a duration, the reserve net of that premium."""
     expenses, reserving = (
-        common.assignments("--expense", options.expense, common.amount),
+        common.assignments("--expense", options.expense, amount),
         _given(options, *_RESERVE_FLAGS),
     )
     if expenses or _given(options, *_PREMIUM_FLAGS):
@@ -113,10 +116,10 @@ def _price(
                 for kind, cost in expenses.items()
             }
         )
-        paying: dict[str, Any] = {"until": options.premiums_until, "term": options.premium_term}
+        paying: dict[str, Any] = {"until": options.premiums_until, "premium_term": options.premium_term}
         frequency = _frequency(options.premium_frequency or "1")
         priced = basis.premium(
-            contract, ages, interest, sexes=options.sexes, frequency=frequency, expenses=costs, **paying
+            contract, ages, interest, sexes=options.sexes, premium_frequency=frequency, expenses=costs, **paying
         )
         if not reserving:
             return priced
@@ -170,7 +173,10 @@ def quote(options: Namespace) -> None:
         *[("interest", request.interest.label)] * (options.expectancy is None),
         *basis_facts(basis._parts),
     ]
-    terms = {name: "; ".join(text for _, text in own._request.terms) for name, own in last.items()}
+    terms = {
+        name: "; ".join(f"{label} {text}".removeprefix("contract ") for label, text in own._request.terms)
+        for name, own in last.items()
+    }
     notes = list(dict.fromkeys(note for own in last.values() for note in own.notes))
     if options.out is not None:
         stated = {
@@ -219,7 +225,7 @@ def _readable(table: pd.DataFrame, one_couple: bool) -> list[pd.DataFrame]:
 
 def value(options: Namespace) -> None:
     scenarios = whole_number("--scenarios", options.scenarios, 0, limits.SCENARIOS)
-    names = ["values", "cash-flows", *["risk"] * bool(scenarios)] if options.out is not None else []
+    names = ["values", "cash-flows", "risk"] if options.out is not None else []
     paths = {name: writable(Path(options.out) / f"{name}.csv", options.overwrite) for name in names}
     basis, interest = _basis(options), common.interest_of(options)
     policies = read_policies(options.policies, drop_invalid=options.drop_invalid, **common.file_options(options))
@@ -235,7 +241,10 @@ def value(options: Namespace) -> None:
             shown.append(found.losses(scenarios, deductible=options.deductible, seed=options.seed, **running))
             tables["risk"] = shown[-1].summary()
     for name, path in paths.items():
-        write_table(tables[name], path, overwrite=options.overwrite)
+        if name in tables:
+            write_table(tables[name], path, overwrite=options.overwrite)
+        else:  # an earlier run's risk must not sit beside these values
+            path.unlink(missing_ok=True)
     common.say(
         options,
         f"The tables are in {options.out}" if paths else "For each policy's value and the cash flows, pass --out DIR.",

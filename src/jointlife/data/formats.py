@@ -139,6 +139,8 @@ def _choose(scores: dict[str, int], sheet: str | None, name: str) -> str:
 def _excel(content: bytes, name: str, recognised: Recognised, sheet: str | None) -> Raw:
     import openpyxl
 
+    from jointlife.data.excel import sheet_rows
+
     _check_unpacked(name, sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
@@ -148,7 +150,7 @@ def _excel(content: bytes, name: str, recognised: Recognised, sheet: str | None)
             page.reset_dimensions()  # the stored size is often wrong, and would cut rows off
             head = page.iter_rows(max_row=text_files.HEADER_ROWS, values_only=True)
             scores[page.title] = max(map(recognised, head), default=0)
-        return _from_records(book[_choose(scores, sheet, name)].iter_rows(values_only=True), name, recognised)
+        return _from_records(sheet_rows(book[_choose(scores, sheet, name)]), name, recognised)
 
 
 def _parquet(content: bytes, name: str) -> Raw:

@@ -141,8 +141,7 @@ def _deaths(sheet: Sheet, suffix: str, meanings: Meanings) -> np.ndarray:
 
 
 def _own_or_shared(sheet: Sheet, stem: str, suffix: str) -> Column:
-    shared = not any(stem + life in sheet for life in ("_x", "_y"))
-    return sheet[stem if shared else stem + suffix]
+    return sheet[stem + suffix if stem + suffix in sheet else stem]
 
 
 def _durations(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> list[Life]:
@@ -225,7 +224,11 @@ def _dates(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> list[Life]:
         sheet.require(entered)
         sheet.report(ended, ended.missing & ~dead, "missing for a life with no date of death. Fill it in")
         sheet.report(born, life.age < 0, "birth after entry. Correct one of the two")
-        sheet.report(born, life.age + np.fmax(life.time, 0) > limits.AGE, f"an age past {limits.AGE:g}. Correct it")
+        sheet.report(
+            born,
+            life.age + np.fmax(np.fmin(life.time, (end - entry) / DAYS_A_YEAR), 0) > limits.AGE,
+            f"an age past {limits.AGE:g}. Correct it",
+        )
         sheet.report(died, death < entry, "death before entry. Correct it, or leave the couple out")
         sheet.report(died, death > end, "death after the end of observation. Blank it, or extend the end")
         sheet.report(ended, end < entry, "end of observation before entry. Correct one of the two")

@@ -24,7 +24,7 @@ class LifeTable(Displayed):
     """
 
     q: tuple[float, ...]
-    first_age: int = 0
+    first_age: int
     name: str = "life table"
     fractional: str = "uniform"
     accident: float = 0.0
@@ -64,7 +64,7 @@ class LifeTable(Displayed):
         `accident` adds a force of mortality. `improvement`, one rate or a rate by (shifted) age,
         multiplies q by (1 - rate) for each birthday since entry.
         """
-        multiplier = number("multiplier", multiplier, 1e-6, 1000)
+        multiplier = number("multiplier (0.95 for 95%)", multiplier, 1e-6, 20)
         shift = whole_number("age_shift", age_shift, -limits.AGE, self.last_age - 1)
         unborn = max(shift - self.first_age, 0)
         q = (*np.minimum(multiplier * np.array(self.q[unborn:-1]), 1), 1.0)

@@ -44,7 +44,7 @@ def read_policy_columns(source: Any, **reading: Any) -> tuple[pd.DataFrame, Shee
     sheet = Sheet(source, _VOCABULARY, **reading)
     found: dict[str, Any] = {life: sheet.ages(sheet[life]) for life in ("age_x", "age_y")}
     found |= {"male_x": sheet.sexes("sex_x", True), "male_y": sheet.sexes("sex_y", False)}
-    found["benefit"] = sheet.numbers(sheet["benefit"])
+    found["benefit"] = sheet.money(sheet["benefit"])
     sheet.report(sheet["benefit"], np.abs(found["benefit"]) > 1e15, "too large to be a benefit. Correct it")
     sheet.require(sheet["contract"])
     codes, names = pd.factorize(sheet["contract"].text.mask(sheet["contract"].missing, ""))

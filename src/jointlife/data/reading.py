@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,6 +20,7 @@ from jointlife.errors import DataWarning, InputError, number, warn, whole_number
 
 _FEW_COUPLES = 30
 _FEW_DEATHS = 5
+_UNREAD = "Columns not read"  # the one note that is not also a warning
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,9 +106,6 @@ def read_couples(
     return couples
 
 
-_UNREAD = "Columns not read"
-
-
 def check(
     source: Any,
     *,
@@ -143,9 +142,11 @@ def check(
         notes.append(f"Left out {young.sum():,} couples with a life under {youngest:g}.")
         couples = couples[~young]
     if sheet.unused() and layout.name != "Canadian":
-        notes.append(f"{_UNREAD}: {sheet.unused()}.")
+        telling = re.search(r"(?i)sex|gender|weight|dead|death|alive|censor|status", sheet.unused())
+        advice = "Some columns that may matter were not read (map them with columns= or --column)"
+        notes.append(f"{advice if telling else _UNREAD}: {sheet.unused()}.")
     couples = replace(couples, notes=tuple(notes))
-    return Check(layout.name, couples, int(repeated.sum()), (*thin_data(couples), *_oddities(couples)), sheet.problems)
+    return Check(layout.name, couples, int(repeated.sum()), (*thin_data(couples), *oddities(couples)), sheet.problems)
 
 
 def _couples(layout: Layout, tie_days: int | None, source: str) -> Couples:
@@ -168,7 +169,7 @@ def thin_data(couples: Couples, *, margins: bool = True, dependence: bool = True
     return [f"{fact}, so the prior is speaking, not the data. Add data, or fix what you know." for fact in found]
 
 
-def _oddities(couples: Couples) -> list[str]:
+def oddities(couples: Couples) -> list[str]:
     """Signs that a file was misread, though every row is possible."""
     found = []
     lives = (np.append(couples.age_x, couples.age_y), np.append(couples.time_x, couples.time_y))
@@ -177,6 +178,12 @@ def _oddities(couples: Couples) -> list[str]:
         found.append(
             f"There are {deaths:,} deaths where ordinary mortality gives about {expected:,.0f}. Check what the "
             "flags mean, and the unit of time."
+        )
+    died = np.append(couples.time_x[couples.dead_x], couples.time_y[couples.dead_y])
+    if len(died) >= 20 and couples.tied.any() and np.abs(12 * died - np.round(12 * died)).max() < 0.01:
+        found.append(
+            "Times of death look rounded to months or years, which makes false ties. Give them to the day, or "
+            "use tie_days=None (--tie-days none) and a copula with no shock."
         )
     at_entry = (couples.dead_x & (couples.time_x == 0)) | (couples.dead_y & (couples.time_y == 0))
     if at_entry.any():

@@ -18,6 +18,8 @@ from jointlife.data.problems import Problems, shorten
 from jointlife.errors import InputError, one_of
 from jointlife.files import readable
 
+_DECIMAL_OR_THOUSANDS = 'could hold decimals or thousands. Pass decimal="." or "," (--decimal).'
+
 
 def key(name: Any) -> str:
     """A name without its case, spaces and punctuation."""
@@ -136,7 +138,27 @@ class Sheet:
         """Yearly rates written 3% or 0.03."""
         values = self.numbers(column, required=required, percent=True)
         bare = ~column.text.str.endswith("%").to_numpy(bool)
-        self.report(column, bare & (np.abs(values) >= 0.25), "ambiguous as a rate. Write it like 3% or 0.03")
+        large = bare & (np.abs(values) >= 0.25)
+        if "%" not in column.name:
+            self.report(column, large, "ambiguous as a rate. Write it like 3% or 0.03")
+        elif large.any():
+            return np.where(bare, values / 100, values)
+        else:
+            self.report(
+                column, bare & (np.abs(values) > 0), "a percentage or a fraction? Write the % sign in each cell"
+            )
+        return values
+
+    def money(self, column: Column) -> np.ndarray:
+        """Amounts have no third decimal, so 12.500 is not taken for twelve and a half unless that is said."""
+        values, written = self.numbers(column), np.isnan(column.native)
+        if written.any():
+            grouped = cells.tidied(column.text).str.fullmatch("-?[1-9][0-9]{0,2}[.,][0-9]{3}").to_numpy(bool)
+            doubtful = written & grouped & (np.abs(values) < 1000)
+            if self._decimal is None and doubtful.any() and np.all(doubtful | (np.nan_to_num(values) % 1 == 0)):
+                raise self.ambiguous(column, doubtful, _DECIMAL_OR_THOUSANDS)
+            if column.text.str.extract("([$€£])")[0].nunique() > 1:
+                raise InputError(f"{self.name}, column {column.name}: several currencies. Convert them to one.")
         return values
 
     def ages(self, column: Column) -> np.ndarray:
@@ -155,6 +177,8 @@ class Sheet:
         return np.asarray(np.array([meanings.get(word, fallback) for word in distinct])[codes])
 
     def sexes(self, name: str, male_by_default: bool) -> np.ndarray:
+        if name not in self and {"sex_x": "sex_y", "sex_y": "sex_x"}.get(name, name) in self:
+            raise InputError(f"{self.name} gives the sex of only one life. Add the column {name}, or drop the other.")
         if name not in self:
             return np.full(len(self), male_by_default)
         return self.words(self[name], cells.SEXES, "M or F")
@@ -169,9 +193,7 @@ class Sheet:
         suspect = "[.,]" if self._raw.separator == ";" else ","
         either = written & text.str.contains(suspect).to_numpy(bool) & cells.fits(text, ".")
         if either.any():
-            raise self.ambiguous(
-                column, either, 'could hold decimals or thousands. Pass decimal="." or "," (--decimal).'
-            )
+            raise self.ambiguous(column, either, _DECIMAL_OR_THOUSANDS)
         return "."
 
     @cached_property

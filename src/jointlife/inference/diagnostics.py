@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jointlife.data.couples import Couples
-from jointlife.data.reading import thin_data
+from jointlife.data.reading import oddities, thin_data
 from jointlife.errors import InputError
 from jointlife.models.likelihood import joint_law, youngest_of
 from jointlife.models.numerics import NUMPY
@@ -63,7 +63,7 @@ def sampling_problems(found: Mapping[str, Mapping[str, float]], divergences: int
 
 def data_problems(model: Specification, couples: Couples) -> list[str]:
     margins = set(margin_parameters(model._options)) & set(model._free)
-    return thin_data(couples, margins=bool(margins), dependence=bool(set(model._free) - margins))
+    return thin_data(couples, margins=bool(margins), dependence=bool(set(model._free) - margins)) + oddities(couples)
 
 
 def room_for_shock(model: Specification, couples: Couples) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from pytensor.gradient import grad_undefined
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
-from jointlife.data.couples import Couples, tie_window
+from jointlife.data.couples import COLUMNS, Couples, tie_window
 from jointlife.inference.density import program_for, shape_of
 from jointlife.inference.machine_code import Program
 from jointlife.models.likelihood import groups
@@ -37,7 +37,7 @@ class LogLikelihood(Op):  # type: ignore[misc,unused-ignore]
 
     def perform(self, node: Any, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
         records, theta = inputs
-        couples = Couples(*records.T[:4], *(records.T[4:] > 0.5), tie_days=self.tie_days)
+        couples = Couples(**dict(zip(COLUMNS, [*records.T[:4], *(records.T[4:] > 0.5)])), tie_days=self.tie_days)
         found, shape = groups(self.model._options, couples), shape_of(self.model, couples)
         if shape not in self._programs:
             self._programs[shape] = program_for(self.model, *shape)

@@ -15,6 +15,7 @@ from jointlife.files import PathLike, readable
 from jointlife.inference.diagnostics import check_room_for_shock
 from jointlife.inference.fit import Fit, fit_model
 from jointlife.inference.model_file import read_model
+from jointlife.models.catalogue import CATALOGUE
 from jointlife.models.likelihood import check_scorable
 from jointlife.models.parameters import check_values
 from jointlife.models.specification import Specification
@@ -131,6 +132,10 @@ def load(path: PathLike) -> Basis:
     from jointlife.inference.fit_file import MAGIC, read_fit
 
     built_in = BUILT_IN.get(path) if isinstance(path, str) and not Path(path).is_file() else None
+    if isinstance(path, str) and path in CATALOGUE and not Path(path).exists():
+        raise InputError(
+            f"{path} is a model, with no parameters yet. Fit it, or use a built-in basis: {', '.join(BUILT_IN)}."
+        )
     file = readable(built_in or path, limits.FILE_BYTES)
     with file.open("rb") as opened:
         if opened.read(len(MAGIC)) == MAGIC:

@@ -74,7 +74,7 @@ def couple_distribution(
         for name, value in own.items():  # a user's own priors may stray outside the law
             total = pt.where((value < model._known[name].low) | (value > model._known[name].high), -np.inf, total)
         if law.shock == "observed":
-            lives = joint_law(law, SYMBOLIC, own, Pair(*records[:2], records[6] > 0.5, records[7] > 0.5))
+            lives = joint_law(law, SYMBOLIC, own, Pair(records[0], records[1], records[6] > 0.5, records[7] > 0.5))
             total = pt.where(lives.shock > lives.shock_bound() * (1 + 1e-9), -np.inf, total)
         return total.reshape(shape)
 

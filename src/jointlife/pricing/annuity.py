@@ -13,7 +13,7 @@ from jointlife.errors import InputError, number, one_of
 from jointlife.pricing.contract import Contract, Frequency, check_schedule, describe_span
 from jointlife.pricing.flows import SAME_TIME, Clock, Deaths, Flows, quadrature, year_of
 
-_HOW_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
+HOW_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,14 @@ class Annuity(Contract):
     @property
     def _growth(self) -> float:
         return math.log1p(self.escalation)
+
+    @property
+    def _end(self) -> float:
+        return math.inf if self.term is None else self.deferral + self.term
+
+    @property
+    def _premium_years(self) -> float:
+        return self.deferral if self.deferral and self.both else self._end
 
     def _years_paid(self, clock: Clock) -> float:
         needed = max(clock.duration + clock.horizon - self.deferral, self.guarantee)
@@ -156,7 +164,7 @@ class Annuity(Contract):
         if isinstance(self.frequency, str):
             terms = ["paid continuously"]
         else:
-            terms = [f"{_HOW_OFTEN.get(self.frequency, f'{self.frequency} times a year')} in {self.timing}"]
+            terms = [f"{HOW_OFTEN.get(self.frequency, f'{self.frequency} times a year')} in {self.timing}"]
         terms += describe_span(self.term, self.deferral)
         terms += [f"guaranteed {self.guarantee:g} years"] * bool(self.guarantee)
         terms += [f"escalating {100 * self.escalation:g}% a year"] * bool(self.escalation)

@@ -114,17 +114,20 @@ class Basis(Displayed):
         *,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         until: str | None = None,
-        term: float | None = None,
-        frequency: Frequency = 1,
+        premium_term: float | None = None,
+        premium_frequency: Frequency = 1,
         expenses: Expenses | None = None,
     ) -> Quote:
         """A single premium, or the yearly total of level premiums paid `until` the "first" or "last" death.
 
-        Level premiums are paid in advance, `frequency` times a year, for at most `term` years.
+        Level premiums are paid in advance, `premium_frequency` times a year, for at most `premium_term` years:
+        by default as long as the cover lasts, or until a deferred annuity begins.
         """
         situation, rate = Situation(as_pair(ages, sexes)), as_interest(interest)
         return self._quote(
-            premium_request(_checked(contract), situation, rate, until, term, frequency, expenses or Expenses())
+            premium_request(
+                _checked(contract), situation, rate, until, premium_term, premium_frequency, expenses or Expenses()
+            )
         )
 
     def reserve(
@@ -164,8 +167,8 @@ class Basis(Displayed):
     def rate_table(
         self,
         contracts: Contract | Mapping[str, Contract],
-        ages_x: Sequence[float],
-        ages_y: Sequence[float],
+        ages_x: float | Sequence[float],
+        ages_y: float | Sequence[float],
         interest: InterestLike,
         *,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
@@ -174,10 +177,11 @@ class Basis(Displayed):
     ) -> pd.DataFrame:
         """A row for each pair of ages and contract. Any of `premium`'s options gives premiums instead."""
         named = contracts if isinstance(contracts, Mapping) else {str(contracts): contracts}
-        number("The size of a rate table", len(named) * len(ages_x) * len(ages_y), 1, limits.RATE_TABLE_CELLS)
+        grid = [np.ravel(ages).tolist() for ages in (ages_x, ages_y)]
+        number("The size of a rate table", len(named) * len(grid[0]) * len(grid[1]), 1, limits.RATE_TABLE_CELLS)
         price: Any = self.premium if premium else self.quote
         rows = []
-        for age_x, age_y, (name, contract) in itertools.product(ages_x, ages_y, named.items()):
+        for age_x, age_y, (name, contract) in itertools.product(grid[0], grid[1], named.items()):
             quote = price(contract, (age_x, age_y), interest, sexes=sexes, **premium)
             figures = {**quote.to_dict(level), "warnings": " ".join(quote.warnings)}
             rows.append({"contract": name, "age_x": age_x, "age_y": age_y, **figures})

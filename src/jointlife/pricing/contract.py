@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from dataclasses import dataclass
 
@@ -35,6 +36,16 @@ class Contract:
     def _by_order(self) -> bool:
         """Whether it matters who dies first."""
         return False
+
+    @property
+    def _end(self) -> float:
+        """The years from entry after which nothing more is covered."""
+        return math.inf
+
+    @property
+    def _premium_years(self) -> float:
+        """For how long level premiums are usually paid."""
+        return self._end
 
     @property
     def _terms(self) -> tuple[tuple[float, Contract], ...]:
@@ -79,6 +90,14 @@ class Package(Contract):
     @property
     def _by_order(self) -> bool:
         return any(part._by_order for _, part in self.terms)
+
+    @property
+    def _end(self) -> float:
+        return max(part._end for _, part in self.terms)
+
+    @property
+    def _premium_years(self) -> float:
+        return max(part._premium_years for _, part in self.terms)
 
     def _flows(self, clock: Clock) -> list[Flows]:
         return [flows.scaled(amount) for amount, part in self.terms for flows in part._flows(clock)]

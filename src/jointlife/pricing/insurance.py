@@ -124,6 +124,10 @@ class PureEndowment(Contract):
         number("term", self.term, 0, limits.YEARS)
         one_of("status", self.on, ALIVE)
 
+    @property
+    def _end(self) -> float:
+        return self.term
+
     def _due(self, clock: Clock) -> np.ndarray:
         wait = self.term - clock.duration
         return np.array([max(wait, 0.0)] if wait > -SAME_TIME else [])
@@ -151,6 +155,10 @@ class Endowment(Contract):
 
     def __post_init__(self) -> None:
         self._halves()
+
+    @property
+    def _end(self) -> float:
+        return self.term
 
     def _halves(self) -> Contract:
         cover = Insurance(self.on, frequency=self.frequency, term=self.term, simultaneous=self.simultaneous)

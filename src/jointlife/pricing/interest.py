@@ -27,7 +27,7 @@ def parse_rate(text: str, what: str = "interest") -> float:
     if digits.endswith("%"):
         return number(what, float(f"{value / 100:.15g}"))
     if abs(number(what, value)) >= _PLAUSIBLE:
-        raise InputError(f"{what} {digits} is ambiguous. Write {digits}% or {value / 100:g}.")
+        raise InputError(f"{what} {digits} is ambiguous. Write it with a % sign: {digits}% is {value / 100:g}.")
     return value
 
 

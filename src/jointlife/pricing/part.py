@@ -75,7 +75,7 @@ class Part:
                     f"{self.name} cannot take a {'man' if sex else 'woman'} aged "
                     f"{entry[broken.any(axis=0).argmax()]:g}: the observed shock is part of each life's "
                     f"mortality, and exceeds all of it at that age in {broken.any(axis=1).sum():,} of "
-                    f'{len(broken):,} draws. Use a model with shock="latent", such as emo-frank-latent.'
+                    f'{len(broken):,} draws. Use a model with shock="latent", such as emo-frank-latent or the built-in canadian.'
                 )
 
     def cautions(self, pair: Pair) -> list[str]:
@@ -86,7 +86,7 @@ class Part:
             if not self.fitted_ages or not len(lives):
                 continue
             if label not in self.fitted_ages:
-                found.append(f"The fitted data hold no {label}, so the price for them rests on the prior.")
+                found.append(f"The fitted data hold no {label}, so they say nothing about this price.")
                 continue
             low, high = self.fitted_ages[label]
             outside = lives[(lives < low) | (lives > high)]
@@ -148,6 +148,22 @@ class Sample:
             return self.values
         count = max(len(self.values), 1000)
         return self.values[np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)]
+
+
+class Uncertain:
+    """A result with one value for each draw of its basis."""
+
+    _sample: Sample
+
+    @property
+    def draws(self) -> np.ndarray:
+        """The expected value in each draw. For a model average, resampled in proportion to the weights."""
+        return self._sample.resampled().copy()
+
+    def interval(self, level: float = 0.9) -> tuple[float, float]:
+        """The central credible interval of the expected value."""
+        low, high = self._sample.interval(level)
+        return float(low), float(high)
 
 
 def random_draws(parts: Sequence[Part], count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,8 +63,11 @@ def read_policies(source: Any, *, drop_invalid: bool = False, **reading: Any) ->
         except InputError as error:
             contracts.append(Contract())
             faults[kind] = str(error).rstrip(".") * bool(row["contract"])
+    unread = sheet.problems.bad.copy()
     for fault in set(faults) - {""}:
-        sheet.problems.add((faults == fault)[kinds], sheet["contract"].name, fault)
+        named = [word for word in re.findall(r"\w+", fault.partition(".")[0]) if word in TERMS and word in sheet]
+        column = sheet[named[0] if named else "contract"].name
+        sheet.problems.add((faults == fault)[kinds] & ~unread, column, fault)
     bad = sheet.problems.bad
     if not drop_invalid or bad.all():
         sheet.problems.raise_any("Correct them, or leave those policies out with drop_invalid=True (--drop-invalid).")

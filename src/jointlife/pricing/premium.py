@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from jointlife.errors import InputError, number, one_of
 from jointlife.pricing.annuity import Annuity
 from jointlife.pricing.contract import Contract, Frequency
-from jointlife.pricing.flows import ALIVE
+from jointlife.pricing.flows import ALIVE, Clock
 from jointlife.pricing.insurance import PureEndowment
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.quote import Request
@@ -36,7 +37,7 @@ class Expenses:
             number(f"The expense {name}", value, 0, 2 if name.startswith("of_") else 1e100)
 
     def __str__(self) -> str:
-        return ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(self).items() if value) or "none"
+        return ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(self).items() if value)
 
 
 def premium_request(
@@ -51,7 +52,7 @@ def premium_request(
     if not isinstance(expenses, Expenses):
         raise InputError(f"expenses must be Expenses(...), not {expenses!r}.")
     outgo = (1 + expenses.of_benefit) * contract + expenses.initial * _AT_ISSUE
-    facts = [("contract", str(contract)), ("expenses", str(expenses))]
+    facts = [("contract", str(contract)), *[("expenses", str(expenses))] * (expenses != Expenses())]
     if until is None:
         if term is not None or frequency != 1 or expenses.renewal:
             raise InputError(
@@ -61,10 +62,14 @@ def premium_request(
         income = (1 - expenses.of_premium - expenses.of_first_premium) * _AT_ISSUE
         return Request("Single premium", outgo, situation, interest, income, tuple(facts))
     rates = [ALIVE[one_of("status", until, ALIVE)].get(state, 0.0) for state in ("both", "x_only", "y_only")]
+    if term is None and math.isfinite(contract._premium_years):
+        term = contract._premium_years
     payable = Annuity(*rates, frequency=frequency, term=term)
     first_year = Annuity(*rates, frequency=frequency, term=1 if term is None else min(term, 1))
     income = (1 - expenses.of_premium) * payable - expenses.of_first_premium * first_year
     facts.append(("premiums", f"payable as an {payable}"))
-    return Request(
-        "Level premium a year", outgo + expenses.renewal * payable, situation, interest, income, tuple(facts)
-    )
+    widowed = any(leg.status.get(state) for leg in contract._flows(Clock(interest)) for state in ("x_only", "y_only"))
+    outlasts = (term or 0) > contract._end or (until != "first" and not widowed)
+    cautions = ("Premiums go on after the cover has ended, when nobody would pay them. Stop them sooner.",) * outlasts
+    outgo = outgo + expenses.renewal * payable
+    return Request("Level premium a year", outgo, situation, interest, income, tuple(facts), cautions)

@@ -18,7 +18,7 @@ from jointlife.pricing.contract import Contract
 from jointlife.pricing.curves import curves_of, growth_of
 from jointlife.pricing.flows import Clock
 from jointlife.pricing.interest import Interest
-from jointlife.pricing.part import Part, Sample, random_draws
+from jointlife.pricing.part import Part, Sample, Uncertain, random_draws
 from jointlife.pricing.same_margins import COUPLINGS, recoupled
 from jointlife.pricing.scenarios import simulated_deaths, with_horizon
 from jointlife.pricing.situation import Situation
@@ -34,6 +34,7 @@ class Request:
     interest: Interest
     income: Contract | None = None
     facts: tuple[tuple[str, str], ...] = ()
+    cautions: tuple[str, ...] = ()
 
     @property
     def terms(self) -> tuple[tuple[str, str], ...]:
@@ -55,7 +56,7 @@ class Request:
         return result
 
 
-class Quote(Displayed):
+class Quote(Uncertain, Displayed):
     """An expected present value, or a premium, computed for every draw of a basis."""
 
     def __init__(self, parts: Sequence[Part], request: Request) -> None:
@@ -63,7 +64,7 @@ class Quote(Displayed):
         self._values = [request.values(part) for part in parts]
         self._sample = Sample.pooled(parts, self._values)
         cautions = [caution for part in parts for caution in part.cautions(request.situation.pair)]
-        self.warnings: tuple[str, ...] = tuple(dict.fromkeys(cautions))
+        self.warnings: tuple[str, ...] = tuple(dict.fromkeys([*cautions, *request.cautions]))
 
     @property
     def mean(self) -> float:
@@ -73,16 +74,6 @@ class Quote(Displayed):
     def sd(self) -> float:
         """The spread of the expected value over the draws, not of one couple's outcome."""
         return float(self._sample.sd)
-
-    @property
-    def draws(self) -> np.ndarray:
-        """One value a draw. For a model average, resampled in proportion to the weights."""
-        return self._sample.resampled().copy()
-
-    def interval(self, level: float = 0.9) -> tuple[float, float]:
-        """The central credible interval."""
-        low, high = self._sample.interval(level)
-        return float(low), float(high)
 
     def prudent(self, level: float = 0.95) -> float:
         """The price that is enough with posterior probability `level`."""
@@ -102,7 +93,7 @@ class Quote(Displayed):
         return self._recoupled["independent"]
 
     @property
-    def bounds(self) -> tuple[float, float]:
+    def frechet_bounds(self) -> tuple[float, float]:
         """The mean prices at the two Fréchet bounds for those curves, the lower price first."""
         low, high = sorted([self._recoupled["upper"], self._recoupled["lower"]])
         return low, high
@@ -145,7 +136,7 @@ class Quote(Displayed):
     def to_dict(self, level: float = 0.9) -> dict[str, Any]:
         """The headline figures."""
         low, high = self.interval(level)
-        bounds = dict(zip(("frechet_low", "frechet_high"), self.bounds))
+        bounds = dict(zip(("frechet_low", "frechet_high"), self.frechet_bounds))
         return {
             "mean": self.mean,
             "sd": self.sd,
@@ -159,7 +150,7 @@ class Quote(Displayed):
     def notes(self) -> tuple[str, ...]:
         """What to bear in mind when reading the price."""
         notes = [note for part in self._parts for note in part.notes]
-        (low, high), slack = self.bounds, 1e-4 * (1 + abs(self.mean))
+        (low, high), slack = self.frechet_bounds, 1e-4 * (1 + abs(self.mean))
         if self._request.contract._by_order or not low - slack <= self.mean <= high + slack:
             notes.append("Not every price here moves one way with concordance, so the Fréchet bounds need not hold it.")
         return tuple(dict.fromkeys(notes))
@@ -170,7 +161,7 @@ class Quote(Displayed):
         if len(self._sample.values) > 1:
             facts.append(("90% credible interval", f"{_span(self.interval())} (of the expected value)"))
         if request.situation.state == "both":
-            facts += [("if independent", self.independent), ("Fréchet bounds", _span(self.bounds))]
+            facts += [("if independent", self.independent), ("Fréchet bounds", _span(self.frechet_bounds))]
         tables = []
         if len(self._parts) > 1:
             facts += [

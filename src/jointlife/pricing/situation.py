@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,7 @@ _LEAST_LOG_CHANCE = -200.0  # below this the law's own floors make conditioning 
 
 def _two(what: str, values: Any, example: str) -> tuple[Any, Any]:
     try:
-        first, second = values
+        first, second = () if isinstance(values, Set | Mapping) else values  # these have no order
     except (TypeError, ValueError):
         raise InputError(f"{what} must be a pair such as {example}, not {values!r}.") from None
     return first, second

@@ -15,14 +15,14 @@ from jointlife.models.law import Pair
 from jointlife.pricing.expected import expected_values
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.losses import Losses, simulate_totals
-from jointlife.pricing.part import Part, Sample
+from jointlife.pricing.part import Part, Sample, Uncertain
 from jointlife.pricing.policies import Policies, read_policies, situation_of
 from jointlife.pricing.quote import basis_facts
 
 _TOLERATED_ERROR = 1e-3
 
 
-class Valuation(Displayed):
+class Valuation(Uncertain, Displayed):
     """Expected values of a portfolio. `losses` adds the distribution of its total."""
 
     def __init__(
@@ -66,16 +66,6 @@ class Valuation(Displayed):
     @property
     def best_estimate(self) -> float:
         return float(self._values.sum())
-
-    @property
-    def draws(self) -> np.ndarray:
-        """The expected total in each draw."""
-        return self._sample.resampled().copy()
-
-    def interval(self, level: float = 0.9) -> tuple[float, float]:
-        """The credible interval of the expected total."""
-        low, high = self._sample.interval(level)
-        return float(low), float(high)
 
     @property
     def values(self) -> pd.DataFrame:

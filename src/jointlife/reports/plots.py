@@ -185,7 +185,7 @@ def _premium_curves(
     if len(quotes) == 1:
         ax.plot(x, [quote.independent for quote in own], "--", color=_INK, label="independent, same margins")
     if len(quotes) == 1 and bounds:
-        ax.plot(x, [quote.bounds for quote in own], ":", color=_INK)[0].set_label("Fréchet bounds")
+        ax.plot(x, [quote.frechet_bounds for quote in own], ":", color=_INK)[0].set_label("Fréchet bounds")
     return _finished(ax, any(quote.warnings for own in quotes.values() for quote in own))
 
 
