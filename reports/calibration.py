@@ -62,7 +62,7 @@ def replicate(name, values, seed):
 def select(name, seed):
     warnings.simplefilter("ignore", jl.JointlifeWarning)
     couples = jl.Model.named(name).at(**TRUTHS[name]).simulate(jl.datasets.sample(), seed=seed)
-    table = jl.compare(jl.fit_suite(TRUTHS, couples, seed=seed, draws=400, chains=2, tune=150, progress=False))
+    table = jl.compare(jl.fit_suite(list(TRUTHS), couples, seed=seed, draws=400, chains=2, tune=150, progress=False))
     behind, error = -table["loo_diff"][name], table["loo_diff_se"][name]
     return {"truth": name, "seed": seed, "picked": table.index[0], "rejected": bool(behind > max(2 * error, 4))}
 

@@ -45,6 +45,45 @@ def test_contingent_insurance_against_quadrature():
     )
 
 
+def test_continuous_escalation_steps_on_the_anniversaries_of_the_first_payment():
+    def paid(t):
+        return 1.05 ** np.floor(t - 0.3) * 1.03**-t * alive("x", t if t > 2.8 else 0.3)
+
+    expected = quad(paid, 0.3, 70.3, points=[2.8, *(np.arange(1, 70) + 0.3)], limit=200)[0]
+    annuity = Annuity.single_life("x", frequency="continuous", deferral=0.3, guarantee=2.5, escalation=0.05)
+    assert price(annuity) == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("ages", [(60, 120), (120, 60), (104, 112), (0, 20)])
+def test_multipliers_of_one_are_independence_at_any_age(ages):
+    markov = jl.Model.named("markov").at(**MARGINS, widowed_m=1, widowed_f=1)
+    prices = [basis.quote(Annuity.last_survivor(frequency=12), ages, 0.03).mean for basis in (markov, BASIS)]
+    assert prices[0] == pytest.approx(prices[1], rel=1e-6)
+
+
+def test_long_tails_are_priced_where_discounting_or_a_term_tames_them():
+    def frail(variance):
+        return jl.Model(frailty="gamma").at(**MARGINS, frailty_variance=variance)
+
+    k = np.arange(2000)
+    hazard = np.exp((AGES[0] - 86.2) / 10.1) * np.expm1(k / 10.1)
+    expected = np.sum(1.03**-k * (1 + 2.5 * hazard) ** (-1 / 2.5))
+    assert price(Annuity.single_life("x"), basis=frail(2.5)) == pytest.approx(expected, rel=1e-6)
+    assert 10 < price(Annuity(term=10, escalation=0.08), basis=frail(10)) < 13
+    with pytest.raises(jl.InputError, match="still matter"):
+        price(Annuity(), 0, frail(10))
+
+
+def test_one_steep_forward_rate_is_just_another_curve():
+    curve, k = Interest.curve([29, 30, 50], [0.05, 0.03, 0.03]), np.arange(80)
+    assert price(Annuity.single_life("y"), curve) == pytest.approx(curve.discount(k) @ alive("y", k), rel=1e-7)
+
+
+def test_identical_comonotone_lives_share_the_first_death():
+    quote = jl.Model(copula="upper").at(**MARGINS).quote(Insurance("x", order="first"), (70, 70), 0.03, sexes="MM")
+    assert quote.outcome(4000, seed=1).mean == pytest.approx(quote.mean, rel=0.02)
+
+
 def test_expectancies():
     assert BASIS.expectancy(AGES, "y").mean == pytest.approx(alive("y", np.arange(1, 90)).sum())
     complete = quad(lambda t: alive("x", t) * alive("y", t), 0, 70)[0]

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from laws import DATA, FITTABLE, MARGINS, basis_of, each_law, scattered
+from laws import DATA, FITTABLE, MARGINS, PRICING_ONLY, basis_of, each_law, scattered
 
 import jointlife as jl
 from jointlife import Annuity, Insurance
@@ -57,6 +57,14 @@ def test_values_are_the_policies_own_reserves(options, values):
         assert found.values["value"].iloc[policy.Index] == pytest.approx(
             expected, rel=tolerance, abs=tolerance * policy.benefit
         )
+
+
+def test_a_frechet_mixture_is_valued_though_its_curves_jump():
+    basis, policies = basis_of(*PRICING_ONLY[2]), portfolio(100)
+    values = basis.value(policies, 0.03).values["value"][:8]
+    assert values.tolist() == pytest.approx(
+        [reserve_of(basis, row).mean for row in policies[:8].itertuples()], rel=1e-3
+    )
 
 
 def test_one_draw_applies_to_the_whole_portfolio():

@@ -84,14 +84,20 @@ class MultistateLaw(Law):
     def _quadrature(self, start: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Nodes over the time of the first death, with the position in `t` that each belongs to.
 
-        Panels narrow toward `t`, where grief acts, and break wherever a table's hazard jumps.
+        Panels narrow toward `t`, where grief acts, and toward `start` if a life is so old that it dies at
+        once. They break wherever a table's hazard jumps.
         """
         kinks = self.x.kinks()
-        fastest = min([0.25, *(np.min(self.values[f"{stem}_years"]) for stem in self.options.fading)])
+        lives = ((self.x, self.pair.age_x), (self.y, self.pair.age_y))
+        dying = np.atleast_2d(sum(margin.hazard(self.xp, age, start) for margin, age in lives)).max(axis=0)
+        fastest = min(
+            [0.25, 0.3 / max(dying.max(), 1), *(np.min(self.values[f"{stem}_years"]) for stem in self.options.fading)]
+        )
         step = 1.0 if len(kinks) else self._ageing_years()
         near = 1.5 * fastest * 4.0 ** np.arange(np.ceil(np.log(step / fastest) / np.log(4)))
         far = np.empty(0) if len(kinks) else np.arange(near[-1] + step, np.max(t - start), step)
-        edges = [start[:, None], t[:, None] - np.concatenate([[0], near, far])]
+        soon = np.array([1.5, 4.5, 12, 30]) / np.maximum(dying, 1e-9)[:, None]
+        edges = [start[:, None], start[:, None] + soon * (soon < step), t[:, None] - np.concatenate([[0], near, far])]
         edges += [kinks - np.broadcast_to(age, t.shape)[:, None] for age in (self.pair.age_x, self.pair.age_y)]
         cuts = np.sort(np.clip(np.hstack(edges), start[:, None], t[:, None]), axis=1)
         widths = np.diff(cuts, axis=1)

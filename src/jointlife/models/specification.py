@@ -188,5 +188,5 @@ def _understand_margins(margins: Any) -> tuple[str | tuple[LifeTable, LifeTable]
             return male.name, {f"{stem}_{sex}": value for sex, life in lives.items() for stem, value in life.items()}
     raise InputError(
         'margins must be "gompertz", "makeham" or "weibull", or a pair (male, female) of two life tables '
-        "or of two formulas of one family."
+        "(from read_life_table) or of two formulas of one family."
     )

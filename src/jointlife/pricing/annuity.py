@@ -96,7 +96,7 @@ class Annuity(Contract):
     def _payments(self, clock: Clock, since: float, until: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Times from now, amounts and years, for a rate of 1 between two points of the term."""
         if isinstance(self.frequency, str):
-            paid, amounts = quadrature(*clock.pieces(self.deferral + since, self.deferral + until))
+            paid, amounts = quadrature(*clock.pieces(self.deferral + since, self.deferral + until, self.deferral))
             whole_years, arrears = np.floor(paid + clock.duration - self.deferral), False
         else:
             arrears = self.timing == "arrears"
@@ -150,7 +150,7 @@ class Annuity(Contract):
             return running[np.searchsorted(paid, until)]
         from scipy.special import exprel
 
-        low, high = clock.pieces(self.deferral + self.guarantee, self.deferral + years)
+        low, high = clock.pieces(self.deferral + self.guarantee, self.deferral + years, self.deferral)
         at_low = running[:: len(paid) // len(low)]
         piece = np.minimum(np.searchsorted(high, until), len(low) - 1)
         width, force = (high - low)[piece], clock.interest._force_at((low + high) / 2)[piece]

@@ -13,7 +13,7 @@ from jointlife.lowrank import evenly, skeleton
 from jointlife.models.numerics import Array
 from jointlife.pricing.contract import Contract
 from jointlife.pricing.flows import CURVES, Clock, Flows
-from jointlife.pricing.grid import Grid, refined
+from jointlife.pricing.grid import Grid, refined, stakes
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.part import Part
 from jointlife.pricing.situation import Situation
@@ -52,19 +52,22 @@ def chances_for_each(
 
 
 def growth_of(contracts: Sequence[Contract], interest: Interest) -> float:
-    """How fast discounted benefits may grow, rounded up so that like contracts share curves."""
-    excess = max(contract._growth for contract in contracts) - min(interest.forces)
-    return max(float(np.ceil(excess * 50)) / 50, 0.0)
+    """The force at which discounted benefits grow in the long run, rounded up so that like contracts share curves."""
+    years = np.arange(20.0, 401, 10)
+    discounting = np.max(np.log(interest.discount(years)) / years)
+    # Over a short term even a growing benefit stays within bounds.
+    growths = [own._growth + discounting for own in contracts if own._end * max(own._growth + discounting, 1e-9) > 5]
+    return float(np.ceil(max(growths, default=-1) * 100)) / 100
 
 
 def horizon(part: Part, situations: Situation, count: int, growth: float) -> float:
     """The years after which survival is negligible."""
     for years in _HORIZONS:
         alive = chances_for_each(part, situations, count, part.probes, years, False).sum(axis=0).max(axis=(0, 1))
-        matters = np.flatnonzero(alive * np.exp(growth * years) > _NEGLIGIBLE)
+        matters = np.flatnonzero(alive * stakes(growth, years) > _NEGLIGIBLE)
         if not len(matters) or matters[-1] < len(years) - 1:
             return float(years[matters[-1] + 1 if len(matters) else 0])
-    if alive[-1] * np.exp(growth * years[-1]) < 1e-7:
+    if alive[-1] * np.exp(growth * years[-1]) < 1e-5:
         return float(years[-1])
     raise InputError(
         f"Under {part.name}, payments still matter after {years[-1]:g} years. Check the margins' parameters, "
@@ -145,7 +148,7 @@ def _every_draw(
         return probed.reshape(-1, len(part), len(times)), np.eye(len(times))
     if len(part) <= 4 * len(part.probes):
         return chances(part, situation, everything, times, by_order), np.eye(len(times))
-    growing = np.exp(growth * times)
+    growing = stakes(growth, times)
     columns, spread = skeleton(probed, _tolerance(part) / 10, len(probed) - 8, growing)
     # Every draw is also computed at a few more times, to prove that the shortcut holds for it.
     others = np.setdiff1d(np.arange(len(times)), columns)

@@ -22,7 +22,7 @@ from jointlife.pricing.cells import Cell, cells, regions
 from jointlife.pricing.contract import Contract
 from jointlife.pricing.curves import chances, chances_for_each, curves_of, first_grid, growth_of, horizon
 from jointlife.pricing.flows import CURVES
-from jointlife.pricing.grid import Grid, refined
+from jointlife.pricing.grid import Grid, refined, stakes
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.part import Part
 from jointlife.pricing.policies import Policies, situation_of
@@ -72,6 +72,11 @@ class _Family:
         return np.concatenate([np.ones_like(together), *states[:3], integrate(together), x_first], axis=-1)
 
 
+def _kinked(part: Part) -> bool:
+    """Whether each couple's curves bend at its own times: birthdays, or where a Fréchet bound switches."""
+    return part.options.tables is not None or not part.options.family.fittable
+
+
 def _points(policies: pd.DataFrame, part: Part) -> np.ndarray:
     """Coordinates in which the curves are smooth."""
     age_x, age_y, duration, died = (policies[name].to_numpy() for name in ("age_x", "age_y", "duration", "widowed_at"))
@@ -80,19 +85,19 @@ def _points(policies: pd.DataFrame, part: Part) -> np.ndarray:
 
 
 def _value_region(family: _Family, policies: pd.DataFrame) -> Expected:
-    job, grid, tables = family.job, family.tally.grid, family.job.part.options.tables is not None
+    job, grid, kinked = family.job, family.tally.grid, _kinked(family.job.part)
     points, like = _points(policies, job.part), next(policies.itertuples())
-    years = grid.integrate(np.eye(len(grid.nodes)))[:, -1] * np.exp(job.growth * grid.nodes)
+    years = grid.integrate(np.eye(len(grid.nodes)))[:, -1] * stakes(job.growth, grid.nodes)
 
     def close_enough(cell: Cell, rows: np.ndarray) -> bool:
         with np.errstate(all="ignore"):  # a corner of the cell may lie where the law is not defined
             found = family.states(np.vstack([cell.nodes, points[cell.members[rows]]]), like, 1)[:, 0]
             error = np.abs(cell.weights(points, rows) @ found[:, : len(cell.nodes)] - found[:, len(cell.nodes) :])
-        # In years of payment. A table's kinks at birthdays put a floor under what interpolation can do.
-        return bool((error @ years).max() < (1.5e-2 if tables else 5e-5))
+        # In years of payment. Kinks put a floor under what interpolation can do.
+        return bool((error @ years).max() < (1.5e-2 if kinked else 5e-5))
 
     total = Expected.empty(len(policies), len(job.part))
-    for cell in cells(points, np.arange(len(policies)), 3 if tables else 6, close_enough):
+    for cell in cells(points, np.arange(len(policies)), 3 if kinked else 6, close_enough):
         curves = family.curves(cell.nodes, like)
         order = np.argsort(policies["schedule"].to_numpy()[cell.members], kind="stable")
         for rows in np.array_split(order, -(-len(order) // _BATCH)):
@@ -124,7 +129,7 @@ def _family(job: _Job, policies: pd.DataFrame) -> _Family:
     def curves(t: np.ndarray) -> np.ndarray:
         return chances_for_each(part, situations, count, rows, t, job.by_order).reshape(-1, len(t))
 
-    if part.options.tables is None:
+    if not _kinked(part):
         grid, probed = refined(curves, first_grid(end), 2e-6, job.growth)
     else:
         grid = Grid(np.unique([0, 0.05, 0.25, *np.arange(1.0, np.ceil(end) + 1)]), 4)
@@ -132,7 +137,7 @@ def _family(job: _Job, policies: pd.DataFrame) -> _Family:
     # Only where each time costs an integral is it worth computing few of them.
     if not part.options.multistate or situations.widowed or len(part) < 8:
         return _Family(job, job.tally(grid), grid.nodes, np.eye(len(grid.nodes)))
-    growing = np.exp(job.growth * grid.nodes)
+    growing = stakes(job.growth, grid.nodes)
     columns, spread = skeleton(probed, 1e-4 if part.options.tables else 1e-6, len(probed), growing)
     return _Family(job, job.tally(grid), grid.nodes[columns], spread)
 
@@ -168,8 +173,9 @@ def expected_values(
     growth = growth_of(list(contracts.values()), interest)
     job = _Job(part.at_draws(rows), policies._contracts, interest, growth, ordered.any(), mixes)
 
-    # A table's hazard jumps at each couple's own birthdays, and the order of deaths rests on the hazard.
-    alone = (ordered & (part.options.tables is not None)) | (not approximate)
+    # Where survival has kinks its slope has jumps, which no shared grid can follow.
+    sloped = (ordered & _kinked(part)) | ((frame["state"] != "both") & (not part.options.family.fittable))
+    alone = sloped | (not approximate)
     tasks: list[tuple[Any, ...]] = [(_value_couple, job, couple) for _, couple in frame[alone].groupby(_COUPLE)]
     shared, rest = replace(job, by_order=ordered[~alone].any()), frame[~alone]
     # α(d) has a kink at d = 0, which no cell may straddle.

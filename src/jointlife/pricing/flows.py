@@ -33,11 +33,13 @@ class Clock:
         """The state at an earlier time since entry; if both have died, they are taken to have lived then."""
         return self.state if self.state != "neither" and self.widowed_at <= time else "both"
 
-    def pieces(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+    def pieces(self, start: float, end: float, first_anniversary: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """From `start` to `end` since entry, as stretches from now in which everything is smooth."""
         low, high = start - self.duration, end - self.duration
-        years = np.arange(np.ceil(max(high, high - low)) + 1)
-        cuts = np.concatenate([[low, high], low + years, years, self.edges, self.interest.starts])
+        years = np.arange(np.ceil(max(high, 0)) + 1)
+        cuts = np.concatenate(
+            [[low, high], (first_anniversary - self.duration) % 1 + years, years, self.edges, self.interest.starts]
+        )
         cuts = np.unique(np.clip(cuts, max(low, 0), max(high, low, 0)))
         return cuts[:-1], cuts[1:]
 

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-_MOST_OPEN_PANELS = 600
+_MOST_PANELS = 400  # only jumps that differ from draw to draw ask for more
 _NARROWEST = 1e-6
 
 
@@ -64,20 +64,22 @@ class Grid:
         return np.asarray((panels[..., :-1] + np.cumsum(whole, axis=-2) - whole).reshape(rates.shape))
 
 
+def stakes(growth: float, t: np.ndarray) -> np.ndarray:
+    """How much an error at each time counts: more where benefits have grown, and never less."""
+    return np.asarray(np.exp(max(growth, 0) * t))
+
+
 def refined(
     curves: Callable[[np.ndarray], np.ndarray], start: Grid, tolerance: float, growth: float
 ) -> tuple[Grid, np.ndarray]:
-    """Halve panels until polynomials follow every row of `curves(times)`; return the values too.
-
-    An error counts for more where benefits have grown at the force `growth`.
-    """
+    """Halve panels until polynomials follow every row of `curves(times)`; return the values too."""
     low, high, count = start.edges[:-1], start.edges[1:], start.count
     lows, kept = [], []
     while len(low):
         values = curves(_nodes(low, high, count)).reshape(-1, len(low), count)
         tail = np.abs(values @ lobatto(count)[1][-2:].T).max(axis=(0, 2))
-        split = (tail * np.exp(growth * low) > tolerance) & (high - low > _NARROWEST)
-        split &= split.sum() < _MOST_OPEN_PANELS
+        split = (tail * stakes(growth, low) > tolerance) & (high - low > _NARROWEST)
+        split &= sum(map(len, lows)) + len(low) + split.sum() <= _MOST_PANELS
         lows.append(low[~split])
         kept.append(values[:, ~split])
         middle = (low + high)[split] / 2

@@ -95,10 +95,12 @@ class Insurance(Contract):
     def _outcome(self, clock: Clock, deaths: Deaths) -> np.ndarray:
         died = deaths.last_alive(self.on)
         covered = (died > max(self.deferral, clock.duration)) & (died <= self._end)
-        benefit = np.ones(died.shape)
+        benefit: np.ndarray = np.ones(died.shape)
         if self.order is not None:
             other = deaths.y if self.on == "x" else deaths.x
-            benefit = 1.0 * (died < other if self.order == "first" else died > other)
+            # Identical lives under the upper bound die at one instant, and share the first place evenly.
+            later = np.sign(np.round(other - died, 6))
+            benefit = (1 + (later if self.order == "first" else -later)) / 2
         if not isinstance(self.frequency, str):
             died = self.deferral + np.ceil((died - self.deferral) * self.frequency) / self.frequency
         benefit = np.where(deaths.together, self._together_pays, benefit)

@@ -75,7 +75,8 @@ class Part:
                     f"{self.name} cannot take a {'man' if sex else 'woman'} aged "
                     f"{entry[broken.any(axis=0).argmax()]:g}: the observed shock is part of each life's "
                     f"mortality, and exceeds all of it at that age in {broken.any(axis=1).sum():,} of "
-                    f'{len(broken):,} draws. Use a model with shock="latent", such as emo-frank-latent or the built-in canadian.'
+                    f'{len(broken):,} draws. Use a model with shock="latent", such as '
+                    "emo-frank-latent or the built-in canadian."
                 )
 
     def cautions(self, pair: Pair) -> list[str]:

@@ -21,7 +21,7 @@ _LEAST_LOG_CHANCE = -200.0  # below this the law's own floors make conditioning 
 
 def _two(what: str, values: Any, example: str) -> tuple[Any, Any]:
     try:
-        first, second = () if isinstance(values, Set | Mapping) else values  # these have no order
+        first, second = list(values) * (not isinstance(values, Set | Mapping))  # those have no order
     except (TypeError, ValueError):
         raise InputError(f"{what} must be a pair such as {example}, not {values!r}.") from None
     return first, second
