@@ -61,11 +61,7 @@ def layouts(frame):
     ages, dates, lives = {}, {"entry": date(0 * frame["age_x"])}, []
     for life, sex in (("x", "M"), ("y", "F")):
         age, time, dead = (frame[f"{stem}_{life}"] for stem in ("age", "time", "dead"))
-        ages |= {
-            f"age_{life}": age,
-            f"exit_age_{life}": age + time,
-            f"dead_{life}": dead.map({1: "dead", 0: "alive"}),
-        }
+        ages |= {f"age_{life}": age, f"exit_age_{life}": age + time, f"dead_{life}": dead.map({1: "dead", 0: "alive"})}
         dates |= {f"birth_{life}": date(-age), f"death_{life}": np.where(dead, date(time), "")}
         lives.append(
             pd.DataFrame(

@@ -63,10 +63,7 @@ def completed(
 
 
 def run_all(
-    work: Callable[..., Result],
-    tasks: Sequence[tuple[Any, ...]],
-    executor: Executor | None,
-    label: str | None,
+    work: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], executor: Executor | None, label: str | None
 ) -> list[Result]:
     results = dict(completed(work, tasks, executor, label))
     return [results[position] for position in range(len(tasks))]

@@ -37,10 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (InputError, OSError) as error:
             print(f"jointlife {options.command}: {error}", file=sys.stderr)
         except MemoryError:
-            print(
-                f"jointlife {options.command}: out of memory. Use fewer rows, draws or scenarios.",
-                file=sys.stderr,
-            )
+            print(f"jointlife {options.command}: out of memory. Use fewer rows, draws or scenarios.", file=sys.stderr)
         except KeyboardInterrupt:
             print("Interrupted. Files already written are whole.", file=sys.stderr)
             return 130

@@ -41,10 +41,7 @@ def assignments(flag: str, given: Sequence[str], convert: Callable[[str], Any] =
 
 
 def file_options(options: Namespace) -> dict[str, Any]:
-    return {
-        "columns": assignments("--column", options.column),
-        **picked(options, "sheet", "decimal", "encoding"),
-    }
+    return {"columns": assignments("--column", options.column), **picked(options, "sheet", "decimal", "encoding")}
 
 
 def picked(options: Namespace, *names: str) -> dict[str, Any]:

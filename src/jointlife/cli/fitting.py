@@ -23,11 +23,7 @@ from jointlife.pricing.policies import read_policies
 
 
 def _about(couples: Couples) -> dict[str, Any]:
-    counts = {
-        "couples": len(couples),
-        "both_died": (couples.dead_x & couples.dead_y).sum(),
-        "ties": couples.tied.sum(),
-    }
+    counts = {"couples": len(couples), "both_died": (couples.dead_x & couples.dead_y).sum(), "ties": couples.tied.sum()}
     return {"source": couples.source, **counts, "by_sex": couples.summary(), "notes": couples.notes}
 
 
@@ -47,9 +43,7 @@ def check(options: Namespace) -> int:
         if options.kind == "policies":
             policies = read_policies(options.file, drop_invalid=options.drop_invalid, **reading)
             common.show(
-                options,
-                [policies],
-                {"ok": True, "policies": policies._card().tables[0], "notes": policies.notes},
+                options, [policies], {"ok": True, "policies": policies._card().tables[0], "notes": policies.notes}
             )
         elif options.kind == "table":
             table = common.life_table(options.file, **reading)
@@ -79,10 +73,7 @@ def fit(options: Namespace) -> None:
     model = _model(options.model)
     if options.margins:
         model = model._with_margins([common.life_table(table) for table in options.margins])
-    priors, fixed = (
-        common.assignments("--prior", options.prior),
-        common.assignments("--fix", options.fix, amount),
-    )
+    priors, fixed = (common.assignments("--prior", options.prior), common.assignments("--fix", options.fix, amount))
     model = model._changed(
         priors={name: str(prior) for name, prior in model._priors.items() if name not in fixed} | priors,
         fixed={name: value for name, value in model._fixed.items() if name not in priors} | fixed,
@@ -98,16 +89,13 @@ def fit(options: Namespace) -> None:
         found = model.estimate(couples, options.method)
         scores = {"log_likelihood": found.log_likelihood, "aic": found.aic, "bic": found.bic}
         common.show(
-            options,
-            [found],
-            {"model": model.name, "parameters": found.summary(), **scores, "warnings": found.warnings},
+            options, [found], {"model": model.name, "parameters": found.summary(), **scores, "warnings": found.warnings}
         )
         return
     result = model.fit(couples, progress=not options.quiet, **_sampling(options))
     if options.out is not None:
         common.say(
-            options,
-            f"Saved {result.save(options.out, records=not options.no_records, overwrite=options.overwrite)}",
+            options, f"Saved {result.save(options.out, records=not options.no_records, overwrite=options.overwrite)}"
         )
     about = {"model": model.name, "priors": dict(model.priors), "parameters": result.summary()}
     common.show(options, [model, result], {**about, "diagnostics": result.diagnostics, "warnings": result.warnings})

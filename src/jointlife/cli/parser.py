@@ -43,10 +43,7 @@ def _couples_flags(parser: Parser) -> None:
     )
     group.add_argument("--drop-repeats", action="store_true", default=None, help="drop rows that repeat an earlier one")
     group.add_argument(
-        "--keep-repeats",
-        action="store_false",
-        dest="drop_repeats",
-        help="keep them in the Canadian layout too",
+        "--keep-repeats", action="store_false", dest="drop_repeats", help="keep them in the Canadian layout too"
     )
     group.add_argument(
         "--censor-together", action="store_true", help="stop following a couple when either leaves alive"
@@ -77,10 +74,7 @@ def _interest_flags(parser: Parser, default: str | None) -> None:
 
 def _margins_flag(parser: Parser) -> None:
     parser.add_argument(
-        "--margins",
-        nargs=2,
-        metavar=("MALE", "FEMALE"),
-        help="life tables: FILE, FILE:COLUMN or an SOA number",
+        "--margins", nargs=2, metavar=("MALE", "FEMALE"), help="life tables: FILE, FILE:COLUMN or an SOA number"
     )
 
 
@@ -114,10 +108,7 @@ def _study(parser: Parser) -> None:
 def _check(parser: Parser) -> None:
     parser.add_argument("file", metavar="FILE")
     parser.add_argument(
-        "--kind",
-        choices=["couples", "policies", "table", "curve"],
-        default="couples",
-        help="(default: couples)",
+        "--kind", choices=["couples", "policies", "table", "curve"], default="couples", help="(default: couples)"
     )
     _couples_flags(parser)
 
@@ -143,11 +134,7 @@ def _compare(parser: Parser) -> None:
 def _quote(parser: Parser) -> None:
     _basis_flags(parser)
     parser.add_argument(
-        "--ages",
-        nargs=2,
-        required=True,
-        metavar=("X", "Y"),
-        help="each an age, or FROM:TO[:STEP] for a table",
+        "--ages", nargs=2, required=True, metavar=("X", "Y"), help="each an age, or FROM:TO[:STEP] for a table"
     )
     parser.add_argument("--sexes", nargs=2, default=["M", "F"], metavar=("X", "Y"), help="(default: M F)")
     _interest_flags(parser, "3%")
@@ -199,10 +186,7 @@ def _value(parser: Parser) -> None:
     parser.add_argument("policies", metavar="POLICIES", help="the file of policies")
     _interest_flags(parser, None)
     parser.add_argument(
-        "--scenarios",
-        type=int,
-        default=2000,
-        help="for the distribution of the total; 0 skips it (default: 2000)",
+        "--scenarios", type=int, default=2000, help="for the distribution of the total; 0 skips it (default: 2000)"
     )
     parser.add_argument("--deductible", type=float, help="of the stop-loss premium (default: the best estimate)")
     parser.add_argument("--seed", type=int, default=1, help="(default: 1)")
@@ -215,10 +199,7 @@ def _value(parser: Parser) -> None:
 def _simulate(parser: Parser) -> None:
     _basis_flags(parser)
     parser.add_argument(
-        "--like",
-        dest="file",
-        metavar="FILE",
-        help="couples whose ages and windows to use (default: the sample)",
+        "--like", dest="file", metavar="FILE", help="couples whose ages and windows to use (default: the sample)"
     )
     parser.add_argument("--couples", type=int, metavar="N", help="draw this many from them (default: each once)")
     parser.add_argument("--seed", type=int, default=1, help="(default: 1)")
@@ -246,9 +227,7 @@ _COMMANDS = {
 
 def parse(arguments: list[str]) -> argparse.Namespace:
     parser = Parser(
-        prog="jointlife",
-        description="Bayesian mortality models and premiums for couples.",
-        allow_abbrev=False,
+        prog="jointlife", description="Bayesian mortality models and premiums for couples.", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=f"jointlife {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -105,10 +105,7 @@ def _price(
     options: Namespace, basis: Basis, interest: Interest, contract: Contract, ages: tuple[float, float]
 ) -> Quote:
     """A value or a premium; or, with a duration, the reserve net of that premium."""
-    expenses, reserving = (
-        common.assignments("--expense", options.expense, amount),
-        _given(options, *_RESERVE_FLAGS),
-    )
+    expenses, reserving = (common.assignments("--expense", options.expense, amount), _given(options, *_RESERVE_FLAGS))
     if expenses or _given(options, *_PREMIUM_FLAGS):
         costs = Expenses(
             **{
@@ -185,9 +182,7 @@ def quote(options: Namespace) -> None:
             "basis": " | ".join([*(text for _, text in facts), *notes]),
         }
         write_table(
-            table.assign(terms=table["contract"].map(terms), **stated),
-            options.out,
-            overwrite=options.overwrite,
+            table.assign(terms=table["contract"].map(terms), **stated), options.out, overwrite=options.overwrite
         )
     by_model = pd.concat({name: own.by_model(options.level) for name, own in last.items()}, names=["contract"])
     card = Card(
@@ -202,12 +197,7 @@ def quote(options: Namespace) -> None:
         ],
         list(warnings),
     )
-    about = {
-        "what": request.what,
-        "level": options.level,
-        "basis": [text for _, text in facts],
-        "terms": terms,
-    }
+    about = {"what": request.what, "level": options.level, "basis": [text for _, text in facts], "terms": terms}
     common.show(options, [card.text()], {**about, "quotes": table, "notes": notes, "warnings": list(warnings)})
 
 
@@ -233,10 +223,7 @@ def value(options: Namespace) -> None:
         running: dict[str, Any] = {"executor": executor, "progress": not options.quiet}
         found = basis.value(policies, interest, approximate=not options.exact, **running)
         shown: list[Any] = [found]
-        tables = {
-            "values": found.values.assign(warnings=" ".join(found.warnings)),
-            "cash-flows": found.cash_flows,
-        }
+        tables = {"values": found.values.assign(warnings=" ".join(found.warnings)), "cash-flows": found.cash_flows}
         if scenarios:
             shown.append(found.losses(scenarios, deductible=options.deductible, seed=options.seed, **running))
             tables["risk"] = shown[-1].summary()
@@ -257,11 +244,7 @@ def value(options: Namespace) -> None:
     common.show(
         options,
         shown,
-        {
-            **about,
-            **{name.replace("-", "_"): table for name, table in tables.items()},
-            "warnings": found.warnings,
-        },
+        {**about, **{name.replace("-", "_"): table for name, table in tables.items()}, "warnings": found.warnings},
     )
 
 

@@ -75,10 +75,7 @@ class Couples(Displayed):
             dead_x=self.dead_x & (self.time_x <= end),
             dead_y=self.dead_y & (self.time_y <= end),
             windows=None if self.windows is None else np.repeat(self.windows.min(1, keepdims=True), 2, 1),
-            notes=(
-                *self.notes,
-                f"Censored {self.left_early.sum():,} couples when the first life left alive.",
-            ),
+            notes=(*self.notes, f"Censored {self.left_early.sum():,} couples when the first life left alive."),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -96,14 +93,7 @@ class Couples(Displayed):
         for sex, male in (("men", True), ("women", False)):
             age, time, dead = self._lives(male)
             if len(age):
-                rows[sex] = (
-                    len(age),
-                    int(dead.sum()),
-                    time.sum(),
-                    age.min(),
-                    float(np.median(age)),
-                    age.max(),
-                )
+                rows[sex] = (len(age), int(dead.sum()), time.sum(), age.min(), float(np.median(age)), age.max())
         columns = ["lives", "deaths", "exposure", "youngest", "median_age", "oldest"]
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="sex"), columns)
 

@@ -99,12 +99,7 @@ def _from_records(records: Iterable[Sequence[Any]], name: str, recognised: Recog
     first, header = max(head, key=lambda item: (recognised(item[1]), sum(map(_filled, item[1]))))
     width = max(position for position, cell in enumerate(header, start=1) if _filled(cell))
     body = itertools.chain(head[first:], numbered)
-    raw = Raw(
-        [str(cell).strip() if _filled(cell) else "" for cell in header[:width]],
-        [],
-        np.empty(0, int),
-        separator,
-    )
+    raw = Raw([str(cell).strip() if _filled(cell) else "" for cell in header[:width]], [], np.empty(0, int), separator)
     rows: list[int] = []
     batches = []
     while batch := list(itertools.islice(body, _BATCH)):

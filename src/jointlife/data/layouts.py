@@ -61,10 +61,7 @@ class Life:
 
     def take(self, rows: np.ndarray) -> Life:
         taken = Life(
-            self.age[rows],
-            self.time[rows],
-            self.dead[rows],
-            None if self.window is None else self.window[rows],
+            self.age[rows], self.time[rows], self.dead[rows], None if self.window is None else self.window[rows]
         )
         taken.male = self.male[rows]
         return taken
@@ -148,11 +145,7 @@ def _durations(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> list[Li
     per_year = TIME_UNITS[one_of("time_unit", meanings.time_unit or "years", TIME_UNITS)]
     columns = [sheet[f"time{suffix}"] for suffix in suffixes]
     lives = [
-        Life(
-            sheet.ages(sheet[f"age{suffix}"]),
-            sheet.numbers(column) / per_year,
-            _deaths(sheet, suffix, meanings),
-        )
+        Life(sheet.ages(sheet[f"age{suffix}"]), sheet.numbers(column) / per_year, _deaths(sheet, suffix, meanings))
         for suffix, column in zip(suffixes, columns)
     ]
     if meanings.time_unit is None and _too_long_for_years(lives):

@@ -23,14 +23,7 @@ _VOCABULARY = {
 }
 _FREQUENCIES = {
     **{spelling.format(count): float(count) for count in range(1, 367) for spelling in ("{}", "{}.0", "{},0")},
-    **{
-        "yearly": 1.0,
-        "annual": 1.0,
-        "half-yearly": 2.0,
-        "quarterly": 4.0,
-        "monthly": 12.0,
-        "continuous": np.inf,
-    },
+    **{"yearly": 1.0, "annual": 1.0, "half-yearly": 2.0, "quarterly": 4.0, "monthly": 12.0, "continuous": np.inf},
 }
 _STATES = {
     spelling: state
@@ -70,22 +63,10 @@ def _check_situations(sheet: Sheet, frame: pd.DataFrame) -> None:
     duration, since = frame["duration"].to_numpy(), frame["widowed_at"].to_numpy()
     widowed = frame["state"].isin(["x_only", "y_only"]).to_numpy()
     add = sheet.problems.add
-    add(
-        (duration < 0) | (duration > limits.YEARS),
-        "duration",
-        f"not from 0 to {limits.YEARS:g} years. Correct it",
-    )
-    add(
-        widowed & (duration > 0) & np.isnan(since),
-        "widowed_at",
-        "missing. Give the years from entry to the death",
-    )
+    add((duration < 0) | (duration > limits.YEARS), "duration", f"not from 0 to {limits.YEARS:g} years. Correct it")
+    add(widowed & (duration > 0) & np.isnan(since), "widowed_at", "missing. Give the years from entry to the death")
     add((since < 0) | (since > duration), "widowed_at", "not from 0 to the duration. Correct one of the two")
-    add(
-        ~widowed & (since > 0),
-        "widowed_at",
-        "given for a policy whose state is not x_only or y_only. Blank it",
-    )
+    add(~widowed & (since > 0), "widowed_at", "given for a policy whose state is not x_only or y_only. Blank it")
     if "couple" in frame:
         sheet.require(sheet["couple"])
         lives = ["age_x", "age_y", "male_x", "male_y", "state", "duration", "widowed_at"]

@@ -28,11 +28,7 @@ class Problems:
         self._found: list[pd.DataFrame] = []
 
     def add(
-        self,
-        where: np.ndarray,
-        column: str,
-        problem: str,
-        values: Callable[[np.ndarray], Sequence[str]] | None = None,
+        self, where: np.ndarray, column: str, problem: str, values: Callable[[np.ndarray], Sequence[str]] | None = None
     ) -> None:
         """Record a problem, remedy included, at the rows of a mask."""
         positions = np.flatnonzero(where)
@@ -50,11 +46,7 @@ class Problems:
         table = self.table()
         if len(table):
             count = f"{len(table):,} problem{'s' * (len(table) > 1)}"
-            lines = [
-                f"{self.source} has {count}:",
-                *(f"  {line}" for line in problem_lines(table, _SHOWN)),
-                advice,
-            ]
+            lines = [f"{self.source} has {count}:", *(f"  {line}" for line in problem_lines(table, _SHOWN)), advice]
             raise DataError("\n".join(lines).rstrip(), table)
 
 

@@ -44,20 +44,9 @@ class Check(Displayed):
 
     def _card(self) -> Card:
         couples, problems = self.couples, self.problems
-        facts = [
-            ("layout", self.layout),
-            *couples._facts(),
-            ("repeats", self.repeats),
-            ("problems", len(problems)),
-        ]
+        facts = [("layout", self.layout), *couples._facts(), ("repeats", self.repeats), ("problems", len(problems))]
         notes = [*couples.notes, *problem_lines(problems, 200)]
-        return Card(
-            f"Check of {couples.source}",
-            facts,
-            [couples.summary()] * bool(len(couples)),
-            notes,
-            self.warnings,
-        )
+        return Card(f"Check of {couples.source}", facts, [couples.summary()] * bool(len(couples)), notes, self.warnings)
 
 
 def read_couples(

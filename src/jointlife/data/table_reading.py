@@ -43,9 +43,7 @@ def read_life_table(source: Any, *, fractional: str = "uniform", name: str | Non
 
     sheet.report(age, (ages < 0) | (ages > 2 * limits.AGE) | (ages % 1 > 0), "not a whole age. Correct it")
     sheet.report(
-        age,
-        after(np.abs(np.diff(ages[order]) - 1) > 0),
-        "not one more than the age below. Give every age once",
+        age, after(np.abs(np.diff(ages[order]) - 1) > 0), "not one more than the age below. Give every age once"
     )
     if by_survivors:
         sheet.report(column, values < 0, "negative. Correct it")

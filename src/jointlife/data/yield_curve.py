@@ -19,9 +19,7 @@ def read_spot_rates(source: Any, **reading: Any) -> tuple[list[float], list[floa
     term, rate = sheet["term"], sheet["rate"]
     terms, rates = sheet.numbers(term), sheet.rates(rate)
     sheet.report(
-        term,
-        (terms <= 0) | (terms > limits.YEARS),
-        f"not a term above 0 and up to {limits.YEARS:g} years. Correct it",
+        term, (terms <= 0) | (terms > limits.YEARS), f"not a term above 0 and up to {limits.YEARS:g} years. Correct it"
     )
     sheet.report(term, pd.Series(terms).duplicated().to_numpy() & np.isfinite(terms), "a repeated term. Keep one")
     sheet.problems.raise_any()

@@ -23,11 +23,7 @@ from jointlife.models.specification import Specification
 from jointlife.pricing.basis import Basis
 from jointlife.pricing.part import Part
 
-METHODS = {
-    "ml": "maximum likelihood",
-    "ifm": "two-stage maximum likelihood (IFM)",
-    "omnibus": "the omnibus method",
-}
+METHODS = {"ml": "maximum likelihood", "ifm": "two-stage maximum likelihood (IFM)", "omnibus": "the omnibus method"}
 
 
 class Estimate(Basis):
@@ -36,7 +32,7 @@ class Estimate(Basis):
     def __init__(
         self, model: Specification, couples: Couples, method: str, table: pd.DataFrame, log_likelihood: float
     ) -> None:
-        self._table, self._method = table.rename_axis("parameter"), method
+        self._table = table.rename_axis("parameter")
         #: At the estimates. For the omnibus method it is the copula's pseudo-likelihood alone.
         self.log_likelihood = log_likelihood
         self.aic = 2 * len(table) - 2 * log_likelihood
@@ -103,8 +99,7 @@ def _inside(model: Specification, values: dict[str, float], youngest: Pair) -> n
         rule = model._known[name]
         low, high = model._limits(NUMPY, name, every, youngest) if model._is_relative(name) else (rule.low, rule.high)
         room = max(
-            1e-3 * (high - low) if model._is_relative(name) else 0,
-            1e-7 if name[:5] in ("shock", "const") else 1e-5,
+            1e-3 * (high - low) if model._is_relative(name) else 0, 1e-7 if name[:5] in ("shock", "const") else 1e-5
         )
         clear.append(low + room < values[name] < high - room)
     return np.array(clear)
@@ -158,11 +153,7 @@ def _parametric(model: Specification, couples: Couples, method: str) -> Estimate
         curvature, scores if method == "ifm" else None, _inside(model, values, youngest_of(couples))
     )
     return Estimate(
-        model,
-        couples,
-        method,
-        pd.DataFrame({"estimate": values, "se": dict(zip(model._free, errors))}),
-        height,
+        model, couples, method, pd.DataFrame({"estimate": values, "se": dict(zip(model._free, errors))}), height
     )
 
 

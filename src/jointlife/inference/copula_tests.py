@@ -13,8 +13,9 @@ from jointlife.data.kaplan_meier import Steps
 from jointlife.display import Card, Displayed
 from jointlife.errors import InputError, one_of, whole_number
 from jointlife.inference import classical, omnibus
+from jointlife.models.copula import Level
 from jointlife.models.copula_law import CopulaLaw
-from jointlife.models.copulas import COPULAS, Level
+from jointlife.models.copulas import COPULAS
 from jointlife.models.law import Pair
 from jointlife.models.likelihood import check_couples, check_scorable
 from jointlife.models.numerics import NUMPY
@@ -34,11 +35,7 @@ class CopulaTest(Displayed):
         return float((1 + np.sum(self.replicates >= self.statistic)) / (len(self.replicates) + 1))
 
     def _card(self) -> Card:
-        facts = [
-            ("statistic", self.statistic),
-            ("p-value", self.p_value),
-            ("replications", len(self.replicates)),
-        ]
+        facts = [("statistic", self.statistic), ("p-value", self.p_value), ("replications", len(self.replicates))]
         return Card(f"Cramér-von Mises test of {self.name}", facts)
 
 
@@ -69,11 +66,7 @@ def _statistic(model: Specification, values: dict[str, float], couples: Couples)
 
 
 def _replicate(
-    model: Specification,
-    truth: tuple[Specification, dict[str, float]],
-    couples: Couples,
-    method: str,
-    seeds: list[int],
+    model: Specification, truth: tuple[Specification, dict[str, float]], couples: Couples, method: str, seeds: list[int]
 ) -> list[float]:
     simulated = (simulate(truth[0]._options, truth[1], couples, np.random.default_rng(seed)) for seed in seeds)
     return [_statistic(*_estimated(model, own, method), own) for own in simulated]

@@ -31,12 +31,7 @@ def compress(density: Density, thetas: np.ndarray, tolerance: float, rng: np.ran
 
 
 def _compress_term(
-    density: Density,
-    term: str,
-    rows: np.ndarray,
-    thetas: np.ndarray,
-    tolerance: float,
-    rng: np.random.Generator,
+    density: Density, term: str, rows: np.ndarray, thetas: np.ndarray, tolerance: float, rng: np.random.Generator
 ) -> np.ndarray:
     if len(rows) <= _SMALLEST:
         return rows
@@ -68,12 +63,7 @@ def _compress_term(
 
 
 def _candidates(
-    density: Density,
-    term: str,
-    rows: np.ndarray,
-    thetas: np.ndarray,
-    units: np.ndarray,
-    rng: np.random.Generator,
+    density: Density, term: str, rows: np.ndarray, thetas: np.ndarray, units: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """A sample that favours the couples who say most, and the extremes of every column."""
     if len(rows) <= _CANDIDATES:

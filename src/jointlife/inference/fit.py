@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -69,15 +70,7 @@ class Fit(Basis):
             name: pick(own[name] for own in found)
             for name, pick in (("r_hat", max), ("ess_bulk", min), ("ess_tail", min))
         }
-        kept = (
-            "divergences",
-            "approximation_error",
-            "rows_used",
-            "attempts",
-            "target_accept",
-            "tune",
-            "seconds",
-        )
+        kept = ("divergences", "approximation_error", "rows_used", "attempts", "target_accept", "tune", "seconds")
         return {**worst, **record["settings"], **{name: record[name] for name in kept}}
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
@@ -140,20 +133,20 @@ class Fit(Basis):
             groups["log_likelihood"] = xarray.Dataset({"couples": (("chain", "draw", "couple"), values)}, like.coords)
         return inference_data(groups)
 
-    @property
+    @cached_property
     def idata(self) -> Any:
+        """The posterior, sampler statistics and observed data, for ArviZ."""
         return self.to_idata()
 
-    def _scored(self, approximate: bool = True) -> Pointwise:
+    def _scored(self, approximate: bool | None = None) -> Pointwise:
+        approximate = self._record["settings"]["approximate"] if approximate is None else approximate
         if self._pointwise is None or (self._pointwise.error and not approximate):
             efficiency = np.mean([own["ess_bulk"] for own in self._record["convergence"].values()]) / len(self._part)
             self._pointwise = scores.pointwise(self._part, self.couples, max(float(efficiency), 0.01), approximate)
         return self._pointwise
 
     def _score(self, name: str, approximate: bool | None) -> Score:
-        score = self._scored(self._record["settings"]["approximate"] if approximate is None else approximate).score(
-            name
-        )
+        score = self._scored(approximate).score(name)
         for warning in score.warnings:
             warn(f"{self._part.name}: {warning}", FitWarning)
         return score

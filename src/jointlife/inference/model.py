@@ -42,10 +42,7 @@ class Model(Specification):
         return model
 
     def _complete(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        values = {
-            **self.fixed,
-            **{one_of("parameter", name, self._known): value for name, value in given.items()},
-        }
+        values = {**self.fixed, **{one_of("parameter", name, self._known): value for name, value in given.items()}}
         missing = [name for name in self._known if name not in values]
         if missing:
             raise InputError(f"{self.name} needs values for {', '.join(missing)}. Give them, or fit the model.")

@@ -12,8 +12,8 @@ from jointlife.data.kaplan_meier import Steps
 from jointlife.data.life_table import LifeTable
 from jointlife.errors import InputError
 from jointlife.inference.coordinates import constrain
+from jointlife.models.copula import Level
 from jointlife.models.copula_law import CopulaLaw
-from jointlife.models.copulas import Level
 from jointlife.models.law import Pair
 from jointlife.models.numerics import NUMPY
 from jointlife.models.specification import Specification

@@ -37,11 +37,7 @@ def _climb(function: LogDensity, start: np.ndarray, scale: np.ndarray, tolerance
 
     with np.errstate(all="ignore"):
         found = minimize(
-            downhill,
-            np.zeros(len(start)),
-            jac=True,
-            method="BFGS",
-            options={"gtol": tolerance, "maxiter": 400},
+            downhill, np.zeros(len(start)), jac=True, method="BFGS", options={"gtol": tolerance, "maxiter": 400}
         )
     return start + scale @ found.x, -float(found.fun)
 

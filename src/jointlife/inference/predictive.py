@@ -61,10 +61,7 @@ def _beside(observed: pd.Series, replicates: np.ndarray) -> pd.DataFrame:
 
 
 def predictive_check(basis: Basis, couples: Couples, replications: int, seed: int | None) -> PredictiveCheck:
-    observed, curves = (
-        pd.Series(_counts(couples)).rename_axis(["check", "group"]),
-        kaplan_meier(couples)["survival"],
-    )
+    observed, curves = (pd.Series(_counts(couples)).rename_axis(["check", "group"]), kaplan_meier(couples)["survival"])
     ages = {sex == "men": own.index.get_level_values("age").to_numpy() for sex, own in curves.groupby("sex")}
     counts, survival = [], []
     for own_seed in task_seeds(seed, whole_number("replications", replications, 10, 100_000)):

@@ -41,11 +41,7 @@ class Score(Displayed):
         return float(np.sqrt(len(self.pointwise) * self.pointwise.var()))
 
     def _card(self) -> Card:
-        facts = [
-            ("standard error", self.se),
-            ("effective parameters", self.p),
-            ("shortcut error", self.error),
-        ]
+        facts = [("standard error", self.se), ("effective parameters", self.p), ("shortcut error", self.error)]
         facts += [("largest Pareto k", float(self.pareto_k.max()))] if len(self.pareto_k) else []
         return Card(f"{self.name}: elpd {figure(self.elpd)}", facts, warnings=self.warnings)
 
@@ -73,6 +69,8 @@ class Pointwise:
                 "Prefer LOO.",
             )
         warnings = [f"{name} is unreliable for {doubtful:,} couples with {reason}. {advice}"] * bool(doubtful)
+        if self.error > 0.5:
+            warnings.append(f"The shortcut may have moved {name} by {self.error:.1f}. Score with approximate=False.")
         return Score(
             name,
             values,
@@ -111,11 +109,7 @@ def _from_moments(part: Part, couples: Couples) -> tuple[np.ndarray, np.ndarray]
         oldest = np.argsort(couples.age_x[own] + couples.age_y[own])[-16:]
         sample = log_likelihood(part.options, part.values(), couples[own[np.union1d(evenly(len(own), 96), oldest)]]).T
         rows, spread = skeleton(np.vstack([sample, np.full(len(part), 100.0)]), 3e-7, 64)
-        values, to_mean, covariance = (
-            part.values(rows),
-            spread.mean(axis=1),
-            np.atleast_2d(np.cov(spread, bias=True)),
-        )
+        values, to_mean, covariance = (part.values(rows), spread.mean(axis=1), np.atleast_2d(np.cov(spread, bias=True)))
         for chunk in np.array_split(own, -(-len(own) * len(rows) // _CHUNK)):
             at_rows = log_likelihood(part.options, values, couples[chunk])
             mean = to_mean @ at_rows

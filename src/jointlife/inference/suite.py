@@ -69,7 +69,7 @@ def _fit_and_score(model: Model, couples: Couples, settings: Settings, progress:
     try:
         model._check_fittable(couples)
         fit = fit_model(model, couples, settings, progress)
-        fit._scored(settings.approximate)
+        fit._scored()
         return fit
     except Exception as error:  # whatever went wrong with one model, the others go on
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
@@ -110,11 +110,7 @@ def fit_suite(
     tasks = [(named[name], couples, settings, progress and executor is None) for name in pending]
     label = "Fitting" if progress and executor is not None else None
     for position, result in completed(
-        _fit_and_score,
-        tasks,
-        executor,
-        label,
-        lost=lambda error: f"its worker was lost ({type(error).__name__}).",
+        _fit_and_score, tasks, executor, label, lost=lambda error: f"its worker was lost ({type(error).__name__})."
     ):
         results[pending[position]] = result
         if paths and isinstance(result, Fit):

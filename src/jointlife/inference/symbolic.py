@@ -26,18 +26,7 @@ class _Symbolic:
     symbolic = True
 
     def __init__(self) -> None:
-        for name in (
-            "exp",
-            "expm1",
-            "log",
-            "log1p",
-            "log1mexp",
-            "softplus",
-            "abs",
-            "floor",
-            "maximum",
-            "minimum",
-        ):
+        for name in ("exp", "expm1", "log", "log1p", "log1mexp", "softplus", "abs", "floor", "maximum", "minimum"):
             setattr(self, name, _lifted(name))
 
     @staticmethod

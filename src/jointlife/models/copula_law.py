@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from jointlife.models.copulas import Copula, Frechet, Level
+from jointlife.models.copula import Copula, Level
+from jointlife.models.frechet import Frechet
 from jointlife.models.law import Law
 from jointlife.models.margins import Margin
 from jointlife.models.numerics import TINY, Array

@@ -1,25 +1,19 @@
-"""Copula families, in logs and accurate in both tails.
-
-All are exchangeable, so the slope in the first argument serves for both lives.
-"""
+"""The copula families."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
+from jointlife.models.copula import Copula, Level, Lopsided
+from jointlife.models.frechet import Frechet, Lower, Mardia, Upper
 from jointlife.models.numerics import (
     FLOOR,
     NUMPY,
     TINY,
     Array,
     Namespace,
-    capped_exp,
     choose,
     exprel,
     gauss,
@@ -27,56 +21,6 @@ from jointlife.models.numerics import (
     log_softplus,
     logaddexp,
 )
-
-
-class Level:
-    """A probability u = exp(-h), from which u and 1 - u can both be had without rounding."""
-
-    def __init__(self, xp: Namespace, h: Array) -> None:
-        self.xp, self.h = xp, xp.maximum(h, TINY)
-
-    @cached_property
-    def u(self) -> Array:
-        return self.xp.exp(-self.h)
-
-    @cached_property
-    def rest(self) -> Array:
-        return -self.xp.expm1(-self.h)
-
-    @cached_property
-    def flipped(self) -> Level:
-        other = Level(self.xp, -self.xp.log1mexp(-self.h))
-        other.flipped = self
-        return other
-
-
-@dataclass(frozen=True)
-class Copula:
-    xp: Namespace
-    alpha: Array
-
-    parameters: ClassVar[tuple[str, ...]] = ("alpha",)
-    limits: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
-    independent_at: ClassVar[float] = 0.0  # also the floor of α(d)
-    prior: ClassVar[str]
-    fittable: ClassVar[bool] = True
-
-    def log_cdf(self, p: Level, q: Level) -> Array:
-        raise NotImplementedError
-
-    def log_slope(self, p: Level, q: Level) -> Array:
-        """log ∂C/∂u, accurate relative to its own size, since the tie window subtracts two of them."""
-        raise NotImplementedError
-
-    def log_density(self, p: Level, q: Level) -> Array:
-        raise NotImplementedError
-
-    def kendall_tau(self) -> Array:
-        raise NotImplementedError
-
-    def turned(self) -> Copula:
-        """The copula of survival when this is the copula of the distribution functions."""
-        return self
 
 
 class Independence(Copula):
@@ -158,53 +102,11 @@ class Frank(Copula):
         return np.where(size > 1e-3, np.sign(self.alpha) * (1 - 4 * (1 - debye) / size), self.alpha / 9)
 
 
-class Lopsided(Copula):
-    """A family whose two tails differ, so that the orientation matters."""
-
-    def log_log_slope(self, p: Level, q: Level) -> Array:
-        """log(-log ∂C/∂u), which gives both the slope and one minus it."""
-        raise NotImplementedError
-
-    def excess(self, p: Level, q: Level) -> Array:
-        """C(u, v) - uv, accurate where u and v are near 1."""
-        raise NotImplementedError
-
-    def log_slope(self, p: Level, q: Level) -> Array:
-        return -capped_exp(self.xp, self.log_log_slope(p, q))
-
-    def turned(self) -> Copula:
-        return _Turned(self.xp, self.alpha, self)
-
-
-@dataclass(frozen=True)
-class _Turned(Copula):
-    """K(u, v) = u + v - 1 + C(1 - u, 1 - v), without the subtraction."""
-
-    base: Lopsided
-
-    def log_cdf(self, p: Level, q: Level) -> Array:
-        total = p.u * q.u + self.base.excess(p.flipped, q.flipped)
-        return self.xp.log(self.xp.maximum(total, FLOOR))
-
-    def log_slope(self, p: Level, q: Level) -> Array:
-        xp, tail = self.xp, self.base.log_log_slope(p.flipped, q.flipped)
-        return xp.where(tail < -36.0, tail, xp.log1mexp(-capped_exp(xp, xp.maximum(tail, -37.0))))
-
-    def log_density(self, p: Level, q: Level) -> Array:
-        return self.base.log_density(p.flipped, q.flipped)
-
-    def kendall_tau(self) -> Array:
-        return self.base.kendall_tau()
-
-
 def _log_either(xp: Namespace, x: Array, y: Array) -> Array:
     """log(a + b - ab) for a = exp(-x) and b = exp(-y)."""
     neither = xp.expm1(-x) * xp.expm1(-y)
     return choose(
-        xp,
-        neither < 0.5,
-        lambda: xp.log1p(-xp.minimum(neither, 0.6)),
-        lambda: logaddexp(xp, -x, xp.log1mexp(-x) - y),
+        xp, neither < 0.5, lambda: xp.log1p(-xp.minimum(neither, 0.6)), lambda: logaddexp(xp, -x, xp.log1mexp(-x) - y)
     )
 
 
@@ -333,60 +235,6 @@ class Joe(Lopsided):
 
         alpha = np.where(np.abs(self.alpha - 2) < 1e-7, 2 + 1e-7, self.alpha)  # a removable singularity
         return 1 + 2 * (digamma(2) - digamma(1 + 2 / alpha)) / (2 - alpha)
-
-
-class Frechet(Copula):
-    """A mixture of the upper bound, the lower bound and independence. It has no density to fit."""
-
-    parameters: ClassVar[tuple[str, ...]] = ("weight_upper", "weight_lower")
-    fittable = False
-
-    @classmethod
-    def weights(cls, values: Mapping[str, Array]) -> tuple[Array, Array]:
-        """The weights of the upper and lower bounds; they stand in the place of `alpha`."""
-        return values["weight_upper"], values["weight_lower"]
-
-    def _log_mixture(self, upper: Array, lower: Array, independent: Array) -> Array:
-        high, low = self.alpha
-        return np.log(np.maximum(high * upper + low * lower + (1 - high - low) * independent, FLOOR))
-
-    def log_cdf(self, p: Level, q: Level) -> Array:
-        lower = np.maximum(np.minimum(p.u, q.u) - np.minimum(p.rest, q.rest), 0)
-        return self._log_mixture(np.minimum(p.u, q.u), lower, p.u * q.u)
-
-    def log_slope(self, p: Level, q: Level) -> Array:
-        return self._log_mixture((1 + np.sign(p.h - q.h)) / 2, p.u > q.rest, q.u)
-
-    def kendall_tau(self) -> Array:
-        high, low = self.alpha
-        return (high - low) * (high + low + 2) / 3
-
-
-class Upper(Frechet):
-    parameters = ()
-
-    @classmethod
-    def weights(cls, values: Mapping[str, Array]) -> tuple[Array, Array]:
-        return 1.0, 0.0
-
-
-class Lower(Frechet):
-    parameters = ()
-
-    @classmethod
-    def weights(cls, values: Mapping[str, Array]) -> tuple[Array, Array]:
-        return 0.0, 1.0
-
-
-class Mardia(Frechet):
-    """The one-parameter mixture whose Spearman's rho is β³."""
-
-    parameters = ("spearman_rho",)
-
-    @classmethod
-    def weights(cls, values: Mapping[str, Array]) -> tuple[Array, Array]:
-        beta = np.cbrt(values["spearman_rho"])
-        return beta**2 * (1 + beta) / 2, beta**2 * (1 - beta) / 2
 
 
 COPULAS: dict[str, type[Copula]] = {

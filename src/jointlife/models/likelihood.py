@@ -115,13 +115,7 @@ def groups(options: Options, couples: Couples) -> list[Group]:
 
 
 def term_value(
-    term: str,
-    options: Options,
-    xp: Namespace,
-    values: Values,
-    row: Array,
-    window: Array,
-    widowed_years: int = 0,
+    term: str, options: Options, xp: Namespace, values: Values, row: Array, window: Array, widowed_years: int = 0
 ) -> Array:
     age_x, age_y, male_x, male_y, t, s = row
     law = joint_law(options, xp, values, Pair(age_x, age_y, male_x > 0.5, male_y > 0.5), widowed_years)

@@ -105,11 +105,7 @@ class MultistateLaw(Law):
         used[:, 0] = True  # every point needs a panel, if only an empty one
         nodes, weights = gauss(4 if len(kinks) else 6)
         died = cuts[:, :-1][used, None] + widths[used, None] * nodes
-        return (
-            np.repeat(np.nonzero(used)[0], len(nodes)),
-            died.ravel(),
-            (widths[used, None] * weights).ravel(),
-        )
+        return (np.repeat(np.nonzero(used)[0], len(nodes)), died.ravel(), (widths[used, None] * weights).ravel())
 
     def _ageing_years(self) -> float:
         """A panel width over which no hazard much more than triples."""

@@ -7,7 +7,8 @@ from functools import cached_property
 
 from jointlife.data.life_table import LifeTable
 from jointlife.errors import InputError, one_of
-from jointlife.models.copulas import COPULAS, Copula
+from jointlife.models.copula import Copula
+from jointlife.models.copulas import COPULAS
 from jointlife.models.margins import FORMULAS
 from jointlife.models.table_margin import Tables
 

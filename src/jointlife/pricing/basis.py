@@ -233,12 +233,7 @@ class Basis(Displayed):
         return self._bands(values, _by(["alpha", "kendall_tau"], d, "measure", "gap"), level)
 
     def dependence(
-        self,
-        ages: Sequence[float],
-        *,
-        sexes: Sequence[str] = _MAN_AND_WOMAN,
-        tie_days: int = 5,
-        level: float = 0.9,
+        self, ages: Sequence[float], *, sexes: Sequence[str] = _MAN_AND_WOMAN, tie_days: int = 5, level: float = 0.9
     ) -> pd.DataFrame:
         """Rank correlations of the two remaining lifetimes, and the chances of dying together."""
         pair, days = self._pair(ages, sexes), whole_number("tie_days", tie_days, 0, 365)

@@ -74,7 +74,8 @@ def refined(
 ) -> tuple[Grid, np.ndarray]:
     """Halve panels until polynomials follow every row of `curves(times)`; return the values too."""
     low, high, count = start.edges[:-1], start.edges[1:], start.count
-    lows, kept = [], []
+    lows: list[np.ndarray] = []
+    kept = []
     while len(low):
         values = curves(_nodes(low, high, count)).reshape(-1, len(low), count)
         tail = np.abs(values @ lobatto(count)[1][-2:].T).max(axis=(0, 2))

@@ -137,14 +137,7 @@ class Quote(Uncertain, Displayed):
         """The headline figures."""
         low, high = self.interval(level)
         bounds = dict(zip(("frechet_low", "frechet_high"), self.frechet_bounds))
-        return {
-            "mean": self.mean,
-            "sd": self.sd,
-            "low": low,
-            "high": high,
-            "independent": self.independent,
-            **bounds,
-        }
+        return {"mean": self.mean, "sd": self.sd, "low": low, "high": high, "independent": self.independent, **bounds}
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -164,16 +157,9 @@ class Quote(Uncertain, Displayed):
             facts += [("if independent", self.independent), ("Fréchet bounds", _span(self.frechet_bounds))]
         tables = []
         if len(self._parts) > 1:
-            facts += [
-                ("sd within models", self.sd_within_models),
-                ("sd between models", self.sd_between_models),
-            ]
+            facts += [("sd within models", self.sd_within_models), ("sd between models", self.sd_between_models)]
             tables.append(self.by_model())
-        facts += [
-            *request.terms,
-            ("lives", request.situation.describe()),
-            ("interest", request.interest.label),
-        ]
+        facts += [*request.terms, ("lives", request.situation.describe()), ("interest", request.interest.label)]
         title = f"{request.what}: {figure(self.mean)}"
         return Card(title, [*facts, *basis_facts(self._parts)], tables, self.notes, self.warnings)
 

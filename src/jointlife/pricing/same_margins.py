@@ -36,12 +36,7 @@ def recoupled(curves: Curves, flows: Sequence[Flows], coupling: str) -> np.ndarr
         for top in range(0, len(total), height):
             x, y = x_alive[top : top + height] @ reader, y_alive[top : top + height] @ reader
             both = joint(x, y)
-            chances = {
-                "certain": np.ones((1, len(times))),
-                "both": both,
-                "x_only": x - both,
-                "y_only": y - both,
-            }
+            chances = {"certain": np.ones((1, len(times))), "both": both, "x_only": x - both, "y_only": y - both}
             if by_order:
                 steps = -np.diff(x) * outlives((x[:, 1:] + x[:, :-1]) / 2, (y[:, 1:] + y[:, :-1]) / 2)
                 chances["x_first"] = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -70,27 +70,23 @@ class Situation:
             return
         lived = [self.widowed_at if self.state == f"{other}_only" else self.duration for other in "yx"]
         part.check(self.pair, *lived)
-        law = part.law(self.pair, part.probes[:4])
-        if self.widowed:
-            chance = self.bereaved(law).log_death(self.widowed_at, self.duration)[1]
-            # Copulas tied in the early tail say that a death at the very start is followed at once.
-            chance = np.minimum(chance, np.where(self._survives_a_moment(law), 0, -np.inf))
-        else:
-            chance = law.log_alive(self.duration, self.duration)
-            if part.options.origin == "birth" and not part.options.multistate:
-                chance = chance + part.law(
-                    Pair(0.0, 0.0, self.pair.male_x, self.pair.male_y), part.probes[:4]
-                ).log_alive(self.pair.age_x, self.pair.age_y)
-        if np.any(chance < _LEAST_LOG_CHANCE):
+        if np.any(self._log_chance(part.law(self.pair, part.probes[:4])) < _LEAST_LOG_CHANCE):
             raise InputError(
                 f"{part.name} gives no chance to the state {self.state} at these ages and times, so it cannot "
                 "say what follows. Check the ages, duration and widowed_at, or use another model."
             )
 
-    def _survives_a_moment(self, law: Law) -> np.ndarray:
-        died, now = self.widowed_at, self.duration
-        bereaved = self.bereaved(law)
-        return np.asarray((now > 0) | (bereaved.log_death(died, now + 1e-6)[1] > -1))
+    def _log_chance(self, law: Law) -> np.ndarray:
+        """Of what the valuation is conditioned on."""
+        now, pair = self.duration, self.pair
+        if self.widowed:
+            alive, a_moment_on = (self.bereaved(law).log_death(self.widowed_at, t)[1] for t in (now, now + 1e-6))
+            # Copulas tied in the early tail say that a death at the very start is followed at once.
+            return np.where((now > 0) | (a_moment_on > -1), alive, -np.inf)
+        if law.options.origin == "birth" and not law.options.multistate:
+            newborn = replace(law, pair=replace(pair, age_x=0.0, age_y=0.0))
+            return np.asarray(newborn.log_alive(pair.age_x + now, pair.age_y + now))
+        return np.asarray(law.log_alive(now, now))
 
     def chances(self, law: Law, t: np.ndarray, by_order: bool) -> np.ndarray:
         """At `t` years from now: both alive, x only, y only and, if asked, the rate at which x dies first."""

@@ -38,14 +38,7 @@ __all__ = [
 
 Axes = Any
 Bases = Basis | Mapping[str, Basis]
-_COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-)  # Okabe and Ito's, for colour-blind eyes
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")  # Okabe and Ito's, for colour-blind eyes
 _INK = "#333333"
 
 
@@ -190,12 +183,7 @@ def _premium_curves(
 
 
 def premium_by_age(
-    bases: Bases,
-    contract: Contract,
-    ages: Sequence[Sequence[float]],
-    interest: InterestLike,
-    *,
-    ax: Axes = None,
+    bases: Bases, contract: Contract, ages: Sequence[Sequence[float]], interest: InterestLike, *, ax: Axes = None
 ) -> Axes:
     """A price along a list of age pairs. A single basis is shown with independence and the Fréchet bounds."""
     quotes = {name: [basis.quote(contract, pair, interest) for pair in ages] for name, basis in _named(bases).items()}
