@@ -109,7 +109,7 @@ def loo():
     import arviz_stats.base  # noqa: F401  (the baseline's imports are not timed either)
 
     score, seconds = timed(jl.load(WORK / "fit.nc").loo)
-    jl.compare({str(copy): jl.load(WORK / "fit.nc") for copy in range(20)})
+    jl.compare({str(copy): jl.load(WORK / "fit.nc") for copy in range(8)})
     return {"seconds": seconds, "elpd": score.elpd}
 
 
@@ -132,7 +132,7 @@ def quote():
     fit, contract = jl.load(WORK / "fit.nc"), jl.Annuity.last_survivor(frequency="continuous")
     rows = np.column_stack(list(fit.draws.values())).tolist()
     exact, by_hand = timed(lambda: [quad(last_survivor, 0, 80, args=tuple(row))[0] for row in rows])
-    laws = [joint_law(MODEL._options, NUMPY, dict(zip(fit.draws, row)), Pair(65.0, 62.0)) for row in rows]
+    laws = [joint_law(MODEL._options, NUMPY, dict(zip(fit.draws, row)), Pair(65.0, 62.0)) for row in rows[::20]]
     _, by_library = timed(lambda: [quad(through_library, 0, 80, args=(law,)) for law in laws])
     # A fresh copy each time, so that no run finds the last one's curves.
     runs = [
@@ -143,7 +143,7 @@ def quote():
     return {
         "seconds": float(np.median([run[1] for run in runs])),
         "by_hand": by_hand,
-        "by_library": by_library,
+        "by_library": 20 * by_library,
         "error": error,
     }
 

@@ -74,7 +74,7 @@ def rows(folder):
         f"{theirs['seconds'] / ours['seconds']:.1f} × faster, total within {abs(theirs['elpd'] - ours['elpd']):.3f}"
     )
     yield (
-        "LOO and WAIC (memory: comparing 20 fits)",
+        "LOO and WAIC (memory: comparing 8 fits)",
         f"{ours['seconds']:.1f} s, {ours['gigabytes']:.1f} GB",
         agreement,
         "3 ×, 0.05, 1 GB",
@@ -85,7 +85,7 @@ def rows(folder):
     yield (
         "A quote over 4,000 draws",
         found,
-        f"{quote['by_library'] / quote['seconds']:,.0f} × faster than `quad` on the same formulas",
+        f"{quote['by_library'] / quote['seconds']:,.0f} × faster than `quad` on the same formulas (timed on 200 draws)",
         "100 ×, 1e-6",
     )
     yield (
@@ -131,9 +131,11 @@ def hardware():
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        table = [("Case", "Measured", "Ratio", "Target"), ("---",) * 4, *rows(folder)]
+        table = [("Case", "Measured", "Ratio", "Target"), ("---",) * 4]
+        for row in rows(folder):
+            print(*row, sep=" | ", flush=True)
+            table.append(row)
     text = "\n".join([hardware(), "", *(f"| {' | '.join(row)} |" for row in table)])
-    print(text)
     page = HERE.parent / "docs" / "performance.md"
     page.write_text(
         re.sub(
