@@ -65,3 +65,8 @@ def test_the_reference_names_everything_public():
     listed = set(re.findall(r"`(\w+)", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")))
     members = {name for kind in (jl.Model, jl.Fit, jl.Quote, jl.Interest) for name in dir(kind) if hasattr(kind, name)}
     assert {name for name in {*jl.__all__, *jl.plots.__all__, *members} if not name.startswith("_")} <= listed
+
+
+def test_every_public_name_resolves_in_a_new_process():
+    script = "import jointlife as jl; jl.plots.margins; [getattr(jl, name) for name in jl.__all__]"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

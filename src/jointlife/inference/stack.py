@@ -27,6 +27,12 @@ def inference_data(groups: Mapping[str, Any]) -> Any:
 
 def plot_with_arviz(kind: str, data: Any) -> Any:
     """The Matplotlib figure of ArviZ's "trace", "rank" or "compare" plot."""
+    figure = _arviz_figure(kind, data)
+    figure.set_layout_engine("constrained")
+    return figure
+
+
+def _arviz_figure(kind: str, data: Any) -> Any:
     arviz = quietly("arviz")
     if version("arviz").startswith("0."):
         if kind == "compare":

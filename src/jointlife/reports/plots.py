@@ -102,6 +102,7 @@ def death_gaps(fits: Fit | PredictiveCheck | Mapping[str, Fit | PredictiveCheck]
         ax.vlines(x, table["low"], table["high"], color=colour)
         ax.plot(x, table["predicted"].to_numpy(), "o", color=colour, markersize=4, label=f"{_plain(name)} (90%)")
     ax.bar(np.arange(len(table)), table["observed"], color="#DDDDDD", label="observed", zorder=0)
+    ax.set_ylim(0, 1.25 * ax.get_ylim()[1])  # room for the legend
     ax.set_xticks(np.arange(len(table)), [label.removesuffix(" days") for label in table.index], fontsize="small")
     return _finished(ax)
 
@@ -246,7 +247,7 @@ def losses(simulated: Losses, *, ax: Axes = None) -> Axes:
         "expected shortfall 99%": simulated.expected_shortfall(),
     }
     for (label, value), colour, style in zip(marks.items(), (_INK, *_COLOURS[1:]), ("-", "--", ":")):
-        ax.axvline(value, color=colour, linestyle=style, label=f"{label}: {value:,.0f}")
+        ax.axvline(value, ymax=0.76, color=colour, linestyle=style, label=f"{label}: {value:,.0f}")
     ax.set_ylim(top=1.35 * ax.get_ylim()[1])
     ax.xaxis.set_major_formatter("{x:,.10g}")
     ax.locator_params(axis="x", nbins=5)
