@@ -130,11 +130,10 @@ def test_pymc_gradients_survive_its_rewrites(name, orientation, symbolic):
     with pm.Model() as built:
         model.distribution("couples", couples, {**MARGINS, "alpha": alpha}, symbolic=symbolic)
     logp = built.observedlogp
-    function = pytensor.function(
-        [alpha],
-        [logp, pytensor.grad(logp, alpha)],
-        mode=pytensor.compile.mode.Mode("py", "fast_run").excluding("fusion"),
-    )
+    # The interpreter takes at most 32 operands, so sums are left unmerged.
+    merging = ("fusion", "local_add_canonizer", "flatten_nested_add_mul")
+    mode = pytensor.compile.mode.Mode("py", "fast_run").excluding(*merging)
+    function = pytensor.function([alpha], [logp, pytensor.grad(logp, alpha)], mode=mode)
     for value in ALPHAS[name]:
         expected = compiled(model, couples, {**MARGINS, "alpha": value}).sum(axis=0)
         assert function(value) == pytest.approx(expected[[0, -1]], rel=1e-6)

@@ -32,7 +32,9 @@ class PredictiveCheck(Displayed):
     survival: pd.DataFrame
 
     def _card(self) -> Card:
-        odd = [f"{check} {group}" for check, group in self.counts.index[self.counts["p"] <= 0.02]]
+        # Few replications cannot give a small p, so distance from the band counts too.
+        missed = self.counts.query("p <= 0.02 or abs(observed - predicted) > high - low + 1")
+        odd = [f"{check} {group}" for check, group in missed.index]
         note = f"The model misses: {'; '.join(odd)}." if odd else "No count is far from its prediction."
         return Card(f"Predictive check of {self.name}", tables=[self.counts], notes=[note])
 
