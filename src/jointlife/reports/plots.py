@@ -256,7 +256,7 @@ def losses(simulated: Losses, *, ax: Axes = None) -> Axes:
 
 
 def genest_rivest(couples: Couples, *, ax: Axes = None) -> Axes:
-    """For complete pairs of ages at death: the family whose curve lies nearest the data fits best."""
+    """For complete pairs of ages at death: the nearest curve is the family to fit with orientation="distribution"."""
     from jointlife.inference.copula_tests import kendall_curves
 
     curves = kendall_curves(couples)
