@@ -13,6 +13,7 @@ import pandas as pd
 from jointlife.display import Card, Displayed
 
 DAYS_A_YEAR = 365.25
+GROUPS = {"men": True, "women": False}  # how results name the sexes, and whether each is male
 COLUMNS = ("age_x", "age_y", "time_x", "time_y", "dead_x", "dead_y", "male_x", "male_y")
 
 
@@ -90,7 +91,7 @@ class Couples(Displayed):
     def summary(self) -> pd.DataFrame:
         """Lives, deaths, years of exposure and the range of entry ages, by sex."""
         rows = {}
-        for sex, male in (("men", True), ("women", False)):
+        for sex, male in GROUPS.items():
             age, time, dead = self._lives(male)
             if len(age):
                 rows[sex] = (len(age), int(dead.sum()), time.sum(), age.min(), float(np.median(age)), age.max())

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jointlife.data.couples import Couples
+from jointlife.data.couples import GROUPS, Couples
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def survival_at(couples: Couples, male: bool, ages: np.ndarray) -> np.ndarray:
 def kaplan_meier(couples: Couples) -> pd.DataFrame:
     """Survival by sex and age, allowing for delayed entry, from the first age that is well observed."""
     curves = {}
-    for sex, male in (("men", True), ("women", False)):
+    for sex, male in GROUPS.items():
         ages = well_observed_ages(couples, male)
         curves[sex] = pd.DataFrame({"survival": survival_at(couples, male, ages)}, pd.Index(ages, name="age"))
     return pd.concat(curves, names=["sex"])

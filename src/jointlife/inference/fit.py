@@ -83,7 +83,7 @@ class Fit(Basis):
                 quantities |= taus
         rows = {}
         for name, values in (quantities | taus).items():
-            sample = Sample(values, np.ones(len(values)))
+            sample = Sample.even(values)
             low, high = sample.interval(level)
             own = self._record["convergence"].get(name) or self._record["derived"][name]
             rows[name] = {

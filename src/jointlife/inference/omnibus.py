@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from jointlife.data.couples import Couples
+from jointlife.data.couples import GROUPS, Couples
 from jointlife.data.kaplan_meier import Steps
 from jointlife.data.life_table import LifeTable
 from jointlife.errors import InputError
@@ -24,7 +24,7 @@ _RESAMPLES = 60
 def on_kaplan_meier_tables(model: Specification, couples: Couples) -> Specification:
     """The model with each sex's Kaplan-Meier curve as a yearly table, closed at the oldest age seen."""
     tables = []
-    for sex, male in (("men", True), ("women", False)):
+    for sex, male in GROUPS.items():
         own = male if len(couples._lives(male)[0]) else not male
         age, time, _ = couples._lives(own)
         ages = np.arange(np.floor(age.min()), np.floor((age + time).max()) + 1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jointlife.data.couples import DAYS_A_YEAR, Couples
+from jointlife.data.couples import DAYS_A_YEAR, GROUPS, Couples
 from jointlife.data.kaplan_meier import kaplan_meier, survival_at
 from jointlife.display import Card, Displayed
 from jointlife.errors import whole_number
@@ -42,7 +42,7 @@ class PredictiveCheck(Displayed):
 def _counts(couples: Couples) -> dict[tuple[str, str], Any]:
     counts: dict[tuple[str, str], Any] = {}
     ages = [f"under {_AGE_BANDS[0]}", *(f"{low}-{low + 4}" for low in _AGE_BANDS[:-1]), f"{_AGE_BANDS[-1]}+"]
-    for sex, male in (("men", True), ("women", False)):
+    for sex, male in GROUPS.items():
         age, time, dead = couples._lives(male)
         banded = np.bincount(np.searchsorted(_AGE_BANDS, (age + time)[dead], side="right"), minlength=len(ages))
         counts |= {(f"deaths of {sex}", band): count for band, count in zip(ages, banded)}
@@ -64,7 +64,7 @@ def _beside(observed: pd.Series, replicates: np.ndarray) -> pd.DataFrame:
 
 def predictive_check(basis: Basis, couples: Couples, replications: int, seed: int | None) -> PredictiveCheck:
     observed, curves = (pd.Series(_counts(couples)).rename_axis(["check", "group"]), kaplan_meier(couples)["survival"])
-    ages = {sex == "men": own.index.get_level_values("age").to_numpy() for sex, own in curves.groupby("sex")}
+    ages = {GROUPS[sex]: own.index.get_level_values("age").to_numpy() for sex, own in curves.groupby("sex")}
     counts, survival = [], []
     for own_seed in task_seeds(seed, whole_number("replications", replications, 10, 100_000)):
         replicate = basis.simulate(couples, seed=own_seed)

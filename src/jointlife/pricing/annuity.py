@@ -11,7 +11,7 @@ import numpy as np
 from jointlife import limits
 from jointlife.errors import InputError, number, one_of
 from jointlife.pricing.contract import Contract, Frequency, check_schedule, describe_span
-from jointlife.pricing.flows import SAME_TIME, Clock, Deaths, Flows, quadrature, year_of
+from jointlife.pricing.flows import ALIVE, SAME_TIME, Clock, Deaths, Flows, quadrature, year_of
 
 HOW_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 
@@ -72,6 +72,12 @@ class Annuity(Contract):
     def single_life(cls, life: str = "x", **terms: Any) -> Annuity:
         """1 a year while one life lives, whatever becomes of the other."""
         return cls(1.0, float(one_of("life", life, "xy") == "x"), float(life == "y"), **terms)
+
+    @classmethod
+    def _until(cls, death: str, **terms: Any) -> Annuity:
+        """1 a year until the "first", "last", "x" or "y" death."""
+        rates: dict[str, Any] = ALIVE[one_of("status", death, ALIVE)]
+        return cls(**rates, **terms)
 
     @property
     def _rates(self) -> dict[str, float]:

@@ -15,7 +15,7 @@ import pandas as pd
 from jointlife import limits
 from jointlife.data.couples import Couples
 from jointlife.display import Card, Displayed
-from jointlife.errors import InputError, QuoteWarning, number, one_of, warn, whole_number
+from jointlife.errors import InputError, QuoteWarning, number, warn, whole_number
 from jointlife.models.law import Pair
 from jointlife.models.likelihood import check_couples, check_scorable, log_likelihood
 from jointlife.models.simulation import simulate
@@ -25,7 +25,6 @@ from jointlife.pricing import measures
 from jointlife.pricing.annuity import Annuity
 from jointlife.pricing.contract import Contract, Frequency
 from jointlife.pricing.curves import chances
-from jointlife.pricing.flows import ALIVE
 from jointlife.pricing.interest import Interest, InterestLike, as_interest
 from jointlife.pricing.other_margins import with_other_margins
 from jointlife.pricing.part import Part, Sample, random_draws
@@ -158,8 +157,7 @@ class Basis(Displayed):
         complete: bool = False,
     ) -> Quote:
         """Whole years (or, if `complete`, exact years) until the "first", "last", "x" or "y" death."""
-        rates = {"x_only": 0.0, "y_only": 0.0, **ALIVE[one_of("status", until, ALIVE)]}
-        years = Annuity(**rates, frequency="continuous" if complete else 1, timing="arrears")
+        years = Annuity._until(until, frequency="continuous" if complete else 1, timing="arrears")
         what = f"{'Complete' if complete else 'Curtate'} expectancy in years"
         facts = (("until", f"the {until} death" if len(until) > 1 else f"{until} dies"),)
         return self._quote(Request(what, years, Situation(as_pair(ages, sexes)), Interest.effective(0), facts=facts))

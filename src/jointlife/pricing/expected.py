@@ -6,7 +6,7 @@ curves (`cells`). The result is then measured against exact quotes.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import operator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -154,10 +154,6 @@ def _representative_draws(part: Part, policies: pd.DataFrame, by_order: bool) ->
     return skeleton(np.vstack([*samples, np.full(len(part), 10.0)]), 3e-6, 40)
 
 
-def _run(work: Callable[[Any, pd.DataFrame], Expected], shared: Any, policies: pd.DataFrame) -> Expected:
-    return work(shared, policies)
-
-
 def expected_values(
     part: Part, policies: Policies, interest: Interest, approximate: bool, executor: Executor | None, label: str | None
 ) -> Expected:
@@ -187,7 +183,7 @@ def expected_values(
         ]
 
     total = Expected.empty(len(frame), len(rows))
-    for (*_, own), found in zip(tasks, run_all(_run, tasks, executor, label)):
+    for (*_, own), found in zip(tasks, run_all(operator.call, tasks, executor, label)):
         total.include(own.index.to_numpy(), found)
     total.by_draw = total.by_draw @ spread
     if approximate:

@@ -113,6 +113,10 @@ class Sample:
     weights: np.ndarray
 
     @classmethod
+    def even(cls, values: np.ndarray) -> Sample:
+        return cls(values, np.ones(len(values)))
+
+    @classmethod
     def pooled(cls, parts: Sequence[Part], values: Sequence[np.ndarray]) -> Sample:
         weights = [np.full(len(own), part.weight / len(own)) for part, own in zip(parts, values)]
         return cls(np.concatenate(values), np.concatenate(weights))

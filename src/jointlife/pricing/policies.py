@@ -36,10 +36,15 @@ class Policies(Displayed):
         return Card(f"Policies from {self.source}", [("policies", len(self))], [totals], self.notes)
 
 
+def pair_of(frame: pd.DataFrame) -> Pair:
+    return Pair(*(frame[name].to_numpy() for name in ("age_x", "age_y", "male_x", "male_y")))
+
+
 def situation_of(frame: pd.DataFrame) -> Situation:
     """The lives of some policies in one state."""
-    pair = Pair(*(frame[name].to_numpy() for name in ("age_x", "age_y", "male_x", "male_y")))
-    return Situation(pair, frame["duration"].to_numpy(), frame["state"].iloc[0], frame["widowed_at"].to_numpy())
+    return Situation(
+        pair_of(frame), frame["duration"].to_numpy(), frame["state"].iloc[0], frame["widowed_at"].to_numpy()
+    )
 
 
 def positions_by(codes: np.ndarray) -> list[np.ndarray]:

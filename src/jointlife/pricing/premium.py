@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from jointlife.errors import InputError, number, one_of
+from jointlife.errors import InputError, number
 from jointlife.pricing.annuity import Annuity
 from jointlife.pricing.contract import Contract, Frequency
-from jointlife.pricing.flows import ALIVE, Clock
+from jointlife.pricing.flows import Clock
 from jointlife.pricing.insurance import PureEndowment
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.quote import Request
@@ -61,11 +61,10 @@ def premium_request(
             )
         income = (1 - expenses.of_premium - expenses.of_first_premium) * _AT_ISSUE
         return Request("Single premium", outgo, situation, interest, income, tuple(facts))
-    rates = [ALIVE[one_of("status", until, ALIVE)].get(state, 0.0) for state in ("both", "x_only", "y_only")]
     if term is None and math.isfinite(contract._premium_years):
         term = contract._premium_years
-    payable = Annuity(*rates, frequency=frequency, term=term)
-    first_year = Annuity(*rates, frequency=frequency, term=1 if term is None else min(term, 1))
+    payable = Annuity._until(until, frequency=frequency, term=term)
+    first_year = Annuity._until(until, frequency=frequency, term=1 if term is None else min(term, 1))
     income = (1 - expenses.of_premium) * payable - expenses.of_first_premium * first_year
     facts.append(("premiums", f"payable as an {payable}"))
     widowed = any(leg.status.get(state) for leg in contract._flows(Clock(interest)) for state in ("x_only", "y_only"))

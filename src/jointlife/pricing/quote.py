@@ -106,7 +106,7 @@ class Quote(Uncertain, Displayed):
 
     def by_model(self, level: float = 0.9) -> pd.DataFrame:
         """Each model's weight, mean, sd and credible interval."""
-        samples = [Sample(values, np.ones(len(values))) for values in self._values]
+        samples = [Sample.even(values) for values in self._values]
         rows = [{"weight": part.weight, **own.band(level), "sd": own.sd} for part, own in zip(self._parts, samples)]
         return pd.DataFrame(rows, pd.Index([part.name for part in self._parts], name="model"))
 
@@ -193,7 +193,7 @@ class Outcome(Displayed):
         return float(self.draws.std(ddof=1))
 
     def quantile(self, level: float) -> float:
-        return float(Sample(self.draws, np.ones(len(self.draws))).quantile(level))
+        return float(Sample.even(self.draws).quantile(level))
 
     def to_dict(self) -> dict[str, float]:
         quantiles = {f"quantile_{level:g}": self.quantile(level) for level in (0.05, 0.5, 0.95, 0.995)}

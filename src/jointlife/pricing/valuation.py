@@ -11,12 +11,11 @@ import pandas as pd
 
 from jointlife.display import Card, Displayed, figure
 from jointlife.errors import InputError, QuoteWarning, warn
-from jointlife.models.law import Pair
 from jointlife.pricing.expected import expected_values
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.losses import Losses, simulate_totals
 from jointlife.pricing.part import Part, Sample, Uncertain
-from jointlife.pricing.policies import Policies, read_policies, situation_of
+from jointlife.pricing.policies import Policies, pair_of, read_policies, situation_of
 from jointlife.pricing.quote import basis_facts
 
 _TOLERATED_ERROR = 1e-3
@@ -52,8 +51,7 @@ class Valuation(Uncertain, Displayed):
             raise InputError(f"{self._policies.source}, row {row}: the basis gives no finite value. Check its ages.")
         #: Measured against exact quotes for a sample of policies, as a share of their value.
         self.approximation_error: float = max(own.error for own in found)
-        pair = Pair(*(frame[name].to_numpy() for name in ("age_x", "age_y", "male_x", "male_y")))
-        cautions = [caution for part in parts for caution in part.cautions(pair)]
+        cautions = [caution for part in parts for caution in part.cautions(pair_of(frame))]
         if self.approximation_error > _TOLERATED_ERROR:
             cautions.append(
                 f"Interpolation is off by {self.approximation_error:.2%} on a sample of policies. Value with "
