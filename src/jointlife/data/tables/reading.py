@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Unpack
 
 from jointlife.data.formats.sheet import ReadingOptions, Source
@@ -15,6 +16,8 @@ from jointlife.errors import DataWarning, warn
 def read_life_table(
     source: Source | int,
     *,
+    table: str | int | Sequence[str | int] | None = None,
+    insist: bool = False,
     select: bool | None = None,
     fractional: str = "uniform",
     name: str | None = None,
@@ -55,14 +58,18 @@ def read_life_table(
     >>> jl.read_life_table(pd.DataFrame({"age": [100, 101, 102, 103], "l": [800, 600, 300, 0]})).q
     (0.25, 0.5, 1.0)
     """
-    table = life_table_from(source, select=select, fractional=fractional, name=name, **reading)
-    for warning in table.warnings:
+    read = life_table_from(source, select=select, fractional=fractional, name=name, **reading)
+    for warning in read.warnings:
         warn(warning, DataWarning)
-    return table
+    return read
 
 
 def read_improvement(
-    source: Source | int, *, name: str | None = None, **reading: Unpack[ReadingOptions]
+    source: Source | int,
+    *,
+    table: str | int | Sequence[str | int] | None = None,
+    name: str | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> Improvement:
     """Read a scale of mortality improvement, for `LifeTable.projected`.
 
