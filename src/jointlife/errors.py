@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import difflib
+import functools
 import importlib
 import inspect
 import math
 import numbers
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+# The warnings given so far in a call that `warns_once`.
+_GIVEN: ContextVar[Heard | None] = ContextVar("given", default=None)
 
 
 class InputError(ValueError):
@@ -34,8 +41,61 @@ class QuoteWarning(JointlifeWarning):
     """A price rests on a doubtful fit, or on ages the data do not cover."""
 
 
+def under_name(name: str, warning: str) -> str:
+    """A warning of one basis, with its name in front."""
+    return f"{name}: {warning}"
+
+
+def without_name(warning: str) -> str:
+    """What `under_name` was given. A warning with no name in front comes back as it is."""
+    return warning.partition(": ")[2] or warning
+
+
+class Heard:
+    """Some warnings, in order. One with a basis's name in front repeats the same words without it."""
+
+    def __init__(self, warnings: Iterable[str] = ()) -> None:
+        self.warnings: dict[str, None] = {}
+        self._without_names: set[str] = set()
+        for warning in warnings:
+            self.add(warning)
+
+    def __contains__(self, warning: str) -> bool:
+        return warning in self.warnings or without_name(warning) in self.warnings or warning in self._without_names
+
+    def add(self, warning: str) -> bool:
+        """Keep a warning if it is new, and say whether it was."""
+        if warning in self:
+            return False
+        self.warnings[warning] = None
+        self._without_names.add(without_name(warning))
+        return True
+
+
+def distinct(warnings: Iterable[str]) -> list[str]:
+    """The warnings in order, without repeats."""
+    return list(Heard(warnings).warnings)
+
+
+def warns_once(call: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For a call that prices or reads several times over: it then gives each warning only once."""
+
+    @functools.wraps(call)
+    def without_repeats(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        token = _GIVEN.set(_GIVEN.get() or Heard())
+        try:
+            return call(*arguments, **keywords)
+        finally:
+            _GIVEN.reset(token)
+
+    return without_repeats
+
+
 def warn(message: str, category: type[JointlifeWarning]) -> None:
     """Warn at the user's own line, however deep in the library the cause lies."""
+    given = _GIVEN.get()
+    if given is not None and not given.add(message):
+        return
     package = str(Path(__file__).parent)
     frame = inspect.currentframe()
     level = 1

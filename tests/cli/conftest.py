@@ -1,16 +1,19 @@
 import json
 import shlex
+from pathlib import Path
 
 import pytest
 from laws import DATA
 
 from jointlife.cli import main
 
+FIELD = Path(__file__).parents[1] / "data" / "field"
+
 
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for file in DATA.glob("*.csv"):
+    for file in [*DATA.glob("*.csv"), *FIELD.iterdir()]:
         (tmp_path / file.name).write_bytes(file.read_bytes())
 
     def command(line, code=0):

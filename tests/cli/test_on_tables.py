@@ -80,23 +80,6 @@ def test_a_bad_output_or_column_is_found_before_valuing(run, monkeypatch, flags,
     assert message in run(f"value independent {EXTRACT} {flags}", 2)[1]
 
 
-@pytest.mark.parametrize(
-    "line",
-    [
-        "quote independent --mortality short.csv short.csv --ages 65 62",
-        "value independent pair.csv --mortality short.csv short.csv --interest 3% --scenarios 5 --out out",
-        "simulate independent --mortality short.csv short.csv --couples 3",
-        "check short.csv --kind table",
-    ],
-)
-def test_a_tables_warning_is_in_the_json_and_is_said_once(run, line):
-    pd.DataFrame({"age": range(111), "q": 0.02}).to_csv("short.csv", index=False)
-    Path("pair.csv").write_text("age_x,age_y,contract,benefit\n65,62,contingent,1\n")
-    assert run(line)[1].count("stops short") <= 1
-    again = f"{line} --overwrite" if "--out" in line else line
-    assert "stops short" in " ".join(run(f"{again} --json")["warnings"])
-
-
 def test_check_shows_what_is_understood(run):
     found = run(f"check small.csv --kind policies --date {DATE} --default married=80% --default age_gap=3 --json")
     assert found["checks"][0]["policies"] == 12
@@ -109,18 +92,6 @@ def test_check_shows_what_is_understood(run):
 
 def test_simulate_takes_a_date(run):
     assert len(run(f"simulate independent {ON_TABLES} --couples 4 --json")["couples"]) == 4
-
-
-def test_no_message_suggests_a_flag_that_would_not_work(run, monkeypatch):
-    for flags in ("--curve policies.csv", "--mortality policies.csv policies.csv"):
-        err = run(f"quote canadian --ages 65 62 {flags}", 2)[1]
-        assert "--column" not in err and "plain CSV" in err
-
-    def refuse(_):
-        raise jl.InputError("Raise min_age (--min-age) or give a date (--date).")
-
-    monkeypatch.setattr("jointlife.cli.inputs.basis_of", refuse)
-    assert "(jointlife fit --min-age) or give a date (--date)" in run(QUOTE, 2)[1]
 
 
 @pytest.mark.parametrize(

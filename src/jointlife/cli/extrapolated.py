@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from jointlife.data.couples.followed import Followed
-from jointlife.pricing.extrapolation import extrapolation_note
-from jointlife.pricing.quote import Quote
+from jointlife.pricing.extrapolation import years_watched
+from jointlife.pricing.quote import Quote, notes_without_shares
 
 # Each share needs a simulation, so a rate table has them only at its first and last pairs of ages.
 QuotesByAges = Mapping[tuple[float | None, float | None], Mapping[str, Quote]]
@@ -15,9 +15,8 @@ QuotesByAges = Mapping[tuple[float | None, float | None], Mapping[str, Quote]]
 
 def share_rows(quotes: QuotesByAges, followed: Sequence[Followed]) -> list[dict[str, Any]]:
     """For the JSON. There are none unless the basis was fitted."""
-    unknown = {"widowhood": None, "either": None} if any(one.widowed_years is None for one in followed) else {}
     return [
-        {"contract": name, "age_x": age_x, "age_y": age_y, **quote.extrapolated, **unknown}
+        {"contract": name, "age_x": age_x, "age_y": age_y, **quote.extrapolated}
         for (age_x, age_y), by_contract in quotes.items()
         for name, quote in by_contract.items()
         if followed
@@ -28,23 +27,22 @@ def notes_of(quotes: QuotesByAges, followed: Sequence[Followed]) -> list[str]:
     """The quotes' notes, each once. The shares of several quotes are gathered into one."""
     every = [quote for by_contract in quotes.values() for quote in by_contract.values()]
     last = list(quotes.values())[-1].values()
-    notes = list(dict.fromkeys(note for quote in last for note in quote.notes))
     if len(every) == 1 or not followed:
-        return notes
-    singly = {extrapolation_note(quote.extrapolated, followed) for quote in last}
-    gathered = [_gathered(quotes, followed)] if any(quote.extrapolated["either"] for quote in every) else []
-    return [*(note for note in notes if note not in singly), *gathered]
+        return list(dict.fromkeys(note for quote in last for note in quote.notes))
+    notes = list(dict.fromkeys(note for quote in last for note in notes_without_shares(quote)))
+    extrapolates = any(share != 0 for quote in every for share in quote.extrapolated.values())
+    return [*notes, _gathered(quotes, every, followed)] if extrapolates else notes
 
 
-def _gathered(quotes: QuotesByAges, followed: Sequence[Followed]) -> str:
-    years = [one.widowed_years for one in followed if one.widowed_years is not None]
-    if len(years) < len(followed):
-        cause = "from ages outside those at entry; the fit does not record how long survivors were watched"
+def _gathered(quotes: QuotesByAges, every: Sequence[Quote], followed: Sequence[Followed]) -> str:
+    if any(quote.extrapolated["either"] is None for quote in every):
+        key, cause = "ages", "from ages outside those at entry; the fit does not record how long survivors were watched"
     else:
-        cause = f"more than {min(years):g} years after a loss, or at ages at which no life was followed"
+        key = "either"
+        cause = f"more than {years_watched(followed):g} years after a loss, or at ages at which no life was followed"
     lists = []
     for ages, by_contract in quotes.items():
         where = f"at {' and '.join(f'{age:g}' for age in ages if age is not None)}, " if len(quotes) > 1 else ""
-        shares = (f"{name} {quote.extrapolated['either']:.0%}" for name, quote in by_contract.items())
+        shares = (f"{name} {quote.extrapolated[key]:.0%}" for name, quote in by_contract.items())
         lists.append(where + ", ".join(shares))
     return f"The share of the value that is extrapolated ({cause}): {'; '.join(lists)}."

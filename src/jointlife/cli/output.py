@@ -8,27 +8,50 @@ import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from jointlife.cli.messages import Messages
 from jointlife.data.couples.records import Couples
-from jointlife.data.tables.mortality import labelled_tables
+from jointlife.display import Card, Displayed, card_of
+from jointlife.errors import distinct
 from jointlife.files import table_format, writable
-from jointlife.pricing.basis import Basis, components_of
-from jointlife.pricing.model_draws import table_remarks
 
 # These change no result, and stay out of a report, so that a rerun writes the same page.
 _UNREPORTED_FLAGS = ("--overwrite", "--quiet", "--json")
 
 
-def show(options: Namespace, for_people: Sequence[object], for_machines: dict[str, Any]) -> None:
-    """Print a command's result, in the second form under `--json`."""
+def show(options: Namespace, for_people: Sequence[Card | Displayed | str], for_machines: dict[str, Any]) -> None:
+    """Print a command's result, in the second form under `--json`. That has every warning of the run."""
+    messages = options.messages
     if options.json:
-        print(json.dumps(_for_json(for_machines), indent=1))
+        warnings = distinct([*for_machines.get("warnings", ()), *messages.printed.warnings])
+        remarks = {"warnings": warnings, **{key: for_machines[key] for key in ["notes"] if key in for_machines}}
+        worded = {key: [messages.worded(remark) for remark in found] for key, found in remarks.items()}
+        print(json.dumps(_for_json(for_machines | worded), indent=1))
     else:
-        print("\n\n".join(map(str, for_people)))
+        print("\n\n".join(_text(messages, result) for result in for_people))
+
+
+def _text(messages: Messages, result: Card | Displayed | str) -> str:
+    """A result without what standard error has had. It says so, in case it alone is kept."""
+    if isinstance(result, str):
+        return messages.worded(result)
+    card = result if isinstance(result, Card) else card_of(result)
+    notes = [messages.worded(note) for note in card.notes if note not in messages.printed]
+    warnings = [messages.worded(warning) for warning in card.warnings if warning not in messages.printed]
+    if given := len(card.warnings) - len(warnings):
+        warnings.append(f"Read this with the {'warning' if given == 1 else f'{given} warnings'} on standard error.")
+    return replace(card, notes=notes, warnings=warnings).text()
+
+
+def in_one_cell(options: Namespace, warnings: Sequence[str] = ()) -> str:
+    """For a table that is written: these warnings, and those that the run has printed."""
+    messages = options.messages
+    return " ".join(map(messages.worded, distinct([*warnings, *messages.printed.warnings])))
 
 
 def say(options: Namespace, message: str) -> None:
@@ -47,13 +70,6 @@ def check_table_output(options: Namespace) -> None:
 def command_line(options: Namespace) -> str:
     """The line that repeats this run."""
     return shlex.join(["jointlife", *(word for word in options.arguments if word not in _UNREPORTED_FLAGS)])
-
-
-def warnings_of(basis: Basis) -> list[str]:
-    """What is wrong with a basis, and with its tables."""
-    mortalities = [component.mortality for component in components_of(basis) if component.mortality is not None]
-    tables = [table for mortality in mortalities for table in labelled_tables(mortality).values()]
-    return list(dict.fromkeys([*basis.warnings, *table_remarks(tables, "warnings")]))
 
 
 def about_couples(couples: Couples) -> dict[str, Any]:

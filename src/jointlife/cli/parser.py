@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import re
 from argparse import ArgumentParser, Namespace
+from functools import cache
 
 from jointlife._version import __version__
 
@@ -28,15 +29,12 @@ def parse(arguments: list[str]) -> Namespace:
     return options
 
 
-def commands_taking(flag: str) -> list[str]:
-    """The commands that accept a flag, such as "--min-age"."""
-    found = []
-    for name in COMMANDS:
-        parser = ArgumentParser()
-        importlib.import_module(f"jointlife.cli.flags.{name}").add_flags(parser)
-        if flag in re.findall(r"--[\w-]+", parser.format_usage()):
-            found.append(name)
-    return found
+@cache
+def flags_of(command: str) -> frozenset[str]:
+    """Every flag that a command accepts, such as "--min-age"."""
+    parser = ArgumentParser()
+    importlib.import_module(f"jointlife.cli.flags.{command}").add_flags(parser)
+    return frozenset(parser._option_string_actions)  # noqa: SLF001 - argparse has no public list of them
 
 
 def _with_negative_rates_kept(arguments: list[str]) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any
 from jointlife import limits
 from jointlife.cli import inputs
 from jointlife.cli.flags.shared import amount
+from jointlife.cli.values import assignments, given, picked
 from jointlife.data.calendar import as_date
 from jointlife.errors import InputError, number, one_of
 from jointlife.pricing.basis import Basis
@@ -62,7 +63,7 @@ def pricers_of(options: Namespace, basis: Basis) -> dict[str, Pricer]:
 
 
 def _expectancies(options: Namespace, basis: Basis, lives: str) -> dict[str, Pricer]:
-    if options.expense or inputs.given(options, "benefit", "convert_from", *_TERMS, *_PREMIUM_FLAGS, *_RESERVE_FLAGS):
+    if options.expense or given(options, "benefit", "convert_from", *_TERMS, *_PREMIUM_FLAGS, *_RESERVE_FLAGS):
         raise InputError("--expectancy takes no contract terms, premiums or duration. Drop them.")
     complete = options.expectancy == "complete"
     expectancy = partial(basis.expectancy, sexes=options.sexes, date=options.date, complete=complete)
@@ -70,16 +71,16 @@ def _expectancies(options: Namespace, basis: Basis, lives: str) -> dict[str, Pri
 
 
 def _conversions(options: Namespace, basis: Basis) -> dict[str, Pricer]:
-    if options.expense or options.outcome or inputs.given(options, *_PREMIUM_FLAGS, *_RESERVE_FLAGS):
+    if options.expense or options.outcome or given(options, *_PREMIUM_FLAGS, *_RESERVE_FLAGS):
         raise InputError("--convert-from takes no premiums, expenses, duration or outcome. Drop them.")
     if "pop-up" in (options.contract or ()) and options.rises_to is None:
         raise InputError("For the factor of a pop-up pension, use --contract contingent --pop-up.")
     _, takes = CONTRACTS_BY_NAME[one_of("contract", options.convert_from, CONTRACTS_BY_NAME)]
     terms = {term: value for term, value in _terms(options).items() if term in _SCHEDULE and term in takes}
-    for term, text in inputs.assignments("--from-term", options.from_term).items():
+    for term, text in assignments("--from-term", options.from_term).items():
         terms[term.replace("-", "_")] = _term_from_text(term, text)
     given_up = _with_benefit(options, named_contract(options.convert_from, **terms))
-    shared = {"interest": inputs.interest_of(options), **inputs.picked(options, "sexes", "date", "pop_up")}
+    shared = {"interest": inputs.interest_of(options), **picked(options, "sexes", "date", "pop_up")}
     return {
         name: partial(basis.conversion, given_up, taken, **shared)
         for name, taken in _contracts(options, ["contingent"]).items()
@@ -88,7 +89,7 @@ def _conversions(options: Namespace, basis: Basis) -> dict[str, Pricer]:
 
 def _terms(options: Namespace) -> dict[str, Any]:
     """The contract terms that were typed."""
-    typed = inputs.given(options, *_TERMS)
+    typed = given(options, *_TERMS)
     return {term: _term_from_text(term, value) if isinstance(value, str) else value for term, value in typed.items()}
 
 
@@ -133,7 +134,7 @@ def _frequency(text: str) -> Any:
 
 def _expenses(options: Namespace) -> Expenses:
     kinds = [field.name for field in fields(Expenses)]
-    costs = inputs.assignments("--expense", options.expense, amount)
+    costs = assignments("--expense", options.expense, amount)
     return Expenses(**{one_of("expense", kind, kinds): cost for kind, cost in costs.items()})
 
 
@@ -153,8 +154,8 @@ def _date_of_entry(options: Namespace) -> datetime.date | None:
 
 def _price(options: Namespace, basis: Basis, interest: Interest, contract: Contract, ages: Ages) -> Quote:
     """A value or a premium; or, with a duration, the reserve net of that premium."""
-    reserving = inputs.given(options, *_RESERVE_FLAGS)
-    if options.expense or inputs.given(options, *_PREMIUM_FLAGS):
+    reserving = given(options, *_RESERVE_FLAGS)
+    if options.expense or given(options, *_PREMIUM_FLAGS):
         premium = basis.premium(
             contract,
             ages,

@@ -15,7 +15,10 @@ def check_fittable(spec: Specification, couples: Couples) -> None:
     """Refuse, before any long work, a model that cannot be fitted to these couples."""
     check_scorable(spec.options, couples)
     if not spec.free:
-        raise InputError(f"{spec.name} has no parameter left to estimate. Price with model.at(), or free one.")
+        raise InputError(
+            f"{spec.name} has no parameter left to estimate. Free one, or price with it: model.at() in Python, or "
+            "`jointlife quote` on its file."
+        )
     check_room_for_shock(spec, couples)
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from jointlife import limits
-from jointlife.errors import InputError
+from jointlife.errors import InputError, warns_once
 from jointlife.files import PathLike, readable
 from jointlife.inference.fit import Fit
 from jointlife.inference.model import Model
@@ -29,6 +29,7 @@ _DEPENDENCE_ONLY = {"independent": independent_lives, "population": population}
 BUILT_IN = (*_DEPENDENCE_ONLY, *_FITS)
 
 
+@warns_once
 def load(path: PathLike) -> Basis:
     """Open a saved fit, a model file that fixes every parameter, or a built-in basis.
 

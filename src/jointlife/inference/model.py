@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
 import numpy as np
 
 from jointlife import limits
 from jointlife.data.couples.records import Couples
-from jointlife.errors import FitWarning, InputError, flag, one_of, warn
+from jointlife.display import Card
+from jointlife.errors import FitWarning, InputError, flag, one_of, warn, warns_once
 from jointlife.files import PathLike
 from jointlife.inference.fit import Fit
 from jointlife.inference.fittable import check_fittable
@@ -18,7 +20,7 @@ from jointlife.inference.storage.model_file import read_model
 from jointlife.models.base_model import BaseModel
 from jointlife.models.likelihood import check_scorable
 from jointlife.models.parameters import check_values
-from jointlife.pricing.basis import Basis
+from jointlife.pricing.basis import Basis, only_component
 from jointlife.pricing.model_draws import ModelDraws
 
 if TYPE_CHECKING:
@@ -80,6 +82,7 @@ class Model(BaseModel):
     """
 
     @classmethod
+    @warns_once
     def read(cls, path: PathLike) -> Self:
         """The model in a model file.
 
@@ -197,6 +200,7 @@ class Model(BaseModel):
         values = self._with_fixed(parameters)
         return couple_distribution(self._specification, name, couples, values, symbolic, **options)
 
+    @warns_once
     def fit(
         self,
         couples: Couples,
@@ -253,8 +257,8 @@ class Model(BaseModel):
         settings = Settings(draws, tune, chains, target_accept, approximate, seed).checked()
         check_fittable(self._specification, couples)
         fit = fit_model(self._specification, couples, settings, progress)
-        for warning in fit.warnings:
-            warn(f"{self.name}: {warning}", FitWarning)
+        for warning in only_component(fit).named_warnings():
+            warn(warning, FitWarning)
         return fit
 
     def estimate(self, couples: Couples, method: str = "ml") -> Estimate:
@@ -290,3 +294,6 @@ class Model(BaseModel):
 
         check_fittable(self._specification, couples)
         return estimate(self._specification, couples, method)
+
+    def _card(self) -> Card:
+        return replace(super()._card(), warnings=ModelDraws(self._specification, {}, self.name).table_warnings())

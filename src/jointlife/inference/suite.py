@@ -11,7 +11,7 @@ from typing import TypedDict, Unpack
 
 from jointlife._version import __version__
 from jointlife.data.couples.records import Couples, fingerprint
-from jointlife.errors import FitWarning, InputError, flag, warn
+from jointlife.errors import FitWarning, InputError, flag, warn, warns_once
 from jointlife.files import PathLike, expanded, writable
 from jointlife.inference.fit import Fit, contents_of, pointwise_scores
 from jointlife.inference.fittable import check_fittable
@@ -22,6 +22,7 @@ from jointlife.inference.sampler.sampling import Settings
 from jointlife.models.likelihood import check_couples
 from jointlife.models.specification import Specification, specification_of
 from jointlife.parallel import completed
+from jointlife.pricing.basis import only_component
 
 Models = Mapping[str, Model | str] | Iterable[Model | str]
 _LONGEST_FILE_NAME = 120
@@ -58,6 +59,7 @@ class Suite(dict[str, Fit]):
         return "\n".join([f"Fits of {', '.join(self) or 'no model'}", *failed])
 
 
+@warns_once
 def fit_suite(
     models: Models,
     couples: Couples,
@@ -135,8 +137,8 @@ def fit_suite(
         result = results[name]
         if isinstance(result, Fit):
             suite[name] = result
-            for warning in result.warnings:
-                warn(f"{name}: {warning}", FitWarning)
+            for warning in only_component(result).named_warnings(name):
+                warn(warning, FitWarning)
         else:
             suite.failures[name] = result
             warn(f"{name}: not fitted. {result}", FitWarning)

@@ -18,7 +18,7 @@ from jointlife.data.couples.records import Couples
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.data.tables.mortality import Mortality
 from jointlife.display import Card, Displayed
-from jointlife.errors import InputError, QuoteWarning, flag, number, warn
+from jointlife.errors import InputError, QuoteWarning, flag, number, under_name, warn, warns_once
 from jointlife.models.likelihood import check_couples, check_scorable, log_likelihood
 from jointlife.models.margins.formulas import Formula
 from jointlife.models.people import Pair
@@ -74,8 +74,9 @@ class Basis(Displayed):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What is wrong with the basis. Every quote repeats it."""
-        return tuple(warning for component in self._components for warning in component.warnings)
+        """What is wrong with the basis, or with its tables. Every quote repeats what bears on it."""
+        found = ([*component.warnings, *component.table_warnings()] for component in self._components)
+        return tuple(dict.fromkeys(itertools.chain.from_iterable(found)))
 
     def with_mortality(self, mortality: Mortality) -> Basis:
         """Keep the dependence, and let each life follow its own table.
@@ -122,7 +123,7 @@ class Basis(Displayed):
         replaced = [with_replaced_margins(component, (male, female)) for component in self._components]
         for component in replaced:
             for warning in component.moved:
-                warn(f"{component.name}: {warning}", QuoteWarning)
+                warn(under_name(component.name, warning), QuoteWarning)
         return Basis(replaced)
 
     def loglik(self, couples: Couples) -> np.ndarray:
@@ -161,16 +162,13 @@ class Basis(Displayed):
         Returns
         -------
         Couples
+            Its `notes` hold the warnings of the basis and its tables.
         """
-        check_couples(couples)
-        rng = np.random.default_rng(chosen_seed(seed))
-        (position,), (row,) = random_draws(self._components, 1, rng)
-        component = self._components[position]
-        day, people = as_date(date), Pair.of(couples)
-        x, y = (replace(person, born=birth_years(day, person.age)) for person in (people.x, people.y))
-        pair = Pair(x, y)
-        component.check(pair)
-        return simulate_under(component.paired_law(pair, row), couples, rng)
+        simulated = simulated_couples(self, couples, seed, date)
+        warnings = tuple(dict.fromkeys(warning for one in self._components for warning in one.named_warnings()))
+        for warning in warnings:
+            warn(warning, QuoteWarning)
+        return replace(simulated, notes=warnings)
 
     def _quote(self, request: Request) -> Quote:
         quote = Quote(self._components, request)
@@ -354,6 +352,7 @@ class Basis(Displayed):
             Request(what, years, CoupleState.checked(ages, sexes, date), Interest.effective(0), facts=facts)
         )
 
+    @warns_once
     def rate_table(
         self,
         contracts: Contract | Mapping[str, Contract],
@@ -397,6 +396,7 @@ class Basis(Displayed):
             rows.append({"contract": name, "age_x": age_x, "age_y": age_y, **figures})
         return pd.DataFrame(rows).set_index(["contract", "age_x", "age_y"])
 
+    @warns_once
     def value(
         self,
         policies: Source | Policies,
@@ -566,6 +566,20 @@ def only_component(basis: Basis) -> ModelDraws:
     if others:
         raise InputError("This basis averages several models. Ask one of them instead.")
     return first
+
+
+def simulated_couples(basis: Basis, couples: Couples, seed: int | None, date: DateLike | None = None) -> Couples:
+    """`Basis.simulate` without its warnings, for checks that simulate many times."""
+    components = components_of(basis)
+    check_couples(couples)
+    rng = np.random.default_rng(chosen_seed(seed))
+    (position,), (row,) = random_draws(components, 1, rng)
+    component = components[position]
+    day, people = as_date(date), Pair.of(couples)
+    x, y = (replace(person, born=birth_years(day, person.age)) for person in (people.x, people.y))
+    pair = Pair(x, y)
+    component.check(pair)
+    return simulate_under(component.paired_law(pair, row), couples, rng)
 
 
 def weighted(bases: Mapping[str, Basis], weights: Mapping[str, float]) -> Basis:

@@ -24,6 +24,7 @@ from jointlife.pricing.probabilities.couple_state import CoupleState
 from jointlife.pricing.probabilities.scenarios import simulated_deaths, with_horizon
 
 CAUSES = ("widowhood", "ages", "either")
+Shares = dict[str, float | None]  # by cause; None where it is unknown
 _SCENARIOS, _DRAWS = 6_000, 16  # a share is then good to about a percentage point
 _SIMULATIONS_KEPT = 8
 _AT_ONCE = 1e-6  # years
@@ -85,10 +86,11 @@ def _value_until(leg: Flows, couple: CoupleState, deaths: Deaths, stop: np.ndarr
 
 def extrapolated_shares(
     component: ModelDraws, contracts: Sequence[Contract], couple: CoupleState, interest: Interest
-) -> dict[str, float]:
+) -> Shares:
     """For each of `CAUSES`, the share of the contracts' value that falls beyond the data.
 
-    Benefits and premiums are both counted as positive, so that a reserve near nothing still has a share.
+    Benefits and premiums are both counted as positive, so that a reserve near nothing still has a share. A fit
+    that does not record how long survivors were watched gives only the share for ages.
     """
     followed, deaths = component.followed, _deaths(component, couple)
     assert followed is not None
@@ -107,22 +109,36 @@ def extrapolated_shares(
     observed = ((never, widowhood_ends), (ages_start, ages_end), (ages_start, np.minimum(widowhood_ends, ages_end)))
     beyond = [np.abs(whole - until(end) + until(np.minimum(start, end))).sum() for start, end in observed]
     size = np.abs(whole).sum()
-    return {cause: float(min(part / size, 1)) if size else 0.0 for cause, part in zip(CAUSES, beyond)}
+    shares: Shares = {cause: float(min(part / size, 1)) if size else 0.0 for cause, part in zip(CAUSES, beyond)}
+    if followed.widowed_years is None:
+        shares["widowhood"] = shares["either"] = None
+    return shares
 
 
-def extrapolation_note(shares: dict[str, float], followed: Sequence[Followed]) -> str:
+def mean_shares(by_model: Sequence[Shares], weights: Sequence[float] | None = None) -> Shares:
+    """The mean over some models. A share that any of them does not know is unknown."""
+    means = np.average(np.array([[one[cause] for cause in CAUSES] for one in by_model], float), 0, weights)
+    return {cause: None if np.isnan(mean) else float(mean) for cause, mean in zip(CAUSES, means)}
+
+
+def years_watched(followed: Sequence[Followed]) -> float:
+    """The longest widowhood that the data of every model observed."""
+    return min(filter(None, (one.widowed_years for one in followed)), default=0)
+
+
+def extrapolation_note(shares: Shares, followed: Sequence[Followed]) -> str:
     """The shares in a sentence. `followed` has an entry for each model."""
-    years = [one.widowed_years for one in followed]
-    if None in years:
+    either = shares["either"]
+    if either is None:
         return (
             f"About {shares['ages']:.0%} of the value comes from ages outside those at which the fitted lives entered. "
             "The fit does not record how long survivors were watched; fit again to see what rests on longer widowhood."
         )
-    if shares["either"] < _WORTH_SAYING:
+    if either < _WORTH_SAYING:
         return "Nearly all of the value comes from ages, and years of widowhood, that the data observed."
     return (
-        f"About {shares['either']:.0%} of the value is extrapolated: {shares['widowhood']:.0%} comes more than "
-        f"{min(filter(None, years), default=0):g} years after a loss, the longest that the data observed, and "
+        f"About {either:.0%} of the value is extrapolated: {shares['widowhood']:.0%} comes more than "
+        f"{years_watched(followed):g} years after a loss, the longest that the data observed, and "
         f"{shares['ages']:.0%} from ages at which no life was followed."
     )
 

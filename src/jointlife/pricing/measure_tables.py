@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
-from jointlife.errors import InputError, QuoteWarning, number, warn, whole_number
+from jointlife.errors import InputError, QuoteWarning, number, warn, warns_once, whole_number
 from jointlife.models.people import Pair
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.probabilities import measures
@@ -75,6 +75,7 @@ def bereavement(
     return _bands(components, values, index, level)
 
 
+@warns_once
 def _check(components: Components, couple: CoupleState) -> None:
     for model in components:
         couple.check(model)

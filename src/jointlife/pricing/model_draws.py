@@ -11,8 +11,8 @@ import numpy as np
 
 from jointlife.data.couples.followed import Followed
 from jointlife.data.tables.life_table import LifeTable
-from jointlife.data.tables.mortality import Mortality
-from jointlife.errors import InputError
+from jointlife.data.tables.mortality import Mortality, labelled_tables
+from jointlife.errors import InputError, under_name
 from jointlife.lowrank import evenly
 from jointlife.models.laws.law import Law
 from jointlife.models.lives import check_ages, joint_law
@@ -119,9 +119,24 @@ class ModelDraws:
                     "emo-frank-latent or the built-in canadian."
                 )
 
+    def table_warnings(self) -> list[str]:
+        """What is wrong with any of its tables."""
+        return [] if self.mortality is None else mortality_warnings(self.mortality)
+
+    def named_warnings(self, name: str | None = None) -> list[str]:
+        """The model's warnings, each under its name or this one, and then those of its tables."""
+        return [*(under_name(name or self.name, warning) for warning in self.warnings), *self.table_warnings()]
+
+    def warnings_without_its_tables(self, still_given: Sequence[str]) -> tuple[str, ...]:
+        """Its warnings once other tables take over. A dependence that was fitted on doubtful ones stays doubtful."""
+        tables = self.options.tables if self.followed else None
+        doubts = table_remarks([tables.male, tables.female] if tables else [], "warnings")
+        inherited = [f"The dependence was fitted on another table. {one}" for one in doubts if one not in still_given]
+        return tuple(dict.fromkeys([*self.warnings, *inherited]))
+
     def cautions(self, pair: Pair) -> list[str]:
         """The warnings that must accompany any price for these lives."""
-        found = [f"{self.name}: {warning}" for warning in self.warnings]
+        found = [under_name(self.name, warning) for warning in self.warnings]
         found += table_remarks(self._margin_tables(pair), "warnings")
         if pair.absent == "y" and self.options.multistate:
             found.append(
@@ -151,6 +166,11 @@ class ModelDraws:
 def table_remarks(tables: Sequence[LifeTable], kind: str) -> list[str]:
     """The "notes" or "warnings" of some tables, each once."""
     return list(dict.fromkeys(remark for table in tables for remark in getattr(table, kind)))
+
+
+def mortality_warnings(mortality: Mortality) -> list[str]:
+    """The warnings of every table, each once."""
+    return table_remarks(list(labelled_tables(mortality).values()), "warnings")
 
 
 def ages_outside_data(followed: Followed | None, pair: Pair, consequence: str) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jointlife.data.tables.mortality import Mortality, labelled_tables, table_for
-from jointlife.errors import InputError
+from jointlife.errors import InputError, under_name
 from jointlife.models.base_model import BaseModel
 from jointlife.models.laws.law import Law
 from jointlife.models.laws.multistate_law import MultistateLaw
@@ -19,7 +19,7 @@ from jointlife.models.on_tables.married_lives import solved_law
 from jointlife.models.parameters import Values, margin_parameters
 from jointlife.models.people import Pair
 from jointlife.models.specification import specification_of
-from jointlife.pricing.model_draws import ModelDraws, ages_outside_data, table_remarks
+from jointlife.pricing.model_draws import ModelDraws, ages_outside_data, mortality_warnings, table_remarks
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,7 +54,7 @@ class OnMortality(ModelDraws):
             check_covered(self.tables, "survivor", pair.y, time_y)
 
     def cautions(self, pair: Pair) -> list[str]:
-        found = [f"{self.name}: {warning}" for warning in self.warnings]
+        found = [under_name(self.name, warning) for warning in self.warnings]
         found += table_remarks(self._tables_of(pair), "warnings")
         if not pair.absent:
             found += ages_outside_data(self.followed, pair, "The dependence is an extrapolation.")
@@ -105,7 +105,7 @@ class DependenceOnly(ModelDraws):
     def _no_mortality(self) -> InputError:
         return WholeValuationError(
             f"The basis {self.name} holds only the dependence between two lives. Give it tables with "
-            "basis.with_mortality(Mortality(male, female)) (--mortality FILE, or --mortality MALE FEMALE)."
+            "basis.with_mortality(Mortality(male, female)) (--mortality FILE.toml, or --mortality MALE FEMALE)."
         )
 
     def check(self, pair: Pair, time_x: Any = 0.0, time_y: Any = 0.0) -> None:
@@ -126,7 +126,7 @@ def with_mortality(component: ModelDraws, mortality: Mortality) -> OnMortality:
     if mortality.survivor is not None and not options.independent:
         raise InputError(
             f"Survivor tables already hold the effect of the loss, so {component.name} would count it twice. "
-            'Use them with load("independent"), or leave them out.'
+            'Use them with the basis "independent", or leave them out.'
         )
     unused = (
         set() if options.origin == "birth" and not options.multistate else set(margin_parameters(component.options))
@@ -136,7 +136,8 @@ def with_mortality(component: ModelDraws, mortality: Mortality) -> OnMortality:
         () if options.independent else ("Each life keeps its table. Only how the two deaths are linked is changed.",)
     )
     kept = {field.name: getattr(component, field.name) for field in fields(ModelDraws)}
-    return OnMortality(**{**kept, "draws": draws, "notes": notes}, tables=mortality)
+    warnings = component.warnings_without_its_tables(mortality_warnings(mortality))
+    return OnMortality(**{**kept, "draws": draws, "notes": notes, "warnings": warnings}, tables=mortality)
 
 
 def independent_lives(model_class: type[BaseModel] = BaseModel) -> DependenceOnly:

@@ -15,7 +15,14 @@ from jointlife.errors import InputError, number, whole_number
 from jointlife.parallel import chosen_seed
 from jointlife.pricing.contracts.contract import Contract, cover_of, outcome_of
 from jointlife.pricing.contracts.flows import Clock
-from jointlife.pricing.extrapolation import CAUSES, extrapolated_shares, extrapolation_note, with_long_run_ratio
+from jointlife.pricing.extrapolation import (
+    CAUSES,
+    Shares,
+    extrapolated_shares,
+    extrapolation_note,
+    mean_shares,
+    with_long_run_ratio,
+)
 from jointlife.pricing.model_draws import ModelDraws, basis_facts, random_draws
 from jointlife.pricing.outcome import Outcome
 from jointlife.pricing.probabilities.reference_prices import COUPLINGS
@@ -161,7 +168,7 @@ class Quote(Uncertain, Displayed):
         return Outcome(values, self.warnings)
 
     @cached_property
-    def _extrapolated(self) -> dict[str, float]:
+    def _extrapolated(self) -> Shares:
         request, fitted = self._request, [component for component in self._components if component.followed]
         # Where each life keeps its table, a price that dependence does not move owes nothing to the fit.
         on_tables_alone = all(component.keeps_tables for component in fitted) and request.couple.state == "both"
@@ -169,16 +176,17 @@ class Quote(Uncertain, Displayed):
             return dict.fromkeys(CAUSES, 0.0) if fitted else {}
         contracts = [request.contract, *([request.income] if request.what == CONVERSION and request.income else [])]
         shares = [extrapolated_shares(component, contracts, request.couple, request.interest) for component in fitted]
-        weights = [component.weight for component in fitted]
-        return {cause: float(np.average([one[cause] for one in shares], weights=weights)) for cause in CAUSES}
+        return mean_shares(shares, [component.weight for component in fitted])
 
     @property
-    def extrapolated(self) -> dict[str, float]:
+    def extrapolated(self) -> dict[str, float | None]:
         """The shares of the value that come from beyond what the fitted data observed.
 
         "widowhood" is paid to, or on the death of, a survivor widowed for longer than any was watched. "ages" falls
         while a life is older or younger than any of its sex was followed. "either" is the two together. They are
-        simulated, and good to about a percentage point. A basis that was not fitted gives an empty dict.
+        simulated, and good to about a percentage point. A basis that was not fitted gives an empty dict. A fit in
+        the first format, saved without its couples, does not record how long survivors were watched, so it gives
+        None for "widowhood" and "either".
 
         Examples
         --------
@@ -240,9 +248,13 @@ class Quote(Uncertain, Displayed):
     @property
     def notes(self) -> tuple[str, ...]:
         """What to bear in mind when reading the price."""
+        return self._notes(with_shares=True)
+
+    def _notes(self, with_shares: bool) -> tuple[str, ...]:
         notes = [note for component in self._components for note in component.remarks(self._request.couple.pair)]
         followed = [component.followed for component in self._components if component.followed]
-        if followed and (any(self._extrapolated.values()) or not self._components[0].keeps_tables):
+        owes_to_the_fit = any(share != 0 for share in self._extrapolated.values())
+        if with_shares and followed and (owes_to_the_fit or not self._components[0].keeps_tables):
             notes.append(extrapolation_note(self._extrapolated, followed))
         (low, high), slack = self.frechet_bounds, _SLACK * (1 + abs(self.mean))
         if cover_of(self._request.contract).by_order or not low - slack <= self.mean <= high + slack:
@@ -267,6 +279,11 @@ class Quote(Uncertain, Displayed):
 
 def _span(ends: tuple[float, float]) -> str:
     return f"{figure(ends[0])} to {figure(ends[1])}"
+
+
+def notes_without_shares(quote: Quote) -> tuple[str, ...]:
+    """A quote's notes, for a table that gives the extrapolated shares of all its quotes together."""
+    return quote._notes(with_shares=False)  # noqa: SLF001
 
 
 def request_of(quote: Quote) -> Request:

@@ -49,7 +49,8 @@ def with_replaced_margins(component: ModelDraws, margins: Margins) -> ReplacedMa
     kept = {field.name: getattr(original, field.name) for field in fields(ModelDraws)}
     replaced = ReplacedMargins(**kept | changes, original=original)
     moved = _moved_off_margins(replaced)
-    return replace(replaced, moved=moved, warnings=(*replaced.warnings, *moved))
+    warnings = original.warnings_without_its_tables(replaced.table_warnings())
+    return replace(replaced, moved=moved, warnings=(*warnings, *moved))
 
 
 def _moved_off_margins(component: ModelDraws) -> tuple[str, ...]:
@@ -72,8 +73,8 @@ def _moved_off_margins(component: ModelDraws) -> tuple[str, ...]:
         return ()
     sizes = ", ".join(f"{change:+.2%} for {who}" for change, who in changes)
     return (
-        f"with_margins moves each life off your mortality. A single-life annuity at {_INTEREST:.0%} changes by "
-        f"{sizes}. To keep your tables, use with_mortality(Mortality(male, female)) (--mortality).",
+        f"with_margins (--margins) moves each life off your mortality. A single-life annuity at {_INTEREST:.0%} "
+        f"changes by {sizes}. To keep your tables, use with_mortality(Mortality(male, female)) (--mortality) instead.",
     )
 
 

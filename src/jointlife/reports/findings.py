@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from jointlife.data.couples.followed import Followed
 from jointlife.display import Card, Displayed, figure
-from jointlife.errors import InputError, QuoteWarning, warn
+from jointlife.errors import InputError, QuoteWarning, distinct, under_name, warn
 from jointlife.inference.comparison.ranking import compare
 from jointlife.inference.fit import Fit, contents_of, has_records, pointwise_scores
 from jointlife.lowrank import evenly
-from jointlife.pricing.basis import only_component
+from jointlife.pricing.basis import Basis, only_component
 from jointlife.pricing.contracts.catalogue import STANDARD, named_contract
-from jointlife.pricing.extrapolation import CAUSES, extrapolation_note
+from jointlife.pricing.extrapolation import Shares, extrapolation_note, mean_shares
 from jointlife.pricing.interest import Interest, InterestLike, as_interest
 from jointlife.pricing.probabilities.couple_state import CoupleState, as_pair
 from jointlife.pricing.quote import Quote, request_of
@@ -63,8 +63,10 @@ class Findings(Displayed):
         ranked = dict(fits) if comparison is None else {name: fits[name] for name in comparison.index}
         quotes, rows = {}, {}
         for name, fit in ranked.items():
+            # Under the name that the comparison uses, so that a warning reads the same from both.
+            basis = Basis([replace(only_component(fit), name=name)])
             try:
-                quotes[name] = {contract: fit.quote(named_contract(contract), ages, rate) for contract in STANDARD}
+                quotes[name] = {contract: basis.quote(named_contract(contract), ages, rate) for contract in STANDARD}
                 for contract, quote in quotes[name].items():
                     rows[contract, name] = {**quote.to_dict(), "warnings": " ".join(quote.warnings)}
             except InputError as error:
@@ -132,18 +134,16 @@ class Findings(Displayed):
             "to the highest 95% point among them."
         )
 
-    def _pension_shares(self) -> tuple[dict[str, float], list[Followed]]:
+    def _pension_shares(self) -> tuple[Shares, list[Followed]]:
         """The mean of the contenders' extrapolated shares, and what their data followed."""
-        shares = pd.DataFrame([self.quotes[name]["reversionary"].extrapolated for name in self.contenders])
+        shares = mean_shares([self.quotes[name]["reversionary"].extrapolated for name in self.contenders])
         followed = [contents_of(self.fits[name]).followed for name in self.contenders]
-        return {cause: float(shares[cause].mean()) for cause in CAUSES}, followed
+        return shares, followed
 
     @property
-    def extrapolated(self) -> dict[str, float | None]:
+    def extrapolated(self) -> Shares:
         """As `Quote.extrapolated`, for the headline's widow's pension. None where a fit does not record enough."""
-        shares, followed = self._pension_shares()
-        recorded = all(one.widowed_years is not None for one in followed)
-        return {cause: share if recorded or cause == "ages" else None for cause, share in shares.items()}
+        return self._pension_shares()[0]
 
     @property
     def extrapolation(self) -> str:
@@ -178,10 +178,9 @@ class Findings(Displayed):
         found = [warning for quote in quotes for warning in quote.warnings]
         for name, fit in self.fits.items():
             if self.comparison is not None:
-                found += [f"{name}: {warning}" for warning in pointwise_scores(fit).loo_score().warnings]
-            if name not in self.quotes:  # otherwise its quotes have repeated them
-                found += [f"{name}: {warning}" for warning in fit.warnings]
-        return list(dict.fromkeys(found))
+                found += [under_name(name, warning) for warning in pointwise_scores(fit).loo_score().warnings]
+            found += only_component(fit).named_warnings(name)
+        return distinct(found)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that a study writes, by the names of their files."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from jointlife.display import card_of, table_html
-from jointlife.errors import InputError, flag
+from jointlife.errors import InputError, flag, warns_once
 from jointlife.files import PathLike, writable, write_bytes
 from jointlife.inference.comparison.ranking import by_name
 from jointlife.inference.fit import Fit, contents_of
@@ -102,13 +103,14 @@ def page(findings: Findings, command: str | None = None) -> str:
         data=contents_of(leader).record["data"],
         couples=card_of(leader.couples) if ranked else None,
         checks=_checks(findings) if ranked else None,
-        models={name: card_of(fit.model) for name, fit in findings.fits.items()},
+        models={name: replace(card_of(fit.model), warnings=()) for name, fit in findings.fits.items()},
         runs=pd.DataFrame(runs, pd.Index(findings.fits, name="model")).astype(str),
         versions=sorted(versions),
         command=command,
     )
 
 
+@warns_once
 def write_report(
     fits: Mapping[str, Fit] | Iterable[Fit],
     path: PathLike,

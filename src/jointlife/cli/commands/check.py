@@ -4,31 +4,59 @@ from __future__ import annotations
 
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
-from jointlife.cli import inputs, output, status
+import pandas as pd
+
+from jointlife.cli import inputs, output, status, tables
+from jointlife.cli.flags.reading import ANY_FILE, CHECKED, LIFE_TABLE, SCALE, YIELD_CURVE
+from jointlife.cli.values import reading_options
 from jointlife.data.calendar import as_date
 from jointlife.data.couples.reading import check
 from jointlife.data.formats.problems import DataError
-from jointlife.data.tables.reading import read_improvement
 from jointlife.display import card_of
 from jointlife.errors import InputError
-from jointlife.pricing.interest import Interest
 from jointlife.pricing.portfolio.data_checks import data_checks
 from jointlife.reports.valuation.sample_rates import sample_rates
+
+# The reading options that each kind of file takes. A mortality file holds its own.
+_READING = {
+    "couples": ANY_FILE,
+    "policies": ANY_FILE,
+    "table": LIFE_TABLE,
+    "curve": YIELD_CURVE,
+    "improvement": SCALE,
+    "mortality": (),
+}
 
 
 def run(options: Namespace) -> int:
     if options.default and options.kind != "policies":
         raise InputError("--default applies to policies. Add --kind policies, or drop it.")
+    for keyword, value in _reading(options).items():
+        if keyword not in _READING[options.kind]:
+            kinds = " or ".join(f"--kind {kind}" for kind, taken in _READING.items() if keyword in taken)
+            raise InputError(f"{CHECKED.flag(keyword, value is not False)} needs {kinds}. Give that, or drop it.")
     if options.kind == "couples":
         return _check_couples(options)
     try:
         _OTHER_KINDS[options.kind](options)
     except DataError as error:
-        output.show(options, [error], {"ok": False, "problems": error.problems})
+        output.show(options, [str(error)], {"ok": False, "problems": _worded(options, error.problems)})
         return status.BAD_INPUT
     return status.DONE
+
+
+def _reading(options: Namespace) -> dict[str, Any]:
+    return reading_options(options, CHECKED)
+
+
+def _worded(options: Namespace, problems: pd.DataFrame | None) -> pd.DataFrame | None:
+    """The problems, with their remedies as flags."""
+    if problems is None:
+        return None
+    remedies = {problem: options.messages.worded(problem) for problem in problems["problem"].unique()}
+    return problems.assign(problem=problems["problem"].map(remedies))
 
 
 def _check_couples(options: Namespace) -> int:
@@ -39,7 +67,7 @@ def _check_couples(options: Namespace) -> int:
             raise InputError(f"{error} If it holds no couples, pass --kind.") from None
         raise
     about = {"ok": found.ok, "layout": found.layout, **output.about_couples(found.couples), "repeats": found.repeats}
-    output.show(options, [found], {**about, "problems": found.problems, "warnings": found.warnings})
+    output.show(options, [found], {**about, "problems": _worded(options, found.problems), "warnings": found.warnings})
     return status.DONE if found.ok else status.BAD_INPUT
 
 
@@ -49,33 +77,32 @@ def _show_policies(options: Namespace) -> None:
     found = checks[checks["policies"] > 0].drop(columns="query")
     about = {"ok": True, "policies": card.tables[0], "notes": policies.notes, "checks": checks}
     about["warnings"] = policies.warnings
-    output.show(options, [replace(card, tables=[*card.tables, found]).text()], about)
+    output.show(options, [replace(card, tables=[*card.tables, found])], about)
 
 
 def _show_table(options: Namespace) -> None:
-    table = inputs.life_table(options.file, **inputs.file_options(options))
+    table = tables.life_table(options.file, _reading(options))
     about = {"ok": True, "table": table.to_frame(), "notes": table.notes, "warnings": table.warnings}
     output.show(options, [table], about)
 
 
 def _show_curve(options: Namespace) -> None:
-    curve = Interest.read(options.file, **inputs.file_options(options))
-    output.show(options, [curve], {"ok": True, "starts": curve.starts, "forces": curve.forces})
+    curve = tables.curve(options.file, _reading(options))
+    output.show(options, [str(curve)], {"ok": True, "starts": curve.starts, "forces": curve.forces})
 
 
 def _show_mortality(options: Namespace) -> None:
-    mortality = inputs.mortality_in(options.file)
+    mortality = tables.mortality_in(options, options.file)
     card, date = card_of(mortality), as_date(options.date)
     rates = sample_rates(mortality, [] if date is None else [date.year])
     when = "before any projection. For the rates of a year, pass --date" if date is None else f"in {date.year}"
     shown = replace(card, tables=[rates], notes=[f"The rates are 1,000 q by age, {when}.", *card.notes])
     about = {"ok": True, "tables": dict(card.facts), "rates": rates, "notes": card.notes, "warnings": card.warnings}
-    output.show(options, [shown.text()], about)
+    output.show(options, [shown], about)
 
 
 def _show_improvement(options: Namespace) -> None:
-    is_soa_number = options.file.isdecimal() and not Path(options.file).exists()
-    scale = read_improvement(int(options.file) if is_soa_number else options.file, **inputs.file_options(options))
+    scale = tables.scale(options.file, _reading(options))
     output.show(options, [scale], {"ok": True, "name": scale.name, "rates": scale.to_frame()})
 
 

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
 
-from jointlife.cli import inputs, output, status
+from jointlife.cli import inputs, output, status, tables
 from jointlife.cli.flags.shared import amount
+from jointlife.cli.values import assignments
+from jointlife.display import card_of
 from jointlife.errors import InputError
 from jointlife.files import writable
 from jointlife.inference.model import Model
@@ -23,11 +26,13 @@ def run(options: Namespace) -> int:
 
 def _model_with_changes(options: Namespace) -> Model:
     """`--model`, with `--margins`, `--prior` and `--fix` in place of whatever it says of the same things."""
-    spec = specification_of(inputs.model_of(options.model))
+    spec = specification_of(inputs.model_of(options, options.model))
     if options.margins:
-        spec = spec.with_margins(inputs.life_tables(options.margins))
-    priors = inputs.assignments("--prior", options.prior)
-    fixed = inputs.assignments("--fix", options.fix, amount)
+        spec = spec.with_margins(tables.life_tables(options, options.margins))
+    else:
+        tables.refuse_table_flags(options)
+    priors = assignments("--prior", options.prior)
+    fixed = assignments("--fix", options.fix, amount)
     return spec.changed(
         priors={name: str(prior) for name, prior in spec.given_priors.items() if name not in fixed} | priors,
         fixed={name: value for name, value in spec.given_fixed.items() if name not in priors} | fixed,
@@ -42,7 +47,8 @@ def _sample(options: Namespace, model: Model) -> None:
         path = fit.save(options.out, records=not options.no_records, overwrite=options.overwrite)
         output.say(options, f"Saved {path}")
     about = {"model": model.name, "priors": dict(model.priors), "parameters": fit.summary()}
-    output.show(options, [model, fit], {**about, "diagnostics": fit.diagnostics, "warnings": output.warnings_of(fit)})
+    priors = replace(card_of(model), warnings=())  # the fit has them too
+    output.show(options, [priors, fit], {**about, "diagnostics": fit.diagnostics, "warnings": fit.warnings})
 
 
 def _estimate(options: Namespace, model: Model) -> None:
@@ -53,4 +59,4 @@ def _estimate(options: Namespace, model: Model) -> None:
     estimate = model.estimate(inputs.couples_of(options), options.method)
     about = {"model": model.name, "parameters": estimate.summary()}
     scores = {"log_likelihood": estimate.log_likelihood, "aic": estimate.aic, "bic": estimate.bic}
-    output.show(options, [estimate], {**about, **scores, "warnings": output.warnings_of(estimate)})
+    output.show(options, [estimate], {**about, **scores, "warnings": estimate.warnings})

@@ -81,7 +81,7 @@ def _figures(options: Namespace, quote: Quote) -> dict[str, Any]:
         figures |= {"sd_within": quote.sd_within_models, "sd_between": quote.sd_between_models}
     if options.outcome:
         figures |= {f"outcome_{name}": value for name, value in quote.outcome(seed=options.seed).to_dict().items()}
-    return {**figures, "warnings": " ".join(quote.warnings)}
+    return {**figures, "warnings": " ".join(map(options.messages.worded, quote.warnings))}
 
 
 def _present(
@@ -106,7 +106,8 @@ def _present(
     what = {"what": request.what, "level": options.level}
 
     if options.out is not None:
-        stated = table.assign(terms=table["contract"].map(terms), **what, basis=" | ".join([*assumptions, *notes]))
+        stated_basis = [*assumptions, *map(options.messages.worded, notes)]
+        stated = table.assign(terms=table["contract"].map(terms), **what, basis=" | ".join(stated_basis))
         write_table(stated, options.out, overwrite=options.overwrite)
 
     tables = _readable(table, one_couple, lives)
@@ -118,7 +119,7 @@ def _present(
     remarks = [*_key_to(tables[0], options.level), *(f"{name}: {text}." for name, text in terms.items()), *notes]
     card = Card(request.what, facts, tables, remarks, warnings)
     about = {**what, "basis": assumptions, "terms": terms, "quotes": table, "notes": notes, "warnings": warnings}
-    output.show(options, [card.text()], {**about, "extrapolated": extrapolated.share_rows(ends, followed)})
+    output.show(options, [card], {**about, "extrapolated": extrapolated.share_rows(ends, followed)})
 
 
 def _key_to(table: pd.DataFrame, level: float) -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 from jointlife import limits
 from jointlife.cli import inputs, output, status
 from jointlife.data.couples.records import Couples, observation_windows
+from jointlife.display import card_of
 from jointlife.errors import whole_number
 from jointlife.files import table_bytes, write_table
 from jointlife.parallel import task_seeds
@@ -23,10 +24,14 @@ def run(options: Namespace) -> int:
     if options.couples is not None:
         entrants = _resampled(entrants, whole_number("--couples", options.couples, 1, limits.ROWS), seed_to_choose)
     couples = basis.simulate(entrants, seed=seed_to_simulate, date=options.date)
-    warnings = output.warnings_of(basis)
+    warnings = basis.warnings
     if options.out is not None:
-        path = write_table(couples.to_frame(), options.out, overwrite=options.overwrite)
-        output.show(options, [couples], {"file": str(path), "couples": len(couples), "warnings": warnings})
+        frame = couples.to_frame()
+        if warnings:  # in the first row alone, since there may be millions
+            frame["warnings"] = [output.in_one_cell(options, warnings), *[""] * (len(frame) - 1)]
+        path = write_table(frame, options.out, overwrite=options.overwrite)
+        card = replace(card_of(couples), notes=(), warnings=couples.notes)
+        output.show(options, [card], {"file": str(path), "couples": len(couples), "warnings": warnings})
     elif options.json:
         output.show(options, [], {"couples": couples.to_frame(), "warnings": warnings})
     else:

@@ -13,7 +13,7 @@ from jointlife.reports.study import run_study
 
 def run(options: Namespace) -> int:
     names = Model.catalogue() if options.models == ["all"] else (options.models or [])
-    models, interest = [inputs.model_of(name) for name in names], inputs.interest_of(options)
+    models, interest = [inputs.model_of(options, name) for name in names], inputs.interest_of(options)
     couples, folder = inputs.couples_of(options), expanded(options.out)
     with dask_executor(options.scheduler) as executor:
         findings, suite = run_study(

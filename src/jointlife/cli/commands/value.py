@@ -12,7 +12,7 @@ import pandas as pd
 
 from jointlife import limits
 from jointlife.cli import inputs, output, status
-from jointlife.display import card_of
+from jointlife.display import Card, card_of
 from jointlife.errors import number, whole_number
 from jointlife.files import writable, write_table
 from jointlife.parallel import chosen_seed, dask_executor
@@ -42,10 +42,10 @@ def run(options: Namespace) -> int:
                 scenarios, deductible=options.deductible, seed=options.seed, executor=executor, progress=progress
             )
         findings = ValuationFindings(valuation, by, losses, output.command_line(options))
-        tables = _tables(findings)
+        tables = _tables(options, findings)
         if paths:
             page, workbook = write_findings(findings, options.out, options.overwrite)
-            _write(tables, paths, options.overwrite)
+            _write(tables, paths, options.overwrite, output.in_one_cell(options, valuation.warnings))
             tables["sensitivities"] = valuation.sensitivities()
             output.say(options, f"Wrote {page} and {workbook}, with the tables beside them as CSV.")
         else:
@@ -62,23 +62,23 @@ def _checked_scenarios(options: Namespace) -> int:
     return options.scenarios and whole_number("--scenarios, unless 0,", options.scenarios, 2, limits.SCENARIOS)
 
 
-def _tables(findings: ValuationFindings) -> dict[str, pd.DataFrame]:
+def _tables(options: Namespace, findings: ValuationFindings) -> dict[str, pd.DataFrame]:
     valuation, parts = findings.valuation, ["member", "partner"]
-    values = valuation.values.assign(warnings=" ".join(valuation.warnings))
+    values = valuation.values.assign(warnings=output.in_one_cell(options, valuation.warnings))
     values[parts] = valuation.split()[parts].to_numpy()
     tables = {"values": values, "cash_flows": valuation.cash_flows.join(valuation.split("year")[parts])}
     return tables if findings.losses is None else {**tables, "risk": findings.losses.summary()}
 
 
-def _write(tables: Mapping[str, pd.DataFrame], paths: Mapping[str, Path], overwrite: bool) -> None:
+def _write(tables: Mapping[str, pd.DataFrame], paths: Mapping[str, Path], overwrite: bool, warnings: str) -> None:
     for name, path in paths.items():
         if name in tables:
-            write_table(tables[name], path, overwrite=overwrite)
+            write_table(tables[name].assign(warnings=warnings), path, overwrite=overwrite)
         else:  # an earlier run's risk must not sit beside these values
             path.unlink(missing_ok=True)
 
 
-def _for_people(findings: ValuationFindings) -> list[str]:
+def _for_people(findings: ValuationFindings) -> list[Card]:
     """The valuation with its split and totals, then any simulation. The warnings stand once."""
     card, benefits = card_of(findings.valuation), findings.benefits
     notes = list(card.notes)
@@ -94,7 +94,7 @@ def _for_people(findings: ValuationFindings) -> list[str]:
     cards = [replace(card, tables=[benefits, *(totals or card.tables)], notes=notes)]
     if findings.losses is not None:
         cards.append(replace(card_of(findings.losses), warnings=()))
-    return [card.text() for card in cards]
+    return cards
 
 
 def _for_machines(findings: ValuationFindings, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:

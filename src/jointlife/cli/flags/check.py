@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser
 
+from jointlife.cli.flags.reading import CHECKED, MAIN, add_reading_flag
 from jointlife.cli.flags.shared import add_couples_flags, add_date_flag, add_default_flag, add_output_flags
 
 SUMMARY = "show what is understood of a file, and every problem in it"
@@ -11,10 +12,18 @@ _KINDS = ["couples", "policies", "table", "curve", "mortality", "improvement"]
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="or, for a table or an improvement scale, an SOA number")
+    parser.add_argument(
+        "file", metavar="FILE", help="or, for a table or an improvement scale, an SOA number; :NAME chooses"
+    )
     parser.add_argument("--kind", choices=_KINDS, default="couples", help="(default: couples)")
     policies = parser.add_argument_group("reading policies")
     add_date_flag(policies)
     add_default_flag(policies)
     add_couples_flags(parser)
+    tables = parser.add_argument_group(
+        "reading a table, a scale or a curve", "Of a file that holds several, check lists them."
+    )
+    for keyword in CHECKED.keywords:
+        if keyword not in MAIN.keywords:
+            add_reading_flag(tables, CHECKED, keyword)
     add_output_flags(parser, writes_files=False)

@@ -5,11 +5,13 @@ from __future__ import annotations
 from argparse import ArgumentParser
 from typing import Any
 
+from jointlife.cli.flags.reading import MAIN, add_curve_flags, add_life_table_flags, add_reading_flag
+
 _BASIS_HELP = (
     "a saved fit, a model file, or a built-in basis: population or independent, which need --mortality, or "
     "canadian, canadian-widowhood or canadian-emo-frank"
 )
-_TABLE_HELP = "FILE, FILE:COLUMN or an SOA number"
+_TABLE_HELP = "FILE or an SOA number, with :NAME for one of its tables or columns"
 COUPLES_HELP = "the couples: CSV, TSV, Excel, Parquet or R data (default: the simulated sample)"
 
 
@@ -24,13 +26,13 @@ def amount(text: str) -> float:
 
 
 def add_file_flags(group: Any) -> None:
-    """How to read any table."""
+    """How to read couples or policies."""
+    for keyword in MAIN.keywords:
+        add_reading_flag(group, MAIN, keyword)
+    group.add_argument("--male", metavar="CODE", help="the code that means male, where sexes are coded like 1 and 2")
     group.add_argument(
-        "--column", action="append", default=[], metavar="OURS=YOURS", help="a column's name in your file"
+        "--excel-dates", type=int, choices=[1900, 1904], help="dates are Excel's serial numbers, from this year"
     )
-    group.add_argument("--sheet", help="the Excel sheet or R object to read")
-    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
-    group.add_argument("--encoding", help="of a text file that is neither Unicode nor Windows-1252")
     group.add_argument("--date-order", choices=["day-first", "month-first"], help="of dates such as 01/09/2026")
     group.add_argument("--drop-invalid", action="store_true", help="leave out rows with problems, and count them")
 
@@ -91,15 +93,17 @@ def add_interest_flags(parser: ArgumentParser, default: str | None) -> None:
     usual = f" (default: {default}%)" if default else ""
     group.add_argument("--interest", default=default, metavar="RATE", help=f"annual effective, like 3%% or 0.03{usual}")
     group.add_argument("--force", metavar="RATE", help="a force of interest instead")
-    group.add_argument("--curve", metavar="FILE", help="a yield curve instead: columns term and rate")
+    group.add_argument("--curve", metavar="FILE", help="a yield curve instead, with term and rate; or FILE:NAME")
     group.add_argument(
         "--segments", nargs=3, metavar=("A", "B", "C"), help="US segment rates instead: to 5 years, to 20, and later"
     )
+    add_curve_flags(parser)
 
 
 def add_margins_flag(parser: ArgumentParser) -> None:
     """Life tables in place of a model's margins."""
-    parser.add_argument("--margins", nargs=2, metavar=("MALE", "FEMALE"), help=f"life tables: {_TABLE_HELP}")
+    parser.add_argument("--margins", nargs=2, metavar=("MALE", "FEMALE"), help=f"life tables, each a {_TABLE_HELP}")
+    add_life_table_flags(parser)
 
 
 def add_basis_flags(parser: ArgumentParser) -> None:
@@ -122,6 +126,7 @@ def add_basis_flags(parser: ArgumentParser) -> None:
         help="tables in place of the model's margins, which can move a life off its table; to keep it, use --mortality",
     )
     add_date_flag(parser)
+    add_life_table_flags(parser)
 
 
 def add_report_flags(parser: ArgumentParser) -> None:

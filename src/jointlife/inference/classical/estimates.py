@@ -90,6 +90,6 @@ def estimate(spec: Specification, couples: Couples, method: str) -> Estimate:
         errors = maximum_likelihood.standard_errors(spec, couples, values, two_stages=method == "ifm")
         priced = spec
     found = Estimate(priced, couples, method, pd.DataFrame({"estimate": values, "se": errors}), log_likelihood)
-    for warning in found.warnings:
-        warn(f"{spec.name}: {warning}", FitWarning)
+    for warning in only_component(found).named_warnings(spec.name):
+        warn(warning, FitWarning)
     return found

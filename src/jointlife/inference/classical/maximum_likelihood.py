@@ -43,7 +43,7 @@ def two_stage(spec: Specification, couples: Couples, starts: int = _STARTS) -> t
     if options.multistate or options.origin == "birth" or options.shock == "latent":
         raise InputError(
             "Two stages need margins that are each life's own mortality, and with bereavement, frailty, a latent "
-            'shock or origin="birth" they are not. Use method="ml".'
+            'shock or origin="birth" they are not. Use method="ml" (--method ml).'
         )
     first_stage, untied = _margins_alone(spec, couples)
     margins = maximum(first_stage, untied, min(starts, _STARTS_FOR_MARGINS))[0] if first_stage.free else {}

@@ -57,7 +57,9 @@ def maximum(spec: Specification, couples: Couples) -> tuple[dict[str, float], fl
     """
     options = spec.options
     if options.copula == "independence" or options.shock != "none" or options.origin == "birth":
-        raise InputError('The omnibus method estimates a copula from entry, with no shock. Use method="ml".')
+        raise InputError(
+            'The omnibus method estimates a copula from entry, with no shock. Use method="ml" (--method ml).'
+        )
     spec = on_kaplan_meier_tables(spec, couples)
     if not spec.free:
         raise InputError("The omnibus method estimates only the copula, and that is fixed. Free its parameter.")

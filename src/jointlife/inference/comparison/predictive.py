@@ -13,7 +13,7 @@ from jointlife.data.couples.records import DAYS_A_YEAR, GROUPS, Couples, lives_o
 from jointlife.display import Card, Displayed
 from jointlife.errors import whole_number
 from jointlife.parallel import task_seeds
-from jointlife.pricing.basis import Basis, only_component
+from jointlife.pricing.basis import Basis, only_component, simulated_couples
 
 GAPS = "gap between deaths"
 _AGE_BANDS = (60, 65, 70, 75, 80, 85, 90)  # where each band begins
@@ -63,7 +63,7 @@ def predictive_check(basis: Basis, couples: Couples, replications: int, seed: in
     ages_by_sex = {GROUPS[sex]: curve.index.get_level_values("age").to_numpy() for sex, curve in curves.groupby("sex")}
     counts, survival = [], []
     for replicate_seed in task_seeds(seed, replications):
-        replicate = basis.simulate(couples, seed=replicate_seed)
+        replicate = simulated_couples(basis, couples, replicate_seed)
         counts.append(list(_counts(replicate).values()))
         by_sex = [survival_at(replicate, male, ages) for male, ages in ages_by_sex.items()]
         survival.append(np.concatenate(by_sex) if by_sex else np.empty(0))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife.data.couples.records import canonical_order, fingerprint
-from jointlife.errors import FitWarning, InputError, warn
+from jointlife.errors import FitWarning, InputError, under_name, warn, warns_once
 from jointlife.inference.comparison.scores import K_LIMIT
 from jointlife.inference.fit import Fit, has_records, pointwise_scores
 from jointlife.pricing.basis import Basis, only_component, weighted
@@ -19,6 +19,7 @@ _LEAST_DENSITY = 1e-100  # keeps the log finite while the search tries a mix tha
 _LEAST_WEIGHT = 1e-7  # a smaller one is the search's rounding
 
 
+@warns_once
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     """Rank fits to the same couples by how well they predict.
 
@@ -49,7 +50,7 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     """
     fits = by_name(fits, Fit)
     _check_comparable(fits)
-    loo = {name: fit.loo() for name, fit in fits.items()}
+    loo = {name: pointwise_scores(fit).loo_score() for name, fit in fits.items()}
     names = sorted(fits, key=lambda name: -loo[name].elpd)
     waic = {name: pointwise_scores(fits[name]).waic_score() for name in names}  # only LOO's warnings are given
     table = pd.DataFrame(index=pd.Index(names, name="model"))
@@ -68,9 +69,15 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     table["high_pareto_k"] = [int((loo[name].pareto_k > K_LIMIT).sum()) for name in names]
     table["warning"] = [bool(fits[name].warnings or loo[name].warnings) for name in names]
     for name in names:
-        for warning in fits[name].warnings:
-            warn(f"{name}: {warning}", FitWarning)
+        for warning in ranking_warnings(name, fits[name]):
+            warn(warning, FitWarning)
     return table
+
+
+def ranking_warnings(name: str, fit: Fit) -> list[str]:
+    """What is wrong with a fit, its tables or its score, under the name that it has in a comparison."""
+    on_score = [under_name(name, warning) for warning in pointwise_scores(fit).loo_score().warnings]
+    return [*only_component(fit).named_warnings(name), *on_score]
 
 
 def average(bases: Mapping[str, Basis] | Iterable[Basis], weights: Mapping[str, float] | None = None) -> Basis:

@@ -85,6 +85,10 @@ class Score(Displayed):
         return Card(f"{self.name}: elpd {figure(self.elpd)}", facts, warnings=self.warnings)
 
 
+def _couples(count: int) -> str:
+    return "1 couple" if count == 1 else f"{count:,} couples"
+
+
 @dataclass(frozen=True)
 class Pointwise:
     """Both scores by couple, as a saved fit keeps them."""
@@ -100,8 +104,8 @@ class Pointwise:
         pareto_k, warnings = self._smoothed_k(), []
         if doubtful := int((pareto_k > K_LIMIT).sum()):
             warnings.append(
-                f"LOO is unreliable for {doubtful:,} couples with Pareto k above {K_LIMIT}. Check those records "
-                "(pareto_k shows which), or try a model that finds them less surprising."
+                f"LOO is unreliable for {_couples(doubtful)} with Pareto k above {K_LIMIT}. Check those records "
+                "(pareto_k, of fit.loo() in Python, shows which), or try a model that finds them less surprising."
             )
         return self._score("LOO", self.loo, pareto_k, warnings)
 
@@ -110,7 +114,7 @@ class Pointwise:
         variance, warnings = self.fitted - self.waic, []
         if doubtful := int((variance > _WAIC_VARIANCE_LIMIT).sum()):
             warnings.append(
-                f"WAIC is unreliable for {doubtful:,} couples with a log-likelihood variance above "
+                f"WAIC is unreliable for {_couples(doubtful)} with a log-likelihood variance above "
                 f"{_WAIC_VARIANCE_LIMIT}. Prefer LOO."
             )
         return self._score("WAIC", self.waic, self._smoothed_k().iloc[:0], warnings)
@@ -120,7 +124,7 @@ class Pointwise:
 
     def _score(self, name: str, values: np.ndarray, pareto_k: pd.Series, warnings: list[str]) -> Score:
         if self.error > _ERROR_WORTH_A_WARNING:
-            warnings.append(f"The shortcut may have moved {name} by {self.error:.1f}. Score with approximate=False.")
+            warnings.append(f"The shortcut may have moved {name} by {self.error:.1f}. Use approximate=False (--exact).")
         return Score(name, values, float((self.fitted - values).sum()), self.error, pareto_k, tuple(warnings))
 
 

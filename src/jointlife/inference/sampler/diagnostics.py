@@ -24,7 +24,7 @@ _HIGHEST_TIE_RATE = 0.002  # a year; more ties than this are not taken as a sign
 _TIES_TO_BOUND = 5
 _NEGLIGIBLE_SHOCK = 2e-5
 _PRESSING_SHARE = 0.85  # of its bound, above which a shock is held down by it
-_REMEDIES = 'Leave out the youngest couples with min_age (--min-age), or use shock="latent", which has no bound.'
+_REMEDIES = "Leave out the youngest couples with min_age (--min-age), or use a latent shock, which has no bound."
 
 
 def convergence(draws: Mapping[str, np.ndarray]) -> dict[str, dict[str, float]]:
@@ -53,19 +53,19 @@ def sampling_problems(found: Mapping[str, Mapping[str, float]], divergences: int
     if found[worst]["r_hat"] > RHAT_LIMIT:
         problems.append(
             f"The chains disagree about {worst} (R-hat {found[worst]['r_hat']:.3f}, above {RHAT_LIMIT}), so the "
-            "estimates may be wrong. Raise tune and draws, or give that parameter a tighter prior."
+            "estimates may be wrong. Raise tune (--tune) and draws (--draws), or give that parameter a tighter prior."
         )
     effective = {name: min(measures["ess_bulk"], measures["ess_tail"]) for name, measures in found.items()}
     poorest = min(effective, key=effective.__getitem__)
     if effective[poorest] < _LEAST_ESS:
         problems.append(
             f"The draws of {poorest} are worth only {effective[poorest]:.0f} independent ones, under {_LEAST_ESS}, "
-            "so intervals are rough. Raise draws."
+            "so intervals are rough. Raise draws (--draws)."
         )
     if divergences:
         problems.append(
             f"{divergences:,} of the sampler's steps diverged, so part of the posterior may be missing. Try "
-            "target_accept=0.995, a tighter prior, or a simpler model."
+            "target_accept=0.995 (--target-accept 0.995), a tighter prior, or a simpler model."
         )
     return problems
 

@@ -16,7 +16,7 @@ from jointlife.pricing.contracts.flows import SAME_TIME, Clock, Deaths, Flows
 Frequency = int | str  # payments a year, or "continuous"
 NEEDS_A_PARTNER = (
     "This contract treats x differently before and after y's death, so it means nothing for a life with no partner. "
-    'Give y, or use a contract on x alone, such as Annuity.single_life("x") (x-life) or contingent.'
+    "Give y, or use a contract on x alone, such as a single-life annuity (x-life) or contingent."
 )
 
 

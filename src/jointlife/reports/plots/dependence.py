@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jointlife.data.calendar import DateLike
-from jointlife.errors import one_of
+from jointlife.errors import one_of, warns_once
 from jointlife.pricing.basis import Basis
 from jointlife.reports.plots.drawing import INK, Bases, bases_by_label, draw_band, finished, labelled_axes
 
@@ -44,6 +44,7 @@ def association(bases: Bases, measure: str = "kendall_tau", *, ax: Axes | None =
     return finished(ax, warned=any(basis.warnings for basis in bases.values()))
 
 
+@warns_once
 def bereavement(
     basis: Basis,
     ages: Sequence[float],

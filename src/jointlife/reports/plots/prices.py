@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife.data.calendar import DateLike
-from jointlife.errors import InputError, number
+from jointlife.errors import InputError, number, warns_once
 from jointlife.pricing.basis import Basis, components_of
 from jointlife.pricing.contracts.contract import Contract
 from jointlife.pricing.interest import InterestLike
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@warns_once
 def premiums(
     bases: Bases,
     contract: Contract,
@@ -87,6 +88,7 @@ def quote_distributions(quotes: Mapping[str, Quote], ax: Axes | None = None) -> 
     return finished(ax, warned=warned, ncols=2, loc="lower left", bbox_to_anchor=above_any_title)
 
 
+@warns_once
 def premium_by_age(
     bases: Bases,
     contract: Contract,
@@ -125,6 +127,7 @@ def premium_by_age(
     return _price_curves(ax, "The man's age", mans_ages, quotes, bounds=True)
 
 
+@warns_once
 def premium_by_term(
     bases: Bases,
     contract: Contract,
@@ -165,6 +168,7 @@ def premium_by_term(
     return _price_curves(ax, "Term in years", terms, quotes, bounds=True)
 
 
+@warns_once
 def premium_by_shock(
     bases: Bases,
     contract: Contract,

@@ -16,7 +16,7 @@ from jointlife.errors import InputError, QuoteWarning, number, one_of, warn
 from jointlife.inference.fit import Fit, has_records
 from jointlife.models.laws.bereavement import bereavement_of
 from jointlife.models.numerics import NUMPY, Array
-from jointlife.pricing.basis import Basis, components_of
+from jointlife.pricing.basis import Basis, components_of, weighted
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.on_mortality import DependenceOnly
 from jointlife.pricing.probabilities.couple_state import CoupleState
@@ -91,7 +91,9 @@ def hazard_ratio(
     couple = CoupleState.checked((age - _LOSS_AFTER,) * 2, "MF", date)
     bands = {name: _band(basis, couple, sexes) for name, basis in bases.items()}
     models = [model for basis in bases.values() for model in components_of(basis)]
-    cautions = dict.fromkeys(caution for model in models for caution in model.cautions(couple.pair))
+    # A model goes by its label, as in the legend and in the rest of a report.
+    labelled = [model for name, basis in bases.items() for model in components_of(weighted({name: basis}, {name: 1}))]
+    cautions = dict.fromkeys(caution for model in labelled for caution in model.cautions(couple.pair))
     for caution in cautions:
         warn(caution, QuoteWarning)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from jointlife.errors import InputError, flag
+from jointlife.errors import InputError, flag, warns_once
 from jointlife.files import PathLike, writable, write_bytes
 from jointlife.pricing.portfolio.losses import Losses
 from jointlife.pricing.portfolio.policies import Policies, column_of
@@ -18,6 +18,7 @@ from jointlife.reports.valuation.results import result_sections
 from jointlife.reports.valuation.workbook import workbook
 
 
+@warns_once
 def write_valuation(
     valuation: Valuation,
     folder: PathLike,
