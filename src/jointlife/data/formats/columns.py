@@ -23,15 +23,23 @@ DEAD_ALIVE = {
     **dict.fromkeys(("dead", "died", "deceased"), True),
     **dict.fromkeys(("alive", "living", "censored"), False),
 }
-_MISSING = ["", "na", "n/a", "nan", "nat", "null", "<na>", "none"]
+_MISSING = ["", ".", "na", "n/a", "nan", "nat", "null", "<na>", "none"]
 _TEXT = "string[pyarrow]"
+_MOST_DIGITS_OF_AN_ID = 30
+
+
+class Percentage(float):
+    """A number that Excel shows as per cent. Its value is the fraction, and its text has the % sign."""
 
 
 def _as_text(cell: Any) -> str:
+    if isinstance(cell, Percentage):
+        return f"{100 * cell:.15g}%"
     if isinstance(cell, bool | np.bool_):
         return str(cell)
     if isinstance(cell, float | np.floating):
-        return repr(float(cell)).removesuffix(".0")
+        is_whole = float(cell).is_integer() and abs(cell) < 10.0**_MOST_DIGITS_OF_AN_ID
+        return format(Decimal(repr(float(cell))), ".0f") if is_whole else repr(float(cell))
     return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
@@ -40,10 +48,13 @@ def _all_text(cells: pd.Series) -> bool:
 
 
 class Column:
-    """A column's name and cells, as the file has them. Each view of the cells is worked out once."""
+    """A column's name and cells, as the file has them. Each view of the cells is worked out once.
 
-    def __init__(self, name: str, cells: pd.Series) -> None:
-        self.name, self.cells = name, cells
+    `unit` is what the file states apart from the name: in a row of units, or by the type of a span of time.
+    """
+
+    def __init__(self, name: str, cells: pd.Series, unit: str = "") -> None:
+        self.name, self.cells, self.unit = name, cells, unit
 
     @cached_property
     def stored_numbers(self) -> np.ndarray:

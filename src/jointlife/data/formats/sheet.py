@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,8 @@ from jointlife import limits
 from jointlife.data.formats import sources
 from jointlife.data.formats.columns import SEXES, Column, is_number, parse_numbers, tidied
 from jointlife.data.formats.problems import Problems, shorten
+from jointlife.data.formats.sources import RawTable, Source
 from jointlife.errors import InputError, one_of
-from jointlife.files import PathLike, readable
 
 _DECIMAL_OR_THOUSANDS = 'could hold decimals or thousands. Pass decimal="." or "," (--decimal).'
 _LONGEST_NAME = 200  # characters of a column's name that are compared
@@ -24,7 +24,7 @@ _MOST_NAMES_LISTED = 30
 _ROWS_SHOWING_HABIT = 2000  # how many rows decide the file's decimal mark
 _LIKELY_A_PERCENTAGE = 0.25  # a yearly rate this large, with no % sign, may not be a fraction
 
-Source: TypeAlias = PathLike | pd.DataFrame
+__all__ = ["ReadingOptions", "Sheet", "Source", "name_key"]
 
 
 class ReadingOptions(TypedDict, total=False):
@@ -52,7 +52,7 @@ class Sheet:
 
     def __init__(
         self,
-        source: Source,
+        source: Source | RawTable,
         vocabulary: Mapping[str, Sequence[str]],
         *,
         fallbacks: Mapping[str, Sequence[str]] | None = None,
@@ -75,12 +75,8 @@ class Sheet:
         def recognised(row: Sequence[Any]) -> int:
             return len(known.intersection(map(name_key, row[: limits.COLUMNS])))
 
-        if isinstance(source, pd.DataFrame):
-            self.name = "a DataFrame"
-            raw = sources.from_frame(source, self.name)
-        else:
-            self.name = str(source)
-            raw = sources.from_file(readable(source, limits.FILE_BYTES), recognised, sheet, encoding)
+        raw = source if isinstance(source, RawTable) else sources.raw_table(source, recognised, sheet, encoding)
+        self.name = raw.name
         self._raw, self._decimal = _without_empty_rows(raw), decimal
         self.columns = [Column(shorten(name), cells) for name, cells in zip(raw.header, raw.columns)]
         keys = [name_key(name) for name in raw.header]

@@ -1,4 +1,4 @@
-"""From a file of any supported format to its header and raw cells."""
+"""From a file of any supported format to its raw cells: as a table, or as rows for a reader to cut one from."""
 
 from __future__ import annotations
 
@@ -9,20 +9,24 @@ import itertools
 import lzma
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from jointlife import limits
 from jointlife.data.formats import text_files
+from jointlife.data.formats.raw import A_FRAME, RawRows, RawTable, Recognised, check_size, from_frame, from_records
 from jointlife.errors import InputError, one_of
+from jointlife.files import PathLike, readable
 
-Recognised = Callable[[Sequence[Any]], int]  # how many of a row's cells are known column names
-_BATCH = 50_000  # rows held as Python lists at a time
+__all__ = ["RawRows", "RawTable", "Source", "raw_rows", "raw_table"]
+
+Source: TypeAlias = PathLike | pd.DataFrame
 _NAMES_OF_A_LIKELY_TABLE = 2  # a sheet with this many known column names may be the one meant
 # The bytes that each format starts with.
 _XLSX = b"PK\x03\x04"
@@ -34,54 +38,75 @@ _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 
 
 @dataclass
-class RawTable:
-    """A header and the cells under it, before any is parsed. Only text files have a `separator`."""
+class _Opened:
+    """What a source holds: a table that has its header already, or records among which to find one."""
 
-    header: list[str]
-    columns: list[pd.Series]
-    rows: np.ndarray  # each record's number, as the user's own program shows it
+    content: RawTable | Iterable[Sequence[Any]]
     separator: str = ""
-    misshapen: list[int] = field(default_factory=list)  # positions of records that do not fit the header
+    sheet: str | None = None
+    sheets: tuple[str, ...] = ()
 
 
-def check_size(name: str, rows: int, columns: int) -> None:
-    """Refuse a table with more rows or columns than the limits."""
-    for count, most, what in ((rows, limits.ROWS, "rows"), (columns, limits.COLUMNS, "columns")):
-        if count > most:
-            raise InputError(f"{name} has more than the limit of {most:,} {what}. Cut it down or split it.")
+def raw_table(
+    source: Source, recognised: Recognised, sheet: str | None = None, encoding: str | None = None
+) -> RawTable:
+    """The one table of a source. `recognised` counts the known names in a row, which finds the header."""
+    with _opened(source, recognised, sheet, encoding) as opened:
+        if isinstance(opened.content, RawTable):
+            return opened.content
+        return from_records(opened.content, str(source), recognised, opened.separator)
 
 
-def from_frame(frame: pd.DataFrame, name: str) -> RawTable:
-    """A DataFrame's columns, with any named index among them."""
-    check_size(name, *frame.shape)
-    if any(level is not None and level not in frame.columns for level in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    columns = [frame.iloc[:, position].reset_index(drop=True) for position in range(frame.shape[1])]
-    return RawTable([str(column) for column in frame.columns], columns, np.arange(1, len(frame) + 1))
+def raw_rows(source: Source, recognised: Recognised, sheet: str | None = None, encoding: str | None = None) -> RawRows:
+    """Every row of a source with its number. `recognised` helps to choose the separator or the sheet.
+
+    To read a part of them, pass `rows.table(header, body)` to `Sheet`. Empty cells are None or blank text.
+    """
+    with _opened(source, recognised, sheet, encoding) as opened:
+        if isinstance(opened.content, RawTable):
+            table = opened.content
+            columns = [column.astype(object).where(column.notna(), None) for column in table.columns]
+            records: list[Sequence[Any]] = [table.header, *map(list, zip(*columns))]
+            name, rows = table.name, list(enumerate(records))
+        else:
+            name, rows = str(source), list(enumerate(itertools.islice(opened.content, limits.ROWS + 1), start=1))
+    check_size(name, len(rows), max((len(cells) for _, cells in rows), default=0))
+    return RawRows(name, rows, opened.separator, opened.sheet, opened.sheets)
 
 
-def from_file(path: Path, recognised: Recognised, sheet: str | None, encoding: str | None) -> RawTable:
-    """The format is told by the content, since endings are often wrong."""
-    name = str(path)
+@contextmanager
+def _opened(source: Source, recognised: Recognised, sheet: str | None, encoding: str | None) -> Iterator[_Opened]:
+    """A context, because an Excel file shows its damage only as its rows are read."""
+    if isinstance(source, pd.DataFrame):
+        yield _Opened(from_frame(source, A_FRAME))
+        return
+    path = readable(source, limits.FILE_BYTES)
     try:
-        content = _unpacked(path.read_bytes(), name)
-        if content.startswith(_XLSX):
-            return _excel(content, name, recognised, sheet)
-        if content.startswith((*_R_WORKSPACE, *_R_OBJECT)):
-            return _r_data(content, name, recognised, sheet)
-        if sheet is not None:
-            raise InputError(f"{name} is neither an Excel nor an R file, so it has no sheet {sheet!r}.")
-        if content.startswith(_PARQUET):
-            return _parquet(content, name)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about Excel's styles and R's attributes, which are not read
+            yield _file(path, str(source), recognised, sheet, encoding)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library fails in its own ways on a damaged file
-        raise InputError(f"{name} is damaged or not a table ({type(error).__name__}). Export it again.") from error
+        raise InputError(f"{source} is damaged or not a table ({type(error).__name__}). Export it again.") from error
+
+
+def _file(path: Path, name: str, recognised: Recognised, sheet: str | None, encoding: str | None) -> _Opened:
+    """The format is told by the content, since endings are often wrong."""
+    content = _unpacked(path.read_bytes(), name)
+    if content.startswith(_XLSX):
+        return _excel(content, name, recognised, sheet)
+    if content.startswith((*_R_WORKSPACE, *_R_OBJECT)):
+        return _r_data(content, name, recognised, sheet)
+    if sheet is not None:
+        raise InputError(f"{name} is neither an Excel nor an R file, so it has no sheet {sheet!r}.")
+    if content.startswith(_PARQUET):
+        return _Opened(_parquet(content, name))
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an old or password-protected Excel file. Save it as a plain .xlsx or CSV.")
     text = text_files.decode(content, name, encoding)
     mark = text_files.separator(text, recognised)
-    return _from_records(text_files.records(text, mark, name), name, recognised, mark)
+    return _Opened(text_files.records(text, mark, name), mark)
 
 
 def _unpacked(content: bytes, name: str) -> bytes:
@@ -97,42 +122,6 @@ def _check_unpacked(name: str, size: int) -> None:
         raise InputError(f"{name} unpacks to more than the limit of {limits.FILE_BYTES:,} bytes. Split it.")
 
 
-def _filled(cell: Any) -> bool:
-    return cell is not None and (not isinstance(cell, str) or bool(cell.strip()))
-
-
-def _from_records(records: Iterable[Sequence[Any]], name: str, recognised: Recognised, separator: str = "") -> RawTable:
-    numbered = enumerate(records, start=1)
-    head = list(itertools.islice(numbered, text_files.HEADER_ROWS))
-    check_size(name, 0, max((len(record) for _, record in head), default=0))
-    if not any(_filled(cell) for _, record in head for cell in record):
-        raise InputError(f"{name} is empty. It needs a header row and at least one row below it.")
-    # The header is the early row with the most known names, or failing that the fullest.
-    header_row, header = max(head, key=lambda item: (recognised(item[1]), sum(map(_filled, item[1]))))
-    width = max(position for position, cell in enumerate(header, start=1) if _filled(cell))
-    body = itertools.chain(head[header_row:], numbered)
-    raw = RawTable(
-        [str(cell).strip() if _filled(cell) else "" for cell in header[:width]], [], np.empty(0, int), separator
-    )
-    rows: list[int] = []
-    batches = []
-    while batch := list(itertools.islice(body, _BATCH)):
-        check_size(name, batch[-1][0] - header_row, 0)
-        cells = []
-        for row, record in batch:
-            if any(map(_filled, record)):
-                if len(record) != width:
-                    if any(map(_filled, record[width:])) or (separator and len(record) < width):
-                        raw.misshapen.append(len(rows))
-                    record = [*record[:width], *[None] * (width - len(record))]
-                rows.append(row)
-                cells.append(record)
-        batches.append(pd.DataFrame(cells, columns=range(width), dtype="string[pyarrow]" if separator else object))
-    frame = pd.concat(batches, ignore_index=True) if batches else pd.DataFrame(columns=range(width))
-    raw.columns, raw.rows = [frame[position] for position in range(width)], np.array(rows, int)
-    return raw
-
-
 def _choose(scores: dict[str, int], sheet: str | None, name: str) -> str:
     """The sheet or R object to read. `scores` counts the known column names in each."""
     if sheet is not None:
@@ -142,25 +131,27 @@ def _choose(scores: dict[str, int], sheet: str | None, name: str) -> str:
     best = max(scores.values())
     likely = [title for title, score in scores.items() if score == best or score >= _NAMES_OF_A_LIKELY_TABLE]
     if len(likely) > 1 and best:
-        raise InputError(f"{name} holds several such tables: {', '.join(likely)}. Choose with sheet= (--sheet).")
+        raise InputError(
+            f'{name} holds several such tables: {", ".join(likely)}. Choose one, like sheet="{likely[0]}" (--sheet NAME).'
+        )
     return likely[0]
 
 
-def _excel(content: bytes, name: str, recognised: Recognised, sheet: str | None) -> RawTable:
+def _excel(content: bytes, name: str, recognised: Recognised, sheet: str | None) -> _Opened:
     import openpyxl
 
-    from jointlife.data.formats.excel import sheet_rows
+    from jointlife.data.formats.excel import has_percentages, sheet_rows
 
-    _check_unpacked(name, sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        scores = {}
-        for page in book.worksheets:
-            page.reset_dimensions()  # the stored size is often wrong, and would cut rows off
-            head = page.iter_rows(max_row=text_files.HEADER_ROWS, values_only=True)
-            scores[page.title] = max(map(recognised, head), default=0)
-        return _from_records(sheet_rows(book[_choose(scores, sheet, name)]), name, recognised)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    _check_unpacked(name, sum(member.file_size for member in archive.infolist()))
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    scores = {}
+    for page in book.worksheets:
+        page.reset_dimensions()  # the stored size is often wrong, and would cut rows off
+        head = page.iter_rows(max_row=text_files.HEADER_ROWS, values_only=True)
+        scores[page.title] = max(map(recognised, head), default=0)
+    title = _choose(scores, sheet, name)
+    return _Opened(sheet_rows(book[title], has_percentages(archive)), sheet=title, sheets=tuple(scores))
 
 
 def _parquet(content: bytes, name: str) -> RawTable:
@@ -170,22 +161,18 @@ def _parquet(content: bytes, name: str) -> RawTable:
     about = file.metadata
     check_size(name, about.num_rows, about.num_columns)
     _check_unpacked(name, sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)))
-    return from_frame(file.read().to_pandas(ignore_metadata=True, date_as_object=True), name)
+    table = file.read()
+    frame = table.to_pandas(ignore_metadata=True, date_as_object=True)
+    for position, column in enumerate(table.columns):
+        if pa.types.is_integer(column.type) and column.null_count:  # as floats, long ids would lose digits
+            frame.isetitem(position, pd.arrays.ArrowExtensionArray(column))
+    return from_frame(frame, name)
 
 
-def _r_data(content: bytes, name: str, recognised: Recognised, sheet: str | None) -> RawTable:
-    import rdata
+def _r_data(content: bytes, name: str, recognised: Recognised, sheet: str | None) -> _Opened:
+    from jointlife.data.formats.r_files import RFile
 
-    def dates(days: Any, attributes: Any) -> np.ndarray:
-        return (
-            np.floor(np.ma.filled(np.ma.asarray(days, float), np.nan)).astype("datetime64[D]").astype("datetime64[s]")
-        )
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about R classes that arrive as plain values
-        parsed = rdata.parser.parse_data(content, extension=".rda" if content.startswith(_R_WORKSPACE) else ".rds")
-        found = rdata.conversion.convert(parsed, {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates})
-    objects = found if isinstance(found, dict) else {"data": found}
-    frames = {str(title): frame for title, frame in objects.items() if isinstance(frame, pd.DataFrame)}
-    scores = {title: recognised(list(frame.columns)) for title, frame in frames.items()}
-    return from_frame(frames[_choose(scores, sheet, name)], name)
+    file = RFile(content, name, workspace=content.startswith(_R_WORKSPACE))
+    scores = {title: recognised(file.names(frame)) for title, frame in file.frames.items()}
+    title = _choose(scores, sheet, name)
+    return _Opened(file.table(title), sheet=title, sheets=tuple(scores))

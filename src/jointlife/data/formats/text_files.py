@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from jointlife import limits
+from jointlife.data.formats import spaced_text
 from jointlife.errors import InputError
 
 HEADER_ROWS = 50  # how far down the header may be
@@ -53,19 +54,25 @@ def decode(content: bytes, name: str, encoding: str | None = None, legacy: bool 
 
 
 def separator(text: str, recognised: Callable[[Sequence[Any]], int]) -> str:
-    """The separator under which some early row looks most like the header."""
+    """The separator under which some early row looks most like the header. Spaces are the last resort."""
+    head = io.StringIO(text[:_CHARACTERS_SHOWING_SEPARATOR], newline=None)
+    lines = [line[:_LONGEST_HEADER] for line in itertools.islice(head, HEADER_ROWS)]
 
     def score(mark: str) -> tuple[int, int]:
-        head = io.StringIO(text[:_CHARACTERS_SHOWING_SEPARATOR], newline=None)
-        lines = (line[:_LONGEST_HEADER] for line in head)
-        rows = [line.split(mark) for line in itertools.islice(lines, HEADER_ROWS)]
+        rows = [line.split(mark) for line in lines]
         return max(((recognised(row), len(row)) for row in rows), default=(0, 0))
 
-    return max(",;\t|", key=score)
+    mark = max(",;\t|", key=score)
+    return spaced_text.SPACE if spaced_text.is_spaced(lines, mark, recognised) else mark
 
 
 def records(text: str, mark: str, name: str) -> Iterator[list[str]]:
     """The cells of each row, where `mark` is the separator."""
+    rows = spaced_text.records(text) if mark == spaced_text.SPACE else _delimited(text, mark, name)
+    return spaced_text.with_row_names_headed(rows, text[:_CHARACTERS_SHOWING_SEPARATOR], mark)
+
+
+def _delimited(text: str, mark: str, name: str) -> Iterator[list[str]]:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=mark, skipinitialspace=True)
     finished = 0
     try:
