@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: study test test-manual test-install test-lowest lint benchmark canadian calibration
+.PHONY: study test test-manual test-install test-lowest lint benchmark canadian calibration soa-tables
 
 study: $(VENV)/.base  ## fit, compare and quote: the simulated sample, or DATA=your-file
 	$(BIN)/jointlife study $(DATA) --out study $(ARGS)
@@ -34,6 +34,9 @@ canadian: $(VENV)/.dev
 
 calibration: $(VENV)/.dev
 	MPLBACKEND=Agg $(BIN)/python reports/calibration.py
+
+soa-tables: $(VENV)/.dev  ## read and check every table that pymort carries
+	$(BIN)/python reports/soa_sweep.py $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,11 @@ from jointlife.files import expanded
 
 FILE_KEYS = ("columns", "sheet", "decimal", "encoding")
 # The keys for `read_life_table`, and those for `LifeTable.adjusted`.
-_READING = (*FILE_KEYS, "fractional", "select")
+_READING = (*FILE_KEYS, "fractional", "select", "insist")
 ADJUSTING = ("multiplier", "age_shift", "accident", "improvement")
-TABLE_KEYS = ("table", *_READING, *ADJUSTING)
+TABLE_KEYS = ("source", "table", *_READING, *ADJUSTING)
+# How a reader suggests an option: its Python form, then its flag in brackets.
+_HINT = re.compile(r"\b(?P<key>table|columns|select|insist|sheet|decimal)=(?P<value>[^\n]*?) ?\(--[^()]*\)")
 
 
 def read_toml(path: Path, otherwise: str) -> dict[str, Any]:
@@ -37,11 +40,38 @@ def check_version(content: Mapping[str, Any], newest: int) -> None:
 
 
 def source_in(given: Mapping[str, Any], folder: Path) -> Path | int:
-    """The SOA number under the key `table`, or the path, which starts from the TOML file's `folder`."""
-    source = given.get("table")
+    """The SOA number or the path under `source`, or else under `table`. A path starts from the TOML file's `folder`."""
+    key = "source" if "source" in given else "table"
+    source = given.get(key)
     if isinstance(source, bool) or not isinstance(source, str | int):
-        raise InputError("`table` must give a file in quotes, or an SOA number.")
+        raise InputError(f"`{key}` must give a file in quotes, or an SOA number.")
     return folder / expanded(source) if isinstance(source, str) else source
+
+
+def choice_in(given: Mapping[str, Any]) -> Any:
+    """Beside `source`, the key `table` chooses one of the source's tables."""
+    return given.get("table") if "source" in given else None
+
+
+@contextmanager
+def hinting_at_keys(given: Mapping[str, Any]) -> Iterator[None]:
+    """Turn the options that an error suggests into keys of the TOML file, which is where they would go."""
+
+    def as_key(hint: re.Match[str]) -> str:
+        key, value = hint["key"], hint["value"]
+        if key == "columns":
+            value = re.sub(r'^\{"(\w+)": (.*)\}$', r"{ \1 = \2 }", value)
+        value = {"True": "true", "False": "false", "": '"its name"'}.get(value, re.sub(r"^\((.*)\)$", r"[\1]", value))
+        if key == "table" and "source" not in given:
+            return f"`table = {value}`, with the file or SOA number under `source`"
+        return f"`{key} = {value}`"
+
+    try:
+        yield
+    except InputError as error:
+        message = _HINT.sub(as_key, str(error)).replace("(--encoding)", "with the key `encoding`")
+        error.args = (re.sub(r"\b([Pp])ass `", lambda found: "Set `" if found[1] == "P" else "set `", message),)
+        raise
 
 
 def among(given: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
@@ -51,5 +81,6 @@ def among(given: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
 
 def described_table(given: Mapping[str, Any], folder: Path) -> LifeTable:
     """The table that `TABLE_KEYS` describe, read and adjusted."""
-    table = life_table_from(source_in(given, folder), **among(given, _READING))
+    with hinting_at_keys(given):
+        table = life_table_from(source_in(given, folder), table=choice_in(given), **among(given, _READING))
     return table.adjusted(**among(given, ADJUSTING))

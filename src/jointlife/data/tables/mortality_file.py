@@ -14,7 +14,9 @@ from jointlife.data.tables.description import (
     TABLE_KEYS,
     among,
     check_version,
+    choice_in,
     described_table,
+    hinting_at_keys,
     read_toml,
     source_in,
 )
@@ -105,7 +107,9 @@ class _Sections:
         if isinstance(given, float) or given == 0:
             return float(given)
         options = given if isinstance(given, dict) else {"table": given}
-        _check_keys(options, ("table", *FILE_KEYS), "scale")
+        _check_keys(options, ("source", "table", *FILE_KEYS), "scale")
         if repr(options) not in self._scales:
-            self._scales[repr(options)] = scale_from(source_in(options, self._folder), **among(options, FILE_KEYS))
+            source, reading = source_in(options, self._folder), among(options, FILE_KEYS)
+            with hinting_at_keys(options):
+                self._scales[repr(options)] = scale_from(source, table=choice_in(options), **reading)
         return self._scales[repr(options)]

@@ -29,8 +29,14 @@ def read_life_table(
     ----------
     source : str, path, DataFrame or int
         A table with the columns ``age`` and either ``q`` or ``l`` (survivors). A select table has
-        ``issue_age`` or ``attained_age``, a column for each duration, and ``ultimate``. With the ``soa``
-        extra, also an XTbML file or an SOA table number.
+        ``issue_age`` or ``attained_age``, a column for each duration, and ``ultimate``. Also an XTbML
+        file, the SOA's CSV export or, with the ``soa`` extra, an SOA table number.
+    table : str, int, or a tuple of them, optional
+        Which table, where the source holds several: by a sub-table's name or number, the title above its block,
+        its value in a column such as year or sex, its column's heading, or its sheet. Part of a name will do,
+        and ``("Female", 2020)`` makes two choices. If it is needed and left out, the error lists what is there.
+    insist : bool, default False
+        Read figures that do not look like mortality. The table then carries a warning.
     select : bool, optional
         True takes each life to be selected at entry, and False reads the ultimate rates alone. If it is left
         out, a select table gives its ultimate rates, with a warning.
@@ -40,7 +46,7 @@ def read_life_table(
         What to call the table. By default, the file's name or the SOA's title.
     **reading
         ``columns``, ``sheet``, ``decimal`` and ``encoding``, as in `read_couples`.
-        For a file with a column for each sex, pass ``columns={"q": "male"}``.
+        ``columns={"q": "male"}`` or ``columns={"l": "male"}`` says what a column holds, whatever else is there.
 
     Returns
     -------
@@ -50,6 +56,8 @@ def read_life_table(
     ------
     DataError
         If an age is missing or repeated, or a rate is impossible.
+    InputError
+        If the source holds several tables and none is chosen, is abridged, or is not mortality.
 
     Examples
     --------
@@ -57,8 +65,13 @@ def read_life_table(
     >>> import jointlife as jl
     >>> jl.read_life_table(pd.DataFrame({"age": [100, 101, 102, 103], "l": [800, 600, 300, 0]})).q
     (0.25, 0.5, 1.0)
+    >>> by_sex = pd.DataFrame({"age": [100, 101, 102], "men": [0.4, 0.5, 1], "women": [0.3, 0.4, 1]})
+    >>> jl.read_life_table(by_sex, table="women").q
+    (0.3, 0.4, 1.0)
     """
-    read = life_table_from(source, select=select, fractional=fractional, name=name, **reading)
+    read = life_table_from(
+        source, table=table, select=select, insist=insist, fractional=fractional, name=name, **reading
+    )
     for warning in read.warnings:
         warn(warning, DataWarning)
     return read
@@ -79,13 +92,14 @@ def read_improvement(
     ----------
     source : str, path, DataFrame or int
         A table with the columns ``age`` and ``rate``; or ``age``, ``year`` and ``rate``; or ages down the side
-        and a column for each year, of which the last may be headed like ``2036+``. With the ``soa`` extra,
-        also an XTbML file or an SOA table number.
+        and a column for each year, of which the last may be headed like ``2036+``. Also an XTbML file,
+        the SOA's CSV export or, with the ``soa`` extra, an SOA table number.
+    table : str, int, or a tuple of them, optional
+        Which scale, where the source holds several, as in `read_life_table`.
     name : str, optional
         What to call the scale. By default, the file's name or the SOA's title.
     **reading
         ``columns``, ``sheet``, ``decimal`` and ``encoding``, as in `read_couples`.
-        For a file with a column for each sex, pass ``columns={"rate": "male"}``.
 
     Returns
     -------
@@ -106,4 +120,4 @@ def read_improvement(
     >>> table.to_frame(born=1921)["q"].round(4).tolist()
     [0.18, 0.38, 1.0]
     """
-    return scale_from(source, name=name, **reading)
+    return scale_from(source, table=table, name=name, **reading)

@@ -51,9 +51,11 @@ def _margin(given: Any, folder: Path) -> Formula | LifeTable:
     """One sex's mortality. A table's path starts from the model file's `folder`."""
     if isinstance(given, dict) and frozenset(given) in _FORMULAS:
         return _FORMULAS[frozenset(given)](**given)
-    if not isinstance(given, dict) or not isinstance(given.get("table"), str | int):
+    if not isinstance(given, dict) or not isinstance(given.get("source", given.get("table")), str | int):
         forms = "; ".join(", ".join(sorted(names)) for names in _FORMULAS)
-        raise InputError(f"a margin needs `table` (a file or an SOA number), or one of these sets: {forms}.")
+        raise InputError(
+            f"a margin needs `table` or `source` (a file or an SOA number), or one of these sets: {forms}."
+        )
     for key in given:
         one_of("key of a margin", key, TABLE_KEYS)
     table = described_table(given, folder)

@@ -1,49 +1,123 @@
-"""Death rates from a column of q, or of survivors, beside a column of ages."""
+"""Death rates from one column beside a column of ages: rates, survivors, or figures that must show which they are."""
 
 from __future__ import annotations
 
+import json
+from dataclasses import dataclass
+
 import numpy as np
+import pandas as pd
 
 from jointlife.data.formats.columns import Column
 from jointlife.data.tables.layouts.grid import Grid, after
+from jointlife.data.tables.layouts.headings import is_open_age, unit_in
+from jointlife.data.tables.layouts.plausibility import look_like_survivors
 from jointlife.errors import InputError
 
 NOT_A_PROBABILITY = "not a probability. Divide rates per 1,000 by 1,000"
 USE_AS_SCALE = (
     "Read it with read_improvement and pass it to table.projected, or give it as `scale` in a mortality file."
 )
-_OLD_AGE = 90
-_LEAST_Q_WHEN_OLD = 0.1
+_MOST_SLIPS = 5  # more impossible rates than this have one cause
+_PAST_ALL_DATA = 100
+_OLD_ENOUGH_TO_SHOW_UNIT = 70  # by then, any rate per cent is above 1
+_HEAVY_LAST_RATE = 0.2
 
 
-def rates_by_age(grid: Grid) -> tuple[int, np.ndarray]:
-    """The first age, and q from that age on."""
-    by_survivors = "l" in grid and "q" not in grid
+@dataclass(frozen=True)
+class Rates:
+    """What a source holds. `select` is by age at selection and whole years since, with NaN in empty cells."""
+
+    first_age: int
+    q: np.ndarray
+    title: str = ""
+    select: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()  # each follows the title and a colon
+    warnings: tuple[str, ...] = ()
+    doubt: str = ""  # why its labels say that it is not mortality
+    ends_open: bool = False  # whether the last age is written like 110+
+
+
+def rates_by_age(grid: Grid, quantity: str | None = "") -> Rates:
+    """The rates of the grid's column q, or else l. If `quantity` is "p" or None, q is p or might be anything."""
+    by_survivors = "l" in grid and ("q" not in grid or ("l" in grid.mapped and "q" not in grid.mapped))
     age, column = grid["age"], grid["l" if by_survivors else "q"]
-    ages, values = grid.numbers(age), grid.numbers(column, percent=not by_survivors)
+    ages, values = grid.single_ages(age), grid.numbers(column, percent=not by_survivors)
     order = grid.in_order(age, ages)
+    notes: list[str] = []
+    if quantity is None and look_like_survivors(values[order]):
+        by_survivors = True
+        notes.append(f"the figures fall from {values[order][0]:,.10g}, so they are read as survivors")
     if by_survivors:
         grid.report(column, values < 0, "negative. Correct it")
-        grid.report(
-            column, after(order, np.diff(values[order]) > 0), "more survivors than at the age below. Correct it"
-        )
+        rises = after(order, np.diff(values[order]) > 0)
+        if rises.sum() > _MOST_SLIPS:
+            raise grid.ambiguous(column, rises, f"rises with age, as do {rises.sum() - 1} more. Survivors never do.")
+        grid.report(column, rises, "more survivors than at the age below. Correct it")
+        grid.problems.raise_any()
+        q = _from_survivors(values[order], grid.name)
     else:
-        _check_q(grid, column, ages, values, order)
-    grid.problems.raise_any()
-    return int(ages.min()), _from_survivors(values[order], grid.name) if by_survivors else values[order]
+        values = as_fractions(grid, [column], values[:, None], ages, notes)[:, 0]
+        if quantity == "p":
+            values = 1 - values
+            notes.append(f"the column {column.name} is read as chances of survival, 1 - q")
+        q = _checked(grid, column, ages, values, order, notes)
+    ends_open = is_open_age(age.text.iloc[order[-1]]) and len(q) == len(ages)
+    return Rates(int(ages.min()), q, notes=tuple(notes), ends_open=ends_open)
 
 
-def _check_q(grid: Grid, column: Column, ages: np.ndarray, q: np.ndarray, order: np.ndarray) -> None:
-    oldest = order[-1]
-    # Death rates are high by then, and rising; a scale is low, and fading. A last 0 alone is more likely a slip.
-    fades = len(q) > 2 and q[order[-2:]].max() < q.max() / 2
-    if ages[oldest] >= _OLD_AGE and q.max() < _LEAST_Q_WHEN_OLD and fades:
-        raise InputError(
-            f"{grid.name}, column {column.name}: the rates fall to {q[oldest]:g} at age {ages[oldest]:g}, so this "
-            f"is an improvement scale, not a table of mortality. {USE_AS_SCALE}"
+def as_fractions(
+    grid: Grid, columns: list[Column], cells: np.ndarray, ages: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """Rates, in a column of `cells` for each column, divided by any unit that the headings or titles declare."""
+    bare = np.column_stack([~column.text.str.endswith("%").to_numpy(bool) for column in columns]) & np.isfinite(cells)
+    in_heading = unit_in(columns[0].name)
+    unit = in_heading or next(filter(None, map(unit_in, reversed(grid.titles))), None)
+    if unit is None or not bare.any():
+        return cells
+    # A title may be about another column, and a heading may outlive a conversion to fractions.
+    if cells[bare].max() <= 1 and (not in_heading or np.nanmax(ages) >= _OLD_ENOUGH_TO_SHOW_UNIT or 1 in cells[bare]):
+        if in_heading:
+            notes.append(f"the rates are headed per {unit:,}, but none is above 1, so they are read as they stand")
+        return cells
+    notes.append(f"the rates are given per {unit:,}, and are divided by that")
+    return np.where(bare, cells / unit, cells)
+
+
+def _checked(
+    grid: Grid, column: Column, ages: np.ndarray, values: np.ndarray, order: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    impossible = (values < 0) | (values > 1)
+    if (values > 1).sum() > 2 and look_like_survivors(values[order]):
+        mapping = f'columns={{"l": {json.dumps(column.name, ensure_ascii=False)}}} (--column l=NAME)'
+        raise grid.ambiguous(
+            column, impossible, f"is not a probability, and the column falls as survivors do. Pass {mapping}."
         )
-    grid.report(column, (q < 0) | (q > 1), NOT_A_PROBABILITY)
-    grid.report(column, after(order, (q[order][:-1] == 1) & (q[order][1:] < 1)), "follows q = 1. Correct one")
+    if impossible.sum() > _MOST_SLIPS:
+        remedy = 'If they are per 1,000, put "per 1,000" in their heading.' if values.min() >= 0 else USE_AS_SCALE
+        lead = "" if values.min() >= 0 else "Is this an improvement scale? "
+        raise grid.ambiguous(
+            column, impossible, f"is not a probability, nor are {impossible.sum() - 1} more. {lead}{remedy}"
+        )
+    grid.report(column, impossible, NOT_A_PROBABILITY)
+    q = values[order]
+    count = _before_padding(ages[order], q)
+    follows = np.pad((q[: count - 1] == 1) & (q[1:count] < 1), (0, len(q) - count))
+    grid.report(column, after(order, follows), "follows q = 1. Correct one")
+    grid.problems.raise_any()
+    if count < len(q):
+        notes.append(f"the table ends at age {ages[order][count - 1]:g}, so the figures after it are left out")
+    return np.asarray(q[:count])
+
+
+def _before_padding(ages: np.ndarray, q: np.ndarray) -> int:
+    """How many rates are real. Publishers fill the ages after a table's end with zeros, or with a stray crude rate."""
+    if len(q) > 1 and q[-2] == 1 and q[-1] < 1 and ages[-2] >= _PAST_ALL_DATA:
+        return len(q) - 1
+    count = len(np.trim_zeros(q, "b"))
+    if count and (q[count - 1] == 1 or (ages[count - 1] >= _PAST_ALL_DATA and q[count - 1] > _HEAVY_LAST_RATE)):
+        return count
+    return len(q)
 
 
 def _from_survivors(survivors: np.ndarray, name: str) -> np.ndarray:

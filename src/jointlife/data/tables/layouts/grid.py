@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,22 +13,44 @@ import pandas as pd
 from jointlife import limits
 from jointlife.data.formats.columns import Column, is_number
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source
+from jointlife.data.formats.sources import RawTable
 from jointlife.data.tables.improvement import EARLIEST_YEAR, LATEST_YEAR
+from jointlife.data.tables.layouts.headings import age_in, is_figure, is_open_age, is_wide_band
 from jointlife.errors import InputError
 
 # Headings are compared without spaces or punctuation, so "2036" also stands for "2036+". R writes X2036.
 _YEAR_FORMS = ("{}", "{}.0", "x{}", "y{}", "year {}", "{} and later", "{} and after", "{} onwards")
 YEARS = [form.format(year) for year in range(EARLIEST_YEAR, LATEST_YEAR + 1) for form in _YEAR_FORMS]
 _OPEN_END = r"^(?:≤|<=|≥|>=) *| *\+$"
+_MOST_REPEATS = 10  # more repeated ages than this have one cause
+_NARROWEST_BAND = 4  # years, as from 1 to 4
+
+
+class Cut(NamedTuple):
+    """Columns cut out of a page, with the numbers of the rows that do not have the header's `width`."""
+
+    raw: RawTable
+    where: str
+    width: int
+    misshapen: Sequence[int]
 
 
 class Grid(Sheet):
     """A sheet in which one name of the vocabulary can stand for a run of columns. A DataFrame is called `title`."""
 
     def __init__(
-        self, source: Source, title: str, vocabulary: Mapping[str, Sequence[str]], **reading: Unpack[ReadingOptions]
+        self,
+        source: Source | Cut,
+        title: str,
+        vocabulary: Mapping[str, Sequence[str]],
+        **reading: Unpack[ReadingOptions],
     ) -> None:
-        super().__init__(source, vocabulary, **reading)
+        super().__init__(source.raw if isinstance(source, Cut) else source, vocabulary, **reading)
+        self.titles: Sequence[str] = ()  # the words above the headings, which may give a unit
+        if isinstance(source, Cut):
+            self.name = self.problems.source = source.where
+            remedy = f"the row does not have the header's {source.width} cells. Look for a missing or stray separator"
+            self.problems.add(np.isin(self.problems.rows, source.misshapen), "", remedy)
         self.mapped = set(reading.get("columns") or ())
         if isinstance(source, pd.DataFrame):
             self.name = self.problems.source = title
@@ -76,6 +98,20 @@ class Grid(Sheet):
             return self.numbers(column)
         return self.numbers(Column(column.name, column.text.str.replace(_OPEN_END, "", regex=True)))
 
+    def single_ages(self, column: Column) -> np.ndarray:
+        """Ages, which may be written 65-66 or "under 1", and the oldest 110+. Wider bands are refused."""
+        worded = {text: age_in(text) for text in column.text if not is_figure(text)}
+        oldest = max((age_in(text) or 0 for text in column.text), default=0) if worded else 0
+        plain = {
+            text: str(age)
+            for text, age in worded.items()
+            if age is not None and (age == oldest or not is_open_age(text))
+        }
+        ages = self.numbers(Column(column.name, column.text.replace(plain)) if plain else column)
+        if any(map(is_wide_band, worded)) or are_bands(ages):
+            raise abridged(self.name)
+        return ages
+
     def check_whole_ages(self, column: Column, ages: np.ndarray) -> None:
         """Record each cell that cannot be an age of a table."""
         self.report(column, (ages < 0) | (ages > limits.TABLE_AGE) | (ages % 1 > 0), "not a whole age. Correct it")
@@ -85,8 +121,31 @@ class Grid(Sheet):
         order = np.argsort(ages, kind="stable")
         self.check_whole_ages(column, ages)
         gaps = np.abs(np.diff(ages[order]) - 1) > 0
+        repeats = np.diff(ages[order]) == 0
+        if repeats.sum() > _MOST_REPEATS:
+            raise self.ambiguous(
+                column,
+                after(order, repeats),
+                f"comes again, as do {repeats.sum() - 1} more ages. If several tables are stacked, add a column that "
+                "tells them apart.",
+            )
         self.report(column, after(order, gaps), "not one more than the age below. Give every age once")
         return order
+
+
+def are_bands(ages: np.ndarray) -> bool:
+    """Whether ages go in steps of five or ten years, as in an abridged table."""
+    steps = np.diff(np.unique(ages[np.isfinite(ages)]))
+    wide = steps >= _NARROWEST_BAND
+    return bool(wide.sum() >= 2 and steps[wide].sum() > steps.sum() / 2)
+
+
+def abridged(where: str) -> InputError:
+    """The error for a table in bands of ages."""
+    return InputError(
+        f"{where} is abridged: it gives bands of ages, and prices need a rate for each single age. Use the "
+        "publisher's complete table, or graduate this one first."
+    )
 
 
 def after(order: np.ndarray, steps: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Unpack
 
@@ -9,14 +10,22 @@ import numpy as np
 import pandas as pd
 
 from jointlife.data.formats.columns import Column
-from jointlife.data.formats.sheet import ReadingOptions, Source
+from jointlife.data.formats.sheet import ReadingOptions, Source, name_key
 from jointlife.data.tables.improvement import EARLIEST_YEAR, FASTEST_IN_ONE_YEAR, LATEST_YEAR, Improvement
+from jointlife.data.tables.layouts.choosing import UNNAMED, Option, TableChoice, choices_in, choose
+from jointlife.data.tables.layouts.from_documents import labels_of
 from jointlife.data.tables.layouts.grid import YEARS, Grid, number_in, title_of
-from jointlife.data.tables.layouts.xtbml import Document, is_xtbml, read_xtbml
+from jointlife.data.tables.layouts.headings import AGE, positions_of, year_in
+from jointlife.data.tables.layouts.opening import opened
+from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_on
+from jointlife.data.tables.layouts.sheets.cutting import cut, labels_over, runs_of_columns
+from jointlife.data.tables.layouts.sheets.pages import Page
+from jointlife.data.tables.layouts.sheets.stacks import unstacked
+from jointlife.data.tables.layouts.soa.documents import Document
 from jointlife.errors import InputError
 
 _VOCABULARY = {
-    "age": ("x", "ages", "attained age", "age/year"),
+    "age": (*AGE, "attained age", "age/year"),
     "rate": ("improvement", "improvement rate", "scale", "aa", "bb", "g2"),
     "year": ("calendar year",),
     "years": YEARS,
@@ -27,17 +36,19 @@ _AGES_SHOWING_RISE = 20  # over so many ages adult mortality more than doubles, 
 _ADULT = 60
 
 
-def scale_from(source: Source | int, *, name: str | None = None, **reading: Unpack[ReadingOptions]) -> Improvement:
+def scale_from(
+    source: Source | int, *, table: TableChoice = None, name: str | None = None, **reading: Unpack[ReadingOptions]
+) -> Improvement:
     """The scale that a source holds."""
-    if isinstance(source, int) or is_xtbml(source):
-        document = read_xtbml(source)
-        source, title = _cells_of(document), document.title
+    choices = choices_in(table)
+    found = opened(source, _VOCABULARY, choices, reading)
+    if isinstance(found, Document):
+        cells, chosen = _cells_of(found, choices)
+        title = found.title + chosen
+        grid = Grid(cells, title, _VOCABULARY)
     else:
-        title = title_of(source, "improvement scale")
-    grid = Grid(source, title, _VOCABULARY, **reading)
-    if not grid.has_side("age") and len(grid.run_of("years")) <= 1 and not grid.mapped:
-        # An amount like a year can make a row of data pass for the header. The error must list the true one.
-        grid = Grid(source, title, {**_VOCABULARY, "years": ()}, **reading)
+        assert not isinstance(source, int)
+        grid, title = _chosen_grid(source, found, choices, reading)
     if "rate" not in grid and "q" in grid:
         raise InputError(f"{grid.name} is a table of mortality, not an improvement scale. {_USE_AS_TABLE}")
     if "years" in grid and "rate" not in grid.mapped:
@@ -48,19 +59,75 @@ def scale_from(source: Source | int, *, name: str | None = None, **reading: Unpa
     return Improvement(tuple(map(tuple, rates.to_numpy())), int(rates.index[0]), first_year, name or title)
 
 
-def _cells_of(document: Document) -> pd.DataFrame:
+def _chosen_grid(
+    source: Source, pages: Sequence[Page], choices: Sequence[str], reading: ReadingOptions
+) -> tuple[Grid, str]:
+    """The block or the column that the choices pick, and its title."""
+    mapped, title = reading.get("columns") or {}, title_of(source, "improvement scale")
+    blocks = [
+        scale
+        for page in pages
+        for block in blocks_on(page, mapped)
+        for scale in unstacked(block, mapped.values(), axis=next(iter(_called("year", block, mapped)), None))
+    ]
+    options = [option for group, block in enumerate(blocks) for option in _options(block, group, mapped)]
+    is_mortality = any(_called("q", block, mapped) for block in blocks) and not choices
+    if any(option.rank < UNNAMED or not is_mortality for option in options):
+        try:
+            (block, fields, rate), chosen = choose(options, choices, pages[0].where or title, "rate")
+        except InputError as error:
+            if not choices and len(blocks) == 1 and all(option.rank == UNNAMED for option in options):
+                mapping = f'columns={{"rate": "{options[0].held[2]}"}} (--column rate=NAME)'
+                raise InputError(f"{error} Or pass {mapping}.") from None
+            raise
+        columns = {**mapped, "age": block.age.heading, **({"rate": rate} if rate else {})}
+        grid = Grid(cut(block, fields, title), title, _VOCABULARY, columns=columns, decimal=reading.get("decimal"))
+        return grid, title + chosen
+    # Read as one plain sheet, the file says best what it lacks.
+    grid = Grid(source, title, _VOCABULARY, **reading)
+    if not grid.has_side("age") and len(grid.run_of("years")) <= 1 and not grid.mapped:
+        # An amount like a year can make a row of data pass for the header. The error must list the true one.
+        grid = Grid(source, title, {**_VOCABULARY, "years": ()}, **reading)
+    if grid.has_side("age"):
+        choose([Option((), None)], choices, title)
+    return grid, title
+
+
+def _called(name: str, block: Block, mapped: Mapping[str, str]) -> list[Field]:
+    """The columns that go by one of our names, or by the user's for it."""
+    if name in mapped:
+        return [block.fields[at] for at in positions_of(str(mapped[name]), [field.heading for field in block.fields])]
+    keys = set(map(name_key, (name, *_VOCABULARY[name]))) - set(map(name_key, mapped.values()))
+    return [field for field in block.fields if name_key(field.heading) in keys]
+
+
+def _options(block: Block, group: int, mapped: Mapping[str, str]) -> Iterator[Option[tuple[Block, list[Field], str]]]:
+    """Each holds a block, the columns to read, and the heading of the rates unless there is a column for each year."""
+    years, named, of_mortality = (_called(name, block, mapped) for name in ("year", "rate", "q"))
+    for run in runs_of_columns(block):
+        if "rate" not in mapped and any(year_in(field.heading) for field in run.fields):
+            yield Option(labels_over(run, run.fields), (run, list(run.fields), ""), group, -1)
+        for field in run.fields:
+            is_other = "rate" not in mapped and field not in (*years, *of_mortality) and run.holds_figures(field)
+            if field in named or is_other:
+                held = (run, [*years, field], field.heading)
+                yield Option(labels_over(run, [field]), held, group, 0 if field in named else UNNAMED)
+
+
+def _cells_of(document: Document, choices: Sequence[str]) -> tuple[pd.DataFrame, str]:
     if document.is_mortality:
         raise InputError(f"{document.where} is a table of mortality, not an improvement scale. {_USE_AS_TABLE}")
     tables = [*document.along("age"), *document.along("age", "year")]
-    if not document.is_scale or len(tables) != 1 or tables[0].scaled:
+    if (document.content and not document.is_scale) or not tables:
         raise InputError(
-            f"{document.where} ({document.content}) is not one improvement scale by age, or by age and year. "
-            "Choose another, or export the rates you want to CSV."
+            f"{document.where} ({document.content or 'unclassed'}) is not an improvement scale by age, or by age and "
+            "year. Choose another, or export the rates you want to CSV."
         )
-    cells = tables[0].cells.rename(columns={"value": "rate"})
+    table, chosen = choose([Option(labels_of(table), table) for table in tables], choices, document.where)
+    cells = table.cells.assign(value=table.cells.value / table.unit).rename(columns={"value": "rate"})
     if "year" in cells and cells.year.max() < EARLIEST_YEAR:
         raise InputError(f"{document.where} does not run by calendar year. Export it to CSV as yearly rates by year.")
-    return cells
+    return cells, chosen
 
 
 def _by_age(grid: Grid) -> pd.DataFrame:

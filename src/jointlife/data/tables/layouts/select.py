@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from jointlife.data.formats.columns import Column
-from jointlife.data.tables.layouts.by_age import NOT_A_PROBABILITY
-from jointlife.data.tables.layouts.grid import Grid, number_in
+from jointlife.data.tables.layouts.by_age import NOT_A_PROBABILITY, as_fractions
+from jointlife.data.tables.layouts.grid import Grid, are_bands, number_in
 from jointlife.data.tables.life_table import LifeTable, SelectRates
 from jointlife.errors import InputError
 
 _NUMBERED = r"(?:x|d|q|dur\.?|durations?|year|select)?_?\d{1,2}(?:\.0)?"  # 1, or Duration 0
 _SYMBOL = r"q_?\{?\[x(?:-\d+)?\](?:\+\d+)?\}?"  # q[x], q[x]+1 or q[x-1]+1
-_ULTIMATE = rf"{_NUMBERED}\+|q_?[({{]?x\+\d+[)}}]?"  # Durations 2+, or q(x+2)
+_ULTIMATE = rf"{_NUMBERED}(?:\+|andover|ormore)|q_?[({{]?x\+\d+[)}}]?"  # Durations 2+, or q(x+2)
 
 
 def duration_columns(grid: Grid) -> list[Column]:
@@ -27,19 +27,28 @@ def duration_columns(grid: Grid) -> list[Column]:
     return grid.headed(f"{_NUMBERED}|{_SYMBOL}")
 
 
-def has_plain_column(grid: Grid) -> bool:
-    """Whether there is a column of q or l by age. Without its brackets, q[x] would pass for one."""
-    return "age" in grid and any("[" not in column.name for column in (*grid.run_of("q"), *grid.run_of("l")))
+def is_duration(heading: str) -> bool:
+    """Whether a heading is that of select rates."""
+    return bool(re.fullmatch(f"{_NUMBERED}|{_SYMBOL}", heading.lower().replace(" ", "")))
+
+
+def is_ultimate(heading: str) -> bool:
+    """Whether a heading, such as Durations 2+, is that of the rates after selection."""
+    return bool(re.fullmatch(_ULTIMATE, heading.lower().replace(" ", "")))
 
 
 def _columns(grid: Grid) -> tuple[list[Column], Column | None]:
     """The select columns, and the ultimate one if there is any."""
     plain = [column for column in grid.run_of("q") if "[" not in column.name]
-    ultimate = grid.run_of("ultimate") or grid.headed(_ULTIMATE) or plain
+    chosen = plain if "q" in grid.mapped and "ultimate" not in grid.mapped else []
+    ultimate = chosen or grid.run_of("ultimate") or grid.headed(_ULTIMATE) or plain
     select = [column for column in duration_columns(grid) if column.name not in [one.name for one in ultimate]]
     if select and len(ultimate) > 1:
         names = " and ".join(repr(column.name) for column in ultimate)
-        raise InputError(f'{grid.name}: {names} could each be the ultimate rates. Pass columns={{"ultimate": ...}}.')
+        raise InputError(
+            f"{grid.name}: {names} could each be the ultimate rates. Pass "
+            f'columns={{"ultimate": "{ultimate[-1].name}"}} (--column ultimate=NAME).'
+        )
     return select, ultimate[0] if ultimate else None
 
 
@@ -49,7 +58,7 @@ def has_select_rates(grid: Grid) -> bool:
     return bool(select) and ultimate is not None
 
 
-def select_and_ultimate(grid: Grid) -> tuple[pd.DataFrame, pd.DataFrame]:
+def select_and_ultimate(grid: Grid, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The select rates by age at selection and years since, and the ultimate rates as ``age`` and ``q``."""
     select, ultimate = _columns(grid)
     assert ultimate is not None
@@ -59,12 +68,17 @@ def select_and_ultimate(grid: Grid) -> tuple[pd.DataFrame, pd.DataFrame]:
             f"{grid.name} has the durations {', '.join(map(str, durations))}. Give each once, in order, from 0 or 1."
         )
     age = grid[next((name for name in ("issue_age", "attained_age") if name in grid), "age")]
-    if "attained_age" in grid and "issue_age" not in grid and "age" in grid:
-        age = grid["age"]  # the attained age beside it is that of the ultimate column
-    ages = grid.numbers(age)
+    if _has_ultimate_ages(grid) and "issue_age" not in grid:
+        age = grid["age"]
+    ages = grid.single_ages(age)
     order = grid.in_order(age, ages)
     columns = [*select, ultimate]
     cells = np.column_stack([grid.numbers(column, required=False, percent=True) for column in columns])
+    cells = as_fractions(grid, columns, cells, ages, notes)
+    if (cells > 1).sum() > cells.size / 2 > len(columns):
+        remedy = 'If the rates are per 1,000, put "per 1,000" in a title above them.'
+        first = int(np.argmax((cells > 1).any(axis=0)))
+        raise grid.ambiguous(columns[first], cells[:, first] > 1, f"is not a probability, nor are most. {remedy}")
     for column, q in zip(columns, cells.T):
         grid.report(column, (q < 0) | (q > 1), NOT_A_PROBABILITY)
     filled = np.isfinite(cells[order, -1])
@@ -81,10 +95,15 @@ def select_and_ultimate(grid: Grid) -> tuple[pd.DataFrame, pd.DataFrame]:
     return rates, pd.DataFrame({"age": ultimate_q.index, "q": ultimate_q.to_numpy()})
 
 
+def _has_ultimate_ages(grid: Grid) -> bool:
+    """Whether the attained ages stand beside other ages, and so are those of the ultimate column alone."""
+    return "attained_age" in grid and ("age" in grid or "issue_age" in grid)
+
+
 def _by_attained_age(grid: Grid, age: Column, select: list[Column], rates: pd.DataFrame) -> bool:
     """Which of the two layouts this is. Taking one for the other would move every rate, so it is never guessed."""
     if "issue_age" in grid or "attained_age" in grid:
-        return "issue_age" not in grid and "age" not in grid
+        return not _has_ultimate_ages(grid) and "issue_age" not in grid
     headings = "".join(column.name for column in select).replace(" ", "")
     if "]+" in headings:
         return "[x]+" not in headings
@@ -94,8 +113,9 @@ def _by_attained_age(grid: Grid, age: Column, select: list[Column], rates: pd.Da
         return True
     raise InputError(
         f"{grid.name} does not show what its column {age.name!r} means. If a row follows the lives selected at that "
-        f'age, pass columns={{"issue_age": "{age.name}"}}. If every rate in a row applies at that age, pass '
-        f'columns={{"attained_age": "{age.name}"}}. Renaming the column does the same.'
+        f'age, pass columns={{"issue_age": "{age.name}"}} (--column issue_age=NAME). If every rate in a row applies '
+        "at that age, pass "
+        f'columns={{"attained_age": "{age.name}"}} (--column attained_age=NAME). Renaming the column does the same.'
     )
 
 
@@ -112,6 +132,11 @@ def completed(rates: pd.DataFrame, ultimate: LifeTable, title: str) -> tuple[Sel
     selected = rates.index[rates[0].notna()]  # a table may print rows for ages at which it selects nobody
     if not len(selected):
         raise InputError(f"{title} has no rates for the first year after selection. Fill them in.")
+    if are_bands(selected.to_numpy(float)):
+        raise InputError(
+            f"{title} gives its select rates for bands of ages, and prices need each single age. Read the ultimate "
+            "rates alone with select=False."
+        )
     first_age = int(selected.min())
     q = np.array(rates.reindex(range(first_age, selected.max() + 1)), float)
     attained = first_age + np.add.outer(np.arange(len(q)), np.arange(q.shape[1]))
@@ -123,7 +148,7 @@ def completed(rates: pd.DataFrame, ultimate: LifeTable, title: str) -> tuple[Sel
         row, years = missing[0]
         raise InputError(
             f"{title} has no select rate for year {years + 1} of a life selected at {first_age + row}. Give a rate "
-            "for every age and year, or pass select=False for the ultimate rates alone."
+            "for every age and year, or read the ultimate rates alone with select=False."
         )
     if not np.all(empty | ((q >= 0) & (q <= 1))):
         raise InputError(f"{title} has a select rate that is {NOT_A_PROBABILITY}.")

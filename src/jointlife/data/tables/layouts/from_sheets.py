@@ -1,0 +1,210 @@
+"""Death rates from a sheet: which block and which column, or a block of select rates."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from jointlife.data.formats.sheet import ReadingOptions, Source, name_key
+from jointlife.data.tables.layouts.by_age import USE_AS_SCALE, Rates, rates_by_age
+from jointlife.data.tables.layouts.choosing import (
+    BY_NAME,
+    BY_OTHER_NAME,
+    OTHER_QUANTITY,
+    UNLISTED,
+    UNNAMED,
+    Label,
+    Option,
+    choose,
+)
+from jointlife.data.tables.layouts.grid import Grid, title_of
+from jointlife.data.tables.layouts.headings import AGE, ATTAINED_AGE, ISSUE_AGE, ULTIMATE, positions_of, year_in
+from jointlife.data.tables.layouts.plausibility import doubt_from_rates, doubt_from_title
+from jointlife.data.tables.layouts.select import (
+    duration_columns,
+    has_select_rates,
+    is_duration,
+    is_ultimate,
+    select_and_ultimate,
+)
+from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_on, quantity_of
+from jointlife.data.tables.layouts.sheets.cutting import cut, filled_rows, labels_over, runs_of_columns
+from jointlife.data.tables.layouts.sheets.pages import Page
+from jointlife.data.tables.layouts.sheets.stacks import unstacked
+from jointlife.errors import InputError
+
+_BY_AGE = {"age": AGE, "q": ("qx",), "l": ("lx",)}
+VOCABULARY = {**_BY_AGE, "issue_age": ISSUE_AGE, "attained_age": ATTAINED_AGE, "ultimate": ULTIMATE}
+_OF_SELECT_RATES = {"issue_age", "attained_age", "ultimate"}
+_PLAIN_NAMES = {"q": "q", "qx": "q", "l": "l", "lx": "l"}
+_OF_A_SCALE = ("improvement", "improvementrate", "scale")
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One column of a block and what it is said to hold; or, with no `field`, a block of select rates."""
+
+    block: Block
+    field: Field | None = None
+    quantity: str | None = None
+
+
+def rates_in_sheets(
+    source: Source, pages: Sequence[Page], choices: Sequence[str], select: bool | None, reading: ReadingOptions
+) -> Rates:
+    """The rates that the choices and the user's `columns` pick."""
+    mapped, title = reading.get("columns") or {}, title_of(source, "life table")
+    blocks = [
+        table for page in pages for block in blocks_on(page, mapped) for table in unstacked(block, mapped.values())
+    ]
+    options = [option for group, block in enumerate(blocks) for option in _options(block, group, mapped, select)]
+    if not options:
+        # Read as one plain sheet, the file says best what it lacks.
+        rates = _whole(Grid(source, title, VOCABULARY, **reading))
+        choose([Option((), None)], choices, title)
+        return replace(rates, title=title)
+
+    def works(part: _Part) -> bool:
+        try:
+            rates = _read(part, title, reading)
+        except InputError:
+            return False
+        return not rates.doubt and not doubt_from_rates(rates.first_age, rates.q)
+
+    try:
+        part, chosen = choose(options, choices, pages[0].where or title, works=works)
+    except InputError as error:
+        if all(option.rank >= UNNAMED for option in options):
+            _explain_a_scale(blocks[0], title, error)
+        raise
+    return _read(part, title + chosen, reading)
+
+
+def _read(part: _Part, title: str, reading: ReadingOptions) -> Rates:
+    if part.field is None:
+        parsing = _parsing(reading, reading.get("columns") or {})
+        grid = Grid(cut(part.block, part.block.fields, title), title, VOCABULARY, **parsing)
+        grid.titles = part.block.fields[0].titles
+        rates = _whole(grid)
+    else:
+        rates = _one_column(part, part.field, title, reading)
+    return replace(rates, title=title, notes=(*part.block.notes, *rates.notes))
+
+
+def _parsing(reading: ReadingOptions, columns: Mapping[str, str]) -> ReadingOptions:
+    return {"columns": columns, "decimal": reading.get("decimal")}
+
+
+def _options(block: Block, group: int, mapped: Mapping[str, str], select: bool | None) -> Iterator[Option[_Part]]:
+    headings = [field.heading for field in block.fields]
+    if any(not positions_of(str(heading), [block.age.heading, *headings]) for heading in mapped.values()):
+        return
+    wanted = next((quantity for quantity in ("q", "l") if quantity in mapped), None)
+    for run in runs_of_columns(block):
+        if _holds_select_rates(run, mapped, select):
+            ultimate = [field for field in run.fields if _is_shifted_ultimate(run, field)]
+            labels = (*labels_over(run, run.fields), *(Label(UNLISTED, field.heading) for field in ultimate))
+            yield Option(labels, _Part(run), group, BY_NAME - 1)
+            if wanted:
+                continue
+        else:
+            ultimate = []
+        fields = [field for field in run.fields if field not in ultimate]
+        if wanted:
+            named = [block.fields[at] for at in positions_of(str(mapped[wanted]), headings)]
+            for field in (field for field in fields if field in named):
+                yield Option(labels_over(run, [field]), _Part(run, field, wanted), group)
+            continue
+        for field in fields:
+            quantity, rank = _rank(field, headings)
+            if rank < BY_OTHER_NAME or run.holds_figures(field):
+                yield Option(labels_over(run, [field]), _Part(run, field, quantity), group, rank)
+
+
+def _holds_select_rates(block: Block, mapped: Mapping[str, str], select: bool | None) -> bool:
+    """Whether a block is to be read whole. A plain column of q or l beside the durations is taken first."""
+    headings = [field.heading for field in block.fields]
+    if "l" in mapped and "q" not in mapped:
+        return False
+    if "q" in mapped and not select:
+        named = [block.fields[at] for at in positions_of(str(mapped["q"]), headings)]
+        is_shifted = any(_is_shifted_ultimate(block, field) for field in named)
+        return is_shifted and "age" not in mapped and any(map(is_duration, headings))
+    is_plain = name_key(block.age.heading) in map(name_key, ("age", *AGE, mapped.get("age", "age")))
+    has_plain = is_plain and any(name_key(text) in _PLAIN_NAMES and "[" not in text for text in headings)
+    has_symbols = any("[" in text for text in headings)
+    asked = bool(select) or bool(_OF_SELECT_RATES.intersection(mapped))
+    return any(map(is_duration, headings)) and (asked or not has_plain or (has_symbols and "l" not in mapped))
+
+
+def _is_shifted_ultimate(block: Block, field: Field) -> bool:
+    """Whether a column holds ultimate rates, for an age that may not be the one beside them."""
+    is_named = name_key(field.heading) in map(name_key, ("ultimate", *ULTIMATE)) or is_ultimate(field.heading)
+    by_issue_age = name_key(block.age.heading) in map(name_key, ("issue age", *ISSUE_AGE))
+    beside_attained = any(
+        name_key(one.heading) in map(name_key, ("attained age", *ATTAINED_AGE)) for one in block.fields
+    )
+    return is_named and (by_issue_age or beside_attained or "x+" in field.heading.replace(" ", ""))
+
+
+def _rank(field: Field, headings: Sequence[str]) -> tuple[str | None, int]:
+    """What a column is said to hold, and how readily it is taken: rates before survivors, and symbols before words."""
+    heading = field.heading
+    # Lx, the years lived, differs from lx only by its case.
+    if "L" in heading and heading.replace("L", "l") in headings:
+        return "other", OTHER_QUANTITY
+    if re.match(r"l_?\{?(\[|\(?x ?\+)", heading.lower()):
+        return "select survivors", OTHER_QUANTITY
+    if plain := _PLAIN_NAMES.get(name_key(heading)):
+        return plain, BY_NAME + (plain == "l")
+    quantity = quantity_of(field)
+    if quantity in ("q", "l"):
+        return quantity, BY_OTHER_NAME + (quantity == "l")
+    return quantity, UNNAMED if quantity in (None, "p") else OTHER_QUANTITY
+
+
+def _one_column(part: _Part, field: Field, title: str, reading: ReadingOptions) -> Rates:
+    if part.quantity == "select survivors":
+        raise InputError(f"{title} gives survivors by age at selection. Give its rates: q[x], q[x]+1, and so on.")
+    block, notes = filled_rows(part.block, field)
+    ours = "l" if part.quantity == "l" else "q"
+    columns = {"age": block.age.heading, ours: field.heading}
+    grid = Grid(cut(block, [field], title), title, {"age": (), ours: ()}, **_parsing(reading, columns))
+    grid.titles = field.titles
+    rates = rates_by_age(grid, None if part.quantity == "other" else part.quantity)
+    warnings, doubt = [], doubt_from_title(field.heading) if part.quantity is None else ""
+    if part.quantity == "m":
+        warnings.append(f"the column {field.heading} is headed like central rates or forces, but is read as q")
+    elif part.quantity == "other":
+        doubt = f"the column {field.heading} is headed as neither death rates nor survivors"
+    # Any select columns beside the chosen one are not read, but their being left out is still said.
+    has_durations = sum(is_duration(other.heading) for other in block.fields) > 1
+    unread = pd.DataFrame({0: []}) if has_durations else None
+    notes += [*grid.notes, *rates.notes]
+    return replace(rates, select=unread, notes=tuple(notes), warnings=tuple(warnings), doubt=doubt)
+
+
+def _whole(grid: Grid) -> Rates:
+    if has_select_rates(grid):
+        notes: list[str] = []
+        select_rates, ultimate = select_and_ultimate(grid, notes)
+        rates = rates_by_age(Grid(ultimate, grid.name, _BY_AGE))
+        return replace(rates, select=select_rates, notes=(*grid.notes, *notes, *rates.notes))
+    if "q" not in grid and "l" not in grid and duration_columns(grid):
+        raise InputError(
+            f"{grid.name} has select rates, but no column of ultimate ones. {grid.listing} If they are the last, pass "
+            f'columns={{"ultimate": "{grid.columns[-1].name}"}} (--column ultimate=NAME).'
+        )
+    rates = rates_by_age(grid)
+    return replace(rates, notes=(*grid.notes, *rates.notes))
+
+
+def _explain_a_scale(block: Block, title: str, error: InputError) -> None:
+    headings = [field.heading for field in block.fields]
+    if any(name_key(heading) in _OF_A_SCALE for heading in headings):
+        raise InputError(f"{title} is an improvement scale, not a table of mortality. {USE_AS_SCALE}") from None
+    if any(map(year_in, headings)):
+        raise InputError(f"{error} Is it an improvement scale? {USE_AS_SCALE}") from None

@@ -1,0 +1,126 @@
+"""What the headings and the ages of a published table say."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from jointlife.data.formats.sheet import name_key
+from jointlife.data.tables.improvement import EARLIEST_YEAR, LATEST_YEAR
+
+AGE = (
+    "x",
+    "ages",
+    "age x",
+    "age (years)",
+    "age in years",
+    "exact age",
+    "alter",
+    "alter x",
+    "âge",
+    "âge x",
+    "edad",
+    "anb",
+    "alb",
+)
+ISSUE_AGE = ("iss age", "select age", "entry age", "age at entry", "age at issue", "age at selection")
+ATTAINED_AGE = ("att age", "ultimate age")
+ULTIMATE = ("ult", "ultimate q", "q ultimate", "q ult")
+
+_YEARS_OLD = r"(?: ?(?:years?|ans?|jahre?))?"
+_SINGLE_AGE = re.compile(rf"(?:≤|<=)? ?(\d{{1,3}})(?:[.,]0+)?{_YEARS_OLD}")
+_OPEN_AGE = re.compile(
+    rf"(?:≥|>=) ?(\d{{1,3}})|(\d{{1,3}}){_YEARS_OLD} ?(?:\+|(?:and|or|&) (?:over|older|above|more|up)|et plus|ou plus)"
+    rf"{_YEARS_OLD}\W*"
+)
+_BAND = re.compile(rf"(\d{{1,3}}) ?(?:[-–—]|to) ?(\d{{1,3}}){_YEARS_OLD}[ .]*")
+_INFANTS = re.compile(rf"(?:<|under) ?1{_YEARS_OLD}")
+_NUMBER = re.compile(r"[-+−]?[\d.,' \u00a0\u202f]*\d[.,]?(?:[eE][-+]?\d+)? ?%?")
+_YEAR = re.compile(r"(?:x|y|year )?(\d{4})(?:\.0)? ?(?:\+|and later|and after|onwards)?", re.IGNORECASE)
+_NOTHING = frozenset(("", "na", "n/a", "nan", "null", "<na>", "none", "-", "–", "—", ".", "..", "..."))
+_THOUSAND = r"1[,. ']?000(?![,. ']?\d)"
+_UNITS = {
+    100_000: r"(?:per|pro|pour|je|/) ?100[,. ']?000(?![,. ']?\d)",
+    10_000: r"(?:per|pro|pour|je|/) ?10[,. ']?000(?![,. ']?\d)",
+    1000: rf"(?:per|pro|pour|je|/|[x×*]) ?(?:{_THOUSAND}|thousand|mille)|‰|^{_THOUSAND} ?[x×*·]? ?(?=q)",
+    100: r"(?<!\d)(?<!\d )%|\bper ?cent\b",
+}
+# Each pattern is for a whole heading, without case, spaces, punctuation or units.
+_QUANTITIES = {
+    "q": "q|[1n]?q[xy]|deathprobability[a-z]?|probabilityof(death|dying).*|mort(ality)?rates?|ratesof?mortality|"
+    "sterbewahrscheinlichkeit.*",
+    "l": "l|l[xy]|survivors|numbersurviving.*|numberoflives[a-z]?|überlebende.*",
+    "p": "[1n]?p[xy]|probabilityofsurviv.*|survivalprobability",
+    "m": "[1n]?m[xy]|mu[xy]?|μ[xy]?|central(death)?rate.*|forceofmortality",
+    "other": "[1n]?[adtenmcsr][xy]0?|nlx|e[o0]x|[ade]|.*lifeexpectan.*|expectationoflife.*|deaths|exposures?|"
+    "numberdying.*|.*personyears.*|lebenserwartung.*|years?|openinterval",
+}
+
+
+def text_of(cell: Any) -> str:
+    """A cell as a person sees it, on one line."""
+    if not isinstance(cell, str) and (cell is None or (pd.api.types.is_scalar(cell) and pd.isna(cell))):
+        return ""
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else " ".join(str(cell).split())
+
+
+def is_nothing(text: str) -> bool:
+    """Whether a cell is empty, or holds a publisher's mark for no value."""
+    return text.lower() in _NOTHING
+
+
+def is_figure(text: str) -> bool:
+    """Whether a cell looks like a number, under any convention."""
+    return bool(_NUMBER.fullmatch(text))
+
+
+def year_in(text: str) -> int | None:
+    """The calendar year that a heading is."""
+    found = _YEAR.fullmatch(text)
+    return int(found[1]) if found and EARLIEST_YEAR <= int(found[1]) <= LATEST_YEAR else None
+
+
+def age_in(text: str) -> int | None:
+    """The first age of 65, 65-66, 65-69, 110+, "100 and over" or "under 1"."""
+    text = text.lower()
+    found = _SINGLE_AGE.fullmatch(text) or _OPEN_AGE.fullmatch(text) or _BAND.fullmatch(text)
+    if found:
+        return int(next(filter(None, found.groups())))
+    return 0 if _INFANTS.fullmatch(text) else None
+
+
+def is_open_age(text: str) -> bool:
+    """Whether an age is written like 110+."""
+    return bool(_OPEN_AGE.fullmatch(text.lower()))
+
+
+def is_wide_band(text: str) -> bool:
+    """Whether an age is written like 65-69. The year from 65 to 66 may be written 65-66."""
+    found = _BAND.fullmatch(text.lower())
+    return found is not None and int(found[2]) - int(found[1]) > 1
+
+
+def unit_in(text: str) -> int | None:
+    """1,000 for a heading that says "per 1,000", and so on."""
+    return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, text.lower())), None)
+
+
+def quantity_in(heading: str) -> str | None:
+    """What a heading says its column is: "q", "l", "p", "m" for a central rate or a force, or some "other"."""
+    bare = re.sub("|".join(_UNITS.values()), "", heading.lower())
+    # A symbol may stand beside other words, as in "Male qx".
+    symbols = re.findall(r"(?<![^\W_])[qlpmde]\(?x\)?(?![^\W_])", bare)
+    for key in map(name_key, (bare, *symbols)):
+        for quantity, pattern in _QUANTITIES.items():
+            if re.fullmatch(pattern, key):
+                return quantity
+    return None
+
+
+def positions_of(heading: str, headings: Sequence[str]) -> list[int]:
+    """Where a heading is. Case counts only if it must, as between lx and Lx."""
+    exact = [position for position, text in enumerate(headings) if text == heading]
+    return exact or [position for position, text in enumerate(headings) if name_key(text) == name_key(heading)]

@@ -1,0 +1,38 @@
+"""Opening a source of tables or scales: as one of the SOA's documents, or as pages of cells."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from jointlife.data.formats.sheet import ReadingOptions, Source
+from jointlife.data.tables.layouts.sheets.pages import Page, pages_in
+from jointlife.data.tables.layouts.soa.documents import Document
+from jointlife.data.tables.layouts.soa.export import read_soa_export
+from jointlife.data.tables.layouts.soa.xtbml import is_xtbml, read_xtbml
+from jointlife.errors import InputError, one_of
+
+
+def opened(
+    source: Source | int, vocabulary: Mapping[str, Sequence[str]], choices: Sequence[str], reading: ReadingOptions
+) -> Document | list[Page]:
+    """What a source holds. `vocabulary` gives the names that `columns` may map, and the others that each goes by."""
+    for unknown in reading.keys() - ReadingOptions.__annotations__.keys():
+        raise TypeError(f"got an unexpected keyword argument {unknown!r}")
+    mapped = reading.get("columns") or {}
+    if not isinstance(mapped, Mapping):
+        raise InputError('columns must map jointlife\'s names to yours, like {"q": "Male"}.')
+    for ours in mapped:
+        one_of("name on the left of columns:", ours, vocabulary)
+    if isinstance(source, int) or is_xtbml(source):
+        return read_xtbml(source, reading.get("encoding"))
+    names = [*vocabulary, *(name for others in vocabulary.values() for name in others), *mapped.values()]
+    pages = pages_in(source, names, choices, reading.get("sheet"), reading.get("encoding"))
+    # A mapping says how to read the cells, and so comes before the export's own description of them.
+    exports = [] if mapped or isinstance(source, pd.DataFrame) else list(filter(None, map(read_soa_export, pages)))
+    if len(exports) > 1:
+        titles = ", ".join(page.title for page in pages)
+        hint = f'sheet="{pages[0].title}" (--sheet NAME)'
+        raise InputError(f"{source} holds several exports, among the sheets {titles}. Choose one, like {hint}.")
+    return exports[0] if exports else pages
