@@ -116,7 +116,7 @@ def test_an_ambiguous_flag_names_the_option(tmp_path):
 def test_durations_in_other_units_name_the_option(couples, unit, per_year):
     frame = couples[:200].to_frame()
     frame[["time_x", "time_y"]] *= per_year
-    with pytest.raises(jl.InputError, match=f"look like {unit}.*time_unit"):
+    with pytest.raises(jl.InputError, match=f'implausibly long.*time_unit="{unit}"'):
         jl.read_couples(frame)
     np.testing.assert_allclose(jl.read_couples(frame, time_unit=unit).time_x, couples.time_x[:200])
 

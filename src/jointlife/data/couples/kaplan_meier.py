@@ -1,7 +1,8 @@
 """The Kaplan-Meier estimator with delayed entry.
 
 Survival is the product, over the times of death so far, of 1 - deaths / lives at risk. A life is at risk
-after its entry, up to and including its exit, so it counts only at the ages at which it was observed.
+after its entry, up to and including its exit, so it counts only at the ages at which it was observed. One that dies
+at its very entry is at risk then too.
 Nothing is approximated. The error is that of the sample, and is large where few are at risk; as an early
 error would scale the whole curve, curves start at the first age that is well observed.
 """
@@ -36,8 +37,8 @@ class Steps:
         times, deaths = np.unique(leaving[dead], return_counts=True)
         entered_before = np.searchsorted(np.sort(entry), times)
         left_before = np.searchsorted(np.sort(leaving), times)
-        at_risk = entered_before - left_before
-        return cls(times, deaths, np.maximum(at_risk, deaths))
+        died_at_entry = np.searchsorted(times, leaving[dead & (leaving <= entry)])
+        return cls(times, deaths, entered_before - left_before + np.bincount(died_at_entry, minlength=len(times)))
 
     @classmethod
     def by_age(cls, couples: Couples, male: bool) -> Steps:

@@ -1,4 +1,4 @@
-"""Each life's columns, whether durations, ages or dates, brought to an entry age, a time and a death.
+"""Each life's columns, whether durations or ages, brought to an entry age, a time and a death.
 
 A column's name is a stem and a suffix: `age` and `_x`. With one row a life, the suffix is empty.
 """
@@ -10,20 +10,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jointlife import limits
-from jointlife.data.couples.plausibility import too_long_for_years
-from jointlife.data.couples.records import DAYS_A_YEAR
+from jointlife.data.couples.plausibility import fits_the_unit, too_long_for_years
 from jointlife.data.formats.columns import DEAD_ALIVE, YES_NO, Column
-from jointlife.data.formats.dates import read_dates
+from jointlife.data.formats.dates import DateForms
+from jointlife.data.formats.problems import fills
 from jointlife.data.formats.sheet import Sheet, name_key
+from jointlife.data.formats.units import IN_A_YEAR, span_of
 from jointlife.errors import InputError, one_of
-
-TIME_UNITS = {"years": 1.0, "months": 12.0, "weeks": DAYS_A_YEAR / 7, "days": DAYS_A_YEAR}
-DIFFERENT_ENTRIES = (
-    "the two lives enter on different days. Give both the later one, when they are first observed together"
-)
-_DATE_STEMS = ("birth", "entry", "death", "end")
-_MOST_MONTHS = 600  # longer durations are more likely days
-_SHARE_ENDING_AFTER_DEATH = 0.9  # above this, the dead's end dates are taken for the end of the study
 
 
 @dataclass(frozen=True)
@@ -31,8 +24,9 @@ class Meanings:
     """The user's answers to what a file leaves open."""
 
     time_unit: str | None
-    date_order: str | None
+    dates: DateForms
     censored_means: str | None
+    male: str | int | None
 
 
 @dataclass
@@ -54,33 +48,15 @@ class LifeColumns:
         return taken
 
 
-def read_lives(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> tuple[str, list[LifeColumns]]:
-    """The form that the file gives times in, and the lives for each suffix. Their sexes are yet to be set."""
-
-    def has(stem: str) -> bool:
-        return stem + suffixes[0] in sheet
-
-    has_time = has("time") or "time" in sheet
-    has_other_form = has("exit_age") or has("birth") or has("death_age")
-    # Entry ages with nothing else count as durations, so that the error names the missing `time`.
-    if has("age") and (has_time or not has_other_form):
-        return "durations", _durations(sheet, suffixes, meanings)
-    if meanings.time_unit not in (None, "years"):
-        raise InputError(f"time_unit applies to durations, and {sheet.name} gives ages or dates. Drop it.")
-    if has("birth") and not has("exit_age"):
-        return "dates", _dates(sheet, suffixes, meanings)
-    if has("exit_age"):
-        return "entry and exit ages", [_ages(sheet, suffix, "exit_age", meanings) for suffix in suffixes]
-    return "ages at death", [_ages(sheet, suffix, "death_age", meanings) for suffix in suffixes]
+def death_flag(sheet: Sheet, suffix: str) -> str | None:
+    """The name of the column that says whether a life died, if there is one."""
+    return sheet.first_of(*(stem + suffix for stem in ("dead", "alive", "censored")))
 
 
-def _death_flag_stem(sheet: Sheet, suffix: str) -> str | None:
-    return next((stem for stem in ("dead", "alive", "censored") if stem + suffix in sheet), None)
-
-
-def _deaths(sheet: Sheet, suffix: str, meanings: Meanings) -> np.ndarray:
-    stem = _death_flag_stem(sheet, suffix) or "dead"
-    column = sheet[stem + suffix]
+def read_deaths(sheet: Sheet, suffix: str, meanings: Meanings) -> np.ndarray:
+    """Whether each life died, by its flag."""
+    name = death_flag(sheet, suffix) or f"dead{suffix}"
+    stem, column = name.removesuffix(suffix), sheet[name]
     yes_means = "alive" if stem == "alive" else "dead"
     if stem == "censored" or "censor" in name_key(column.name):
         flags = column.text.str.lower().isin(list(YES_NO)).to_numpy(bool)
@@ -97,34 +73,56 @@ def _deaths(sheet: Sheet, suffix: str, meanings: Meanings) -> np.ndarray:
     return sheet.words(column, means_dead | DEAD_ALIVE, "1 or 0, true or false, yes or no, dead or alive")
 
 
-def _for_life_or_couple(sheet: Sheet, stem: str, suffix: str) -> Column:
-    return sheet[stem + suffix if stem + suffix in sheet else stem]
-
-
-def _durations(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> list[LifeColumns]:
-    per_year = TIME_UNITS[one_of("time_unit", meanings.time_unit or "years", TIME_UNITS)]
+def from_durations(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> list[LifeColumns]:
+    """Lives with an entry age and a time observed."""
+    stated = one_of("time_unit", meanings.time_unit or "years", IN_A_YEAR)
     columns = [sheet[f"time{suffix}"] for suffix in suffixes]
-    lives = [
-        LifeColumns(
-            sheet.ages(sheet[f"age{suffix}"]), sheet.numbers(column) / per_year, _deaths(sheet, suffix, meanings)
-        )
-        for suffix, column in zip(suffixes, columns)
-    ]
-    ages = np.concatenate([life.age for life in lives])
-    times = np.concatenate([life.time for life in lives])
-    deaths = np.concatenate([life.dead for life in lives])
-    if meanings.time_unit is None and too_long_for_years(ages, times, deaths):
-        longest = np.nan_to_num(lives[0].time)
-        unit = "days" if longest.max() > _MOST_MONTHS else "months"
-        raise sheet.ambiguous(
-            columns[0],
-            longest == longest.max(),
-            f"and the other durations look like {unit}: as years they make "
-            'the lives implausibly long. Pass time_unit="days", "months" or "years" (--time-unit).',
-        )
+    lives = []
+    for suffix, column in zip(suffixes, columns):
+        in_file = span_of(column.unit)
+        if in_file and meanings.time_unit not in (None, in_file):
+            raise InputError(
+                f"{sheet.name}, column {column.name}: the file says that these are {in_file}, not {stated}. "
+                f'Pass time_unit="{in_file}" (--time-unit), or no unit.'
+            )
+        age, time = sheet.ages(sheet[f"age{suffix}"]), sheet.numbers(column) / (1 if in_file else IN_A_YEAR[stated])
+        lives.append(LifeColumns(age, time, read_deaths(sheet, suffix, meanings)))
+    _check_unit(sheet, columns, lives, meanings.time_unit)
     for life, column in zip(lives, columns):
         check_times(sheet, life, column, "negative: the death or exit comes before entry. Correct it")
     return lives
+
+
+def _check_unit(sheet: Sheet, columns: list[Column], lives: list[LifeColumns], stated: str | None) -> None:
+    """Durations that make the lives too long are an error if no unit was stated, and otherwise a warning."""
+    ages, times, deaths = (np.concatenate([getattr(life, fact) for life in lives]) for fact in ("age", "time", "dead"))
+    if not too_long_for_years(ages, times, deaths) and (
+        stated in (None, "years") or fits_the_unit(ages, times, deaths)
+    ):
+        return
+    if in_file := span_of(columns[0].unit):
+        sheet.caution(f"As {in_file}, which the file says they are, the durations make the lives implausibly long.")
+        return
+    # Lives that are too long rule a unit out. Nothing rules one in, since mortality may truly be high.
+    unit = stated or "years"
+    written = times * IN_A_YEAR[unit]
+    shorter = [other for other in IN_A_YEAR if IN_A_YEAR[other] > IN_A_YEAR[unit]]
+    possible = [other for other in shorter if fits_the_unit(ages, written / IN_A_YEAR[other], deaths)]
+    if stated is None and not np.any(ages + times > limits.AGE):
+        possible.append("years")
+    choices = " or ".join(f'"{other}"' for other in possible)
+    remedy = f"Say which unit they are in: time_unit={choices} (--time-unit)" if possible else "Correct them"
+    if stated is None:
+        longest = np.nan_to_num(lives[0].time)
+        problem = "and the other durations make the lives implausibly long if they are years"
+        raise sheet.ambiguous(columns[0], longest == longest.max(), f"{problem}. {remedy}.")
+    sheet.caution(f"As {unit}, the durations make the lives implausibly long. {remedy}.")
+    for life, column in zip(lives, columns):
+        too_old = (life.age <= limits.AGE) & (life.age + life.time > limits.AGE)
+        if fills(too_old, len(sheet)):
+            problem = f"as {unit}, takes the life past age {limits.AGE:g}. {remedy}"
+            sheet.problems.add(too_old, column.name, problem, column.shown, is_cause=True)
+            life.time[too_old] = np.nan  # so that it is not reported twice
 
 
 def check_times(sheet: Sheet, life: LifeColumns, column: Column, negative: str) -> None:
@@ -134,51 +132,13 @@ def check_times(sheet: Sheet, life: LifeColumns, column: Column, negative: str) 
     sheet.report(column, too_old, f"takes the life past age {limits.AGE:g}. Correct it")
 
 
-def _ages(sheet: Sheet, suffix: str, stem: str, meanings: Meanings) -> LifeColumns:
+def from_ages(sheet: Sheet, suffix: str, stem: str, meanings: Meanings) -> LifeColumns:
     """Lives with an age at leaving. `stem` is "exit_age", or "death_age" if they are followed to death."""
     complete, column = stem == "death_age", sheet[stem + suffix]
     from_birth = complete and not any(f"age{life}" in sheet for life in ("_x", "_y", ""))
     age = np.zeros(len(sheet)) if from_birth else sheet.ages(sheet[f"age{suffix}"])
-    flagged = not complete or _death_flag_stem(sheet, suffix)
-    dead = _deaths(sheet, suffix, meanings) if flagged else np.ones(len(sheet), bool)
+    flagged = not complete or death_flag(sheet, suffix)
+    dead = read_deaths(sheet, suffix, meanings) if flagged else np.ones(len(sheet), bool)
     life = LifeColumns(age, sheet.numbers(column) - age, dead)
     check_times(sheet, life, column, "under the entry age. Correct one of the two")
     return life
-
-
-def _dates(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> list[LifeColumns]:
-    columns = {}
-    for suffix in suffixes:
-        columns["birth", suffix] = sheet[f"birth{suffix}"]
-        columns["entry", suffix] = _for_life_or_couple(sheet, "entry", suffix)
-        columns["death", suffix] = sheet[f"death{suffix}"]
-        columns["end", suffix] = _for_life_or_couple(sheet, "end", suffix)
-    # All are read at once, because any of them may show whether the day or the month comes first.
-    days = dict(zip(columns, read_dates(sheet, list(columns.values()), meanings.date_order)))
-    lives = []
-    for suffix in suffixes:
-        birth, entry, death, end = (days[stem, suffix] for stem in _DATE_STEMS)
-        birth_column, entry_column, death_column, end_column = (columns[stem, suffix] for stem in _DATE_STEMS)
-        dead = ~death_column.missing
-        life = LifeColumns((entry - birth) / DAYS_A_YEAR, (np.where(dead, death, end) - entry) / DAYS_A_YEAR, dead)
-        # An end date that merely repeats the death says nothing about the window.
-        if np.all((end > death)[dead]) or np.mean(end[dead] > death[dead]) > _SHARE_ENDING_AFTER_DEATH:
-            life.window = (np.fmax(end, death) - entry) / DAYS_A_YEAR
-        sheet.require(birth_column)
-        sheet.require(entry_column)
-        sheet.report(end_column, end_column.missing & ~dead, "missing for a life with no date of death. Fill it in")
-        sheet.report(birth_column, life.age < 0, "birth after entry. Correct one of the two")
-        # A death outside the window has a message of its own, and does not count here.
-        years_observed = np.fmax(np.fmin(life.time, (end - entry) / DAYS_A_YEAR), 0)
-        sheet.report(birth_column, life.age + years_observed > limits.AGE, f"an age past {limits.AGE:g}. Correct it")
-        sheet.report(death_column, death < entry, "death before entry. Correct it, or leave the couple out")
-        sheet.report(death_column, death > end, "death after the end of observation. Blank it, or extend the end")
-        sheet.report(end_column, end < entry, "end of observation before entry. Correct one of the two")
-        if _death_flag_stem(sheet, suffix):
-            sheet.report(
-                death_column, _deaths(sheet, suffix, meanings) != dead, "disagrees with the death flag. Correct one"
-            )
-        if suffix == "_y":
-            sheet.report(entry_column, np.abs(entry - days["entry", "_x"]) > 0, DIFFERENT_ENTRIES)
-        lives.append(life)
-    return lives

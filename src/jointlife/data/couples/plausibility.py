@@ -6,6 +6,7 @@ import numpy as np
 
 from jointlife import limits
 from jointlife.data.couples.records import Couples
+from jointlife.data.formats.old_ages import SELDOM_REACHED
 
 _FEW_COUPLES = 30
 _FEW_DEATHS = 5
@@ -21,8 +22,12 @@ _TIMES_TOO_FEW, _ENOUGH_EXPECTED = 8, 40
 
 # Durations are not in years if many long ones end at a very old age, or if hardly any of those lives die.
 _LONG_DURATION = 12
+_SHARE_OF_STRAYS = 0.02
 _VERY_OLD, _SHARE_VERY_OLD = 112, 0.25
 _SHARE_OF_EXPECTED, _ENOUGH_EXPECTED_IF_LONG = 0.1, 15
+
+# Before about 1900, adults of any age died of infections and in childbirth. Deaths are too many only beyond this too.
+_HISTORICAL_MULTIPLE, _HISTORICAL_HAZARD = 4.5, 0.045
 
 _NEAR_A_WHOLE_MONTH = 0.01  # months
 
@@ -45,6 +50,12 @@ def too_long_for_years(age: np.ndarray, time: np.ndarray, dead: np.ndarray) -> b
     return bool(many_very_old or hardly_any_die)
 
 
+def fits_the_unit(age: np.ndarray, time: np.ndarray, dead: np.ndarray) -> bool:
+    """Whether durations, once turned into years, leave the lives plausibly long. One stray row does not decide."""
+    beyond_belief = (age <= limits.AGE) & (age + time >= np.where(dead, limits.AGE, SELDOM_REACHED))
+    return not too_long_for_years(age, time, dead) and bool(np.mean(beyond_belief) <= _SHARE_OF_STRAYS)
+
+
 def thin_data(couples: Couples, *, margins: bool = True, dependence: bool = True) -> list[str]:
     """A warning for each way that the data are too few to outweigh a prior on the margins or the dependence."""
     found = []
@@ -64,12 +75,13 @@ def oddities(couples: Couples) -> list[str]:
     found = []
     deaths = int(couples.dead_x.sum() + couples.dead_y.sum())
     expected = expected_deaths(np.append(couples.age_x, couples.age_y), np.append(couples.time_x, couples.time_y))
-    too_many = deaths > max(_TIMES_TOO_MANY * expected, _ENOUGH_ACTUAL)
+    historical = _HISTORICAL_MULTIPLE * expected + _HISTORICAL_HAZARD * (couples.time_x.sum() + couples.time_y.sum())
+    too_many = deaths > max(_TIMES_TOO_MANY * expected, historical, _ENOUGH_ACTUAL)
     too_few = expected > max(_TIMES_TOO_FEW * deaths, _ENOUGH_EXPECTED)
     if too_many or too_few:
         found.append(
             f"There are {deaths:,} deaths where ordinary mortality gives about {expected:,.0f}. Check what the "
-            "flags mean, and the unit of time."
+            "flags mean, whether survivors or deaths were left out, and the unit of any durations."
         )
     months = 12 * np.append(couples.time_x[couples.dead_x], couples.time_y[couples.dead_y])
     all_in_whole_months = np.all(np.abs(months - np.round(months)) < _NEAR_A_WHOLE_MONTH)

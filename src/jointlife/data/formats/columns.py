@@ -26,6 +26,7 @@ DEAD_ALIVE = {
 _MISSING = ["", ".", "na", "n/a", "nan", "nat", "null", "<na>", "none"]
 _TEXT = "string[pyarrow]"
 _MOST_DIGITS_OF_AN_ID = 30
+_EXCELS_DIGITS, _SINGLE_PRECISION = 1e15, 2**24  # whole numbers from these up may have been rounded
 
 
 class Percentage(float):
@@ -91,6 +92,23 @@ class Column:
         if self.cells.dtype.kind in "iuf":
             return np.isnan(self.stored_numbers)
         return np.asarray(self.text.str.lower().isin(_MISSING).to_numpy(bool))
+
+    @cached_property
+    def in_per_cent(self) -> np.ndarray:
+        """Which cells have a % sign, typed or by their format."""
+        return np.asarray(self.text.str.endswith("%").to_numpy(bool))
+
+    @cached_property
+    def rounded(self) -> np.ndarray:
+        """Which cells are whole numbers that lost digits when stored as floats, or written like 1.23457E+17."""
+        if self.cells.dtype.kind in "iu":
+            return np.zeros(len(self.cells), bool)
+        if isinstance(self.cells.dtype, pd.StringDtype) or _all_text(self.cells):
+            return np.asarray(self.text.str.fullmatch(r"\d[.,]\d+E\+[1-9]\d").to_numpy(bool))
+        limit = _SINGLE_PRECISION if self.cells.dtype == np.float32 else _EXCELS_DIGITS
+        long = np.abs(self.stored_numbers) >= limit
+        long[long] = [isinstance(cell, float | np.floating) or cell % 10 == 0 for cell in self.cells[long]]
+        return np.asarray(long)
 
     def shown(self, positions: np.ndarray) -> list[str]:
         """The text of a few cells, for a message."""

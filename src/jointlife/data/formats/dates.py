@@ -5,11 +5,13 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from jointlife.data.formats.columns import Column
+from jointlife.data.formats.problems import fills
 from jointlife.data.formats.sheet import Sheet
 from jointlife.errors import InputError
 
@@ -27,11 +29,37 @@ _MONTHS = [
     "november",
     "december",
 ]
-_TIME = re.compile(r"[ t]\d{1,2}:\d{2}(:\d{2}(\.\d+)?)? ?([ap]m)? ?(z|[+-]\d{2}:?\d{2})?$")
+_TIME = re.compile(r"[ t]\d{1,2}:\d{2}(:\d{2}(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d{2}(:?\d{2}){0,2})?$")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})|(\d{4})(\d{2})(\d{2})")
 _YEAR_LAST = re.compile(r"(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4})")
 _DAY_AND_NAME = re.compile(r"(?P<day>\d{1,2})(st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4})")
 _NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d{1,2})(st|nd|rd|th)?[-/., ]+(?P<year>\d{4})")
+_SERIAL = re.compile(r"(\d{1,5})([.,]\d+)?")  # any fraction is the time of day
+_DAY_ZERO = {1900: datetime.date(1899, 12, 30).toordinal(), 1904: datetime.date(1904, 1, 1).toordinal()}
+_FALSE_LEAP_DAY = 60  # Excel's 29 February 1900
+_LATEST_YEAR = 2200  # a column of numbers below this holds years or ages, not serial numbers
+_ORDERS = ("day-first", "month-first")
+
+
+@dataclass(frozen=True)
+class DateForms:
+    """What the user said of a file's dates: the order of day and month, and the year that serial numbers start."""
+
+    order: str | None = None
+    excel_dates: int | str | None = None
+
+    def __post_init__(self) -> None:
+        if self.order not in (None, *_ORDERS):
+            raise InputError(f'date_order is "day-first" or "month-first", not {self.order!r}.')
+        if self.excel_dates not in (None, False, True, 1900, 1904, "1900", "1904"):
+            raise InputError(f"excel_dates is 1900 or 1904, the workbook's date system, not {self.excel_dates!r}.")
+
+    def days_of(self, serials: np.ndarray) -> np.ndarray:
+        """The day numbers of Excel's serial numbers. 0 is no date: it is what a formula makes of an empty cell."""
+        if self.excel_dates in (1904, "1904"):
+            return np.where(serials > 0, serials + _DAY_ZERO[1904], np.nan)
+        days = serials + _DAY_ZERO[1900] + (serials < _FALSE_LEAP_DAY)
+        return np.where((serials > 0) & (serials != _FALSE_LEAP_DAY), days, np.nan)
 
 
 def _day_number(year: str, month: str | int, day: str) -> float:
@@ -41,7 +69,7 @@ def _day_number(year: str, month: str | int, day: str) -> float:
         return np.nan
 
 
-def _both_ways(text: str) -> tuple[float, float]:
+def both_ways(text: str) -> tuple[float, float]:
     """The date if the day comes first, and if the month does."""
     if match := _YEAR_FIRST.fullmatch(text):  # the commonest, so it is tried before anything is tidied
         return (_day_number(*filter(None, match.groups())),) * 2
@@ -57,35 +85,59 @@ def _both_ways(text: str) -> tuple[float, float]:
     return day, day
 
 
-def read_dates(sheet: Sheet, columns: Sequence[Column], order: str | None) -> list[np.ndarray]:
+def _serials(column: Column, unread: np.ndarray) -> np.ndarray:
+    """The `unread` cells that could be Excel's serial numbers, and NaN elsewhere."""
+    serials = np.full(len(unread), np.nan)
+    if unread.any():
+        codes, distinct = pd.factorize(column.text[unread])
+        matches = map(_SERIAL.fullmatch, distinct.tolist())
+        serials[unread] = np.array([float(match[1]) if match else np.nan for match in matches])[codes]
+    return serials if np.any(serials > _LATEST_YEAR) else np.full(len(unread), np.nan)
+
+
+def read_dates(sheet: Sheet, columns: Sequence[Column], forms: DateForms) -> list[np.ndarray]:
     """Day numbers, NaN where empty. One order of day and month holds for the whole file."""
     readings = []  # for each column, every cell read day first and month first
     for column in columns:
         codes, distinct = pd.factorize(column.text)
-        readings.append(np.array([_both_ways(text) for text in distinct.tolist()]).reshape(-1, 2)[codes])
-    if order is None:
-        # The order under which more cells are dates wins.
-        readable = np.isfinite(np.concatenate(readings)).sum(axis=0)
-        order = "day-first" if readable[0] >= readable[1] else "month-first"
+        readings.append(np.array([both_ways(text) for text in distinct.tolist()]).reshape(-1, 2)[codes])
+    # Unless the user says, the order under which more cells are dates wins.
+    readable = np.isfinite(np.concatenate(readings)).sum(axis=0)
+    likelier = int(readable[1] > readable[0])
+    if forms.order is None and readable[0] == readable[1]:
         for column, days in zip(columns, readings):
-            differ = np.abs(days[:, 0] - days[:, 1]) > 0
-            if differ.any() and readable[0] == readable[1]:
-                raise sheet.ambiguous(
-                    column,
-                    differ,
-                    'could have the day or the month first. Pass date_order="day-first" or "month-first" '
-                    "(--date-order).",
-                )
-    elif order not in ("day-first", "month-first"):
-        raise InputError(f'date_order is "day-first" or "month-first", not {order!r}.')
-    way = 0 if order == "day-first" else 1
-    chosen = [days[:, way] for days in readings]
-    for column, days in zip(columns, chosen):
-        sheet.report(
-            column,
-            np.isnan(days) & ~column.missing,
-            "not a date. Write it like 1950-12-31, year in full, or format the cell as a date",
-        )
+            if (differ := np.abs(days[:, 0] - days[:, 1]) > 0).any():
+                question = 'could have the day or the month first. Pass date_order="day-first" or "month-first"'
+                raise sheet.ambiguous(column, differ, f"{question} (--date-order).")
+    way = likelier if forms.order is None else _ORDERS.index(forms.order)
+    chosen = []
+    for column, days in zip(columns, readings):
+        unread = np.isnan(days[:, way]) & ~column.missing
+        if readable[likelier] > readable[way]:
+            swapped = unread & np.isfinite(days[:, likelier])
+            problem = f'not a date if read {forms.order}. Pass date_order="{_ORDERS[likelier]}" (--date-order)'
+            sheet.problems.add(swapped, column.name, problem, column.shown, fills(swapped, len(sheet) // 2))
+            unread &= ~swapped
+        chosen.append(_with_serials(sheet, column, days[:, way], unread, forms))
     if any(not np.array_equal(days[:, 0], days[:, 1], equal_nan=True) for days in readings):
-        sheet.notes.append(f"Dates were read {order.replace('-', ' ')}.")
+        sheet.notes.append(f"Dates were read {_ORDERS[way].replace('-', ' ')}.")
     return chosen
+
+
+def _with_serials(sheet: Sheet, column: Column, days: np.ndarray, unread: np.ndarray, forms: DateForms) -> np.ndarray:
+    """The days, with serial numbers filled in if the user said so. Whatever stays `unread` is recorded."""
+    if not unread.any():
+        return days
+    from_serials = forms.days_of(_serials(column, unread))
+    is_serial = np.isfinite(from_serials)
+    if not forms.excel_dates:
+        sheet.report_unreadable(
+            column,
+            is_serial,
+            "a number, not a date. If these are Excel's serial numbers, pass excel_dates=1900 (--excel-dates 1900). "
+            "Workbooks from old Macs count from 1904 instead",
+        )
+    sheet.report_unreadable(
+        column, unread & ~is_serial, "not a date. Write it like 1950-12-31, year in full, or format the cell as a date"
+    )
+    return np.where(is_serial, from_serials, days) if forms.excel_dates else days

@@ -10,6 +10,9 @@ import pandas as pd
 from jointlife.errors import InputError
 
 _SHOWN = 20  # problems spelled out in an error's message
+_MANY = 6  # rows with one problem, from which it is stated once
+_EXAMPLES = 3
+_CAUSES = "causes"  # the key, in a table's attrs, of the problems from which others may follow
 _LONGEST_QUOTED = 60  # characters
 _COLUMNS = ["row", "column", "value", "problem"]
 
@@ -38,22 +41,37 @@ class Problems:
         self.source, self.rows = source, rows
         self.bad = np.zeros(len(rows), bool)
         self._found: list[pd.DataFrame] = []
+        self._causes: set[str] = set()
 
     def add(
-        self, where: np.ndarray, column: str, problem: str, values: Callable[[np.ndarray], Sequence[str]] | None = None
+        self,
+        where: np.ndarray,
+        column: str,
+        problem: str,
+        values: Callable[[np.ndarray], Sequence[str]] | None = None,
+        is_cause: bool = False,
     ) -> None:
-        """Record a problem, remedy included, at the rows of a mask."""
+        """Record a problem, remedy included, at the rows of a mask. A cause hides other problems from messages."""
         positions = np.flatnonzero(where)
+        if is_cause:
+            self._causes.add(problem)
         if len(positions):
             self.bad[positions] = True
             shown = "" if values is None else [shorten(value) for value in values(positions)]
             self._found.append(pd.DataFrame(dict(zip(_COLUMNS, (self.rows[positions], column, shown, problem)))))
 
+    def in_column(self, column: str) -> np.ndarray:
+        """Which records have a problem in that column."""
+        rows = [found["row"] for found in self._found if found["column"].iloc[0] == column]
+        return np.isin(self.rows, np.concatenate(rows)) if rows else np.zeros(len(self.rows), bool)
+
     def table(self) -> pd.DataFrame:
         """One row a problem, in the file's order."""
         if not self._found:
             return pd.DataFrame(columns=_COLUMNS)
-        return pd.concat(self._found).drop_duplicates().sort_values("row", kind="stable", ignore_index=True)
+        table = pd.concat(self._found).drop_duplicates().sort_values("row", kind="stable", ignore_index=True)
+        table.attrs[_CAUSES] = tuple(self._causes)
+        return table
 
     def raise_any(self, advice: str = "") -> None:
         """Raise a `DataError`, ending with `advice`, if there is any problem."""
@@ -68,19 +86,40 @@ def raise_problems(source: str, table: pd.DataFrame, advice: str = "") -> None:
         raise DataError("\n".join(lines).rstrip(), table)
 
 
+def fills(where: np.ndarray, cells: int) -> bool:
+    """Whether a problem is in so many of a column's cells that it has one cause."""
+    return bool(where.sum() >= max(_MANY, cells / 3))
+
+
 def problem_lines(table: pd.DataFrame, most: int) -> list[str]:
-    """A line for each of the first `most` problems, and a count of the rest."""
-    lines = []
-    for row, column, value, problem in table.head(most).itertuples(index=False):
-        place = f"row {row}"
-        if column:
-            place += f", column {column}"
-        if value:
-            place += f" ({value!r})"
-        lines.append(f"{place}: {problem}")
-    if len(table) > most:
-        lines.append(f"... and {len(table) - most:,} more")
-    return lines
+    """Up to `most` lines, and a count of the rest. A problem that many rows share takes one line."""
+    causes = table["problem"].isin(table.attrs.get(_CAUSES, ()))
+    shown = table[causes] if causes.any() else table
+    shared = shown.groupby("problem")["row"].transform("size") >= _MANY
+    lines = [(_shared_line(rows), len(rows)) for _, rows in shown[shared].groupby("problem", sort=False)]
+    lines += [(_line(*problem), 1) for problem in shown[~shared].head(most).itertuples(index=False)]
+    text = [line for line, _ in lines[:most]]
+    if rest := len(table) - sum(count for _, count in lines[:most]):
+        text.append(f"... and {rest:,} more{', which may follow from that' if causes.any() else ''}")
+    return text
+
+
+def _line(row: int, column: str, value: str, problem: str) -> str:
+    place = f"row {row}, column {column}" if column else f"row {row}"
+    return f"{place} ({value!r}): {problem}" if value else f"{place}: {problem}"
+
+
+def _shared_line(problems: pd.DataFrame) -> str:
+    columns = [column for column in problems["column"].unique() if column]
+    rows = problems.drop_duplicates("row")
+    examples = ", ".join(
+        f"row {row} ({value!r})" if value else f"row {row}"
+        for row, value in rows[["row", "value"]].head(_EXAMPLES).values
+    )
+    place = f"{len(rows):,} rows" if len(rows) > 1 else "1 row"
+    if columns:
+        place += f" of column{'s' if len(columns) > 1 else ''} {', '.join(columns)}"
+    return f"{place}, such as {examples}: {problems['problem'].iloc[0]}"
 
 
 def shorten(text: str) -> str:

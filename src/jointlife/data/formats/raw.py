@@ -55,6 +55,8 @@ class RawRows:
     separator: str = ""
     sheet: str | None = None  # the Excel sheet or R object that was read
     sheets: tuple[str, ...] = ()  # all those in the file
+    units: dict[int, str] = field(default_factory=dict)  # of a frame's spans of time, by position
+    notes: list[str] = field(default_factory=list)
 
     def table(self, header: Sequence[Any], body: Iterable[NumberedRow]) -> RawTable:
         """A table cut out of these rows, which keeps the file's name and row numbers."""

@@ -62,16 +62,17 @@ def raw_rows(source: Source, recognised: Recognised, sheet: str | None = None, e
 
     To read a part of them, pass `rows.table(header, body)` to `Sheet`. Empty cells are None or blank text.
     """
+    units, notes = dict[int, str](), list[str]()
     with _opened(source, recognised, sheet, encoding) as opened:
         if isinstance(opened.content, RawTable):
             table = opened.content
             columns = [column.astype(object).where(column.notna(), None) for column in table.columns]
             records: list[Sequence[Any]] = [table.header, *map(list, zip(*columns))]
-            name, rows = table.name, list(enumerate(records))
+            name, rows, units, notes = table.name, list(enumerate(records)), table.units, table.notes
         else:
             name, rows = str(source), list(enumerate(itertools.islice(opened.content, limits.ROWS + 1), start=1))
     check_size(name, len(rows), max((len(cells) for _, cells in rows), default=0))
-    return RawRows(name, rows, opened.separator, opened.sheet, opened.sheets)
+    return RawRows(name, rows, opened.separator, opened.sheet, opened.sheets, units, notes)
 
 
 @contextmanager
@@ -131,9 +132,8 @@ def _choose(scores: dict[str, int], sheet: str | None, name: str) -> str:
     best = max(scores.values())
     likely = [title for title, score in scores.items() if score == best or score >= _NAMES_OF_A_LIKELY_TABLE]
     if len(likely) > 1 and best:
-        raise InputError(
-            f'{name} holds several such tables: {", ".join(likely)}. Choose one, like sheet="{likely[0]}" (--sheet NAME).'
-        )
+        choice = f'Choose one, like sheet="{likely[0]}" (--sheet NAME).'
+        raise InputError(f"{name} holds several such tables: {', '.join(likely)}. {choice}")
     return likely[0]
 
 

@@ -6,6 +6,7 @@ import codecs
 import csv
 import io
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -58,9 +59,11 @@ def separator(text: str, recognised: Callable[[Sequence[Any]], int]) -> str:
     head = io.StringIO(text[:_CHARACTERS_SHOWING_SEPARATOR], newline=None)
     lines = [line[:_LONGEST_HEADER] for line in itertools.islice(head, HEADER_ROWS)]
 
-    def score(mark: str) -> tuple[int, int]:
+    def score(mark: str) -> tuple[int, int, int]:
         rows = [line.split(mark) for line in lines]
-        return max(((recognised(row), len(row)) for row in rows), default=(0, 0))
+        # With no known names, the mark that gives most rows one width wins, which a decimal comma seldom does.
+        alike = Counter(len(row) for row in rows if len(row) > 1)
+        return max(map(recognised, rows), default=0), max(alike.values(), default=0), max(alike, default=0)
 
     mark = max(",;\t|", key=score)
     return spaced_text.SPACE if spaced_text.is_spaced(lines, mark, recognised) else mark

@@ -14,7 +14,8 @@ import pandas as pd
 
 from jointlife import limits
 from jointlife.data.formats.columns import SEXES, Column
-from jointlife.data.formats.dates import read_dates
+from jointlife.data.formats.dates import DateForms, read_dates
+from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source, name_key
 from jointlife.data.policies import vocabulary
 from jointlife.errors import InputError, one_of
@@ -70,7 +71,9 @@ def _married(sheet: Sheet, column: Column) -> np.ndarray:
     words = column.text.str.lower()
     in_words = words.str.contains("^[a-z]").to_numpy(bool) & ~column.missing
     sheet.report(column, in_words & ~words.isin(list(vocabulary.MARRIED)).to_numpy(bool), remedy)
-    proportions = _within(sheet, Column(column.name, column.cells.mask(in_words)), 0, 1, remedy, percent=True)
+    proportions = _within(
+        sheet, Column(column.name, column.cells.mask(in_words), column.unit), 0, 1, remedy, percent=True
+    )
     return np.where(in_words, words.map(vocabulary.MARRIED).to_numpy(float, na_value=np.nan), proportions)
 
 
@@ -129,12 +132,21 @@ class Cells:
     """
 
     def __init__(
-        self, source: Source, defaults: Defaults | None, date_order: str | None, **reading: Unpack[ReadingOptions]
+        self,
+        source: Source,
+        defaults: Defaults | None,
+        dates: DateForms,
+        male: str | int | None,
+        **reading: Unpack[ReadingOptions],
     ) -> None:
-        self.defaults = _parsed_defaults(defaults, date_order, reading.get("decimal"))
+        self.defaults = _parsed_defaults(defaults, dates, reading.get("decimal"))
         self.sheet = Sheet(source, vocabulary.NAMES, fallbacks=vocabulary.EXTRACT_NAMES, **reading)
         self.notes, self.warnings = self.sheet.notes, list[str]()
-        self._date_order, self._parsed = date_order, dict[str, np.ndarray]()
+        self._dates, self._parsed = dates, dict[str, np.ndarray]()
+        sexes = [name for name in ("sex_x", "sex_y") if name in self.sheet]
+        if male is not None and not sexes:
+            sexes = ["sex_x"]  # so that the error says how to name the column
+        self._parsed |= zip(sexes, read_sexes(self.sheet, [self.sheet[name] for name in sexes], male))
 
     def __len__(self) -> int:
         return len(self.sheet)
@@ -145,6 +157,10 @@ class Cells:
     def written(self, name: str) -> np.ndarray:
         """Which rows have something in that column of the file, readable or not."""
         return ~self.sheet[name].missing if name in self.sheet else np.zeros(len(self), bool)
+
+    def overrules(self, name: str, rival: str) -> bool:
+        """Whether the user mapped this column and not its rival, so that it counts where a row has both."""
+        return name in self.sheet.mapped and rival not in self.sheet.mapped
 
     def given(self, name: str) -> np.ndarray:
         """Which rows have a cell or a default."""
@@ -165,7 +181,7 @@ class Cells:
     def _parse(self, name: str) -> None:
         if name in vocabulary.DATES:  # together, since one order of day and month holds for them all
             names = [date for date in vocabulary.DATES if date in self.sheet]
-            self._parsed |= zip(names, read_dates(self.sheet, [self.sheet[date] for date in names], self._date_order))
+            self._parsed |= zip(names, read_dates(self.sheet, [self.sheet[date] for date in names], self._dates))
         else:
             self._parsed[name] = _PARSERS[name](self.sheet, self.sheet[name])
 
@@ -187,7 +203,7 @@ class Cells:
         self.report(name, ~self.given(name) & rows, f"missing. {remedy}")
 
 
-def _parsed_defaults(defaults: Defaults | None, date_order: str | None, decimal: str | None) -> dict[str, str | float]:
+def _parsed_defaults(defaults: Defaults | None, dates: DateForms, decimal: str | None) -> dict[str, str | float]:
     """Each is read as the one cell of a sheet."""
     if not isinstance(defaults, Mapping | None):
         raise InputError('defaults must map names of columns to values, like {"married": 0.8, "age_gap": 3}.')
@@ -202,9 +218,7 @@ def _parsed_defaults(defaults: Defaults | None, date_order: str | None, decimal:
             raise InputError(f"The default for {name} must be one number or piece of text, not {value!r}.")
         sheet = Sheet(pd.DataFrame({name: [value]}), {name: ()}, decimal=decimal)
         sheet.name, column = "defaults", sheet[name]
-        values = (
-            read_dates(sheet, [column], date_order)[0] if name in vocabulary.DATES else _PARSERS[name](sheet, column)
-        )
+        values = read_dates(sheet, [column], dates)[0] if name in vocabulary.DATES else _PARSERS[name](sheet, column)
         sheet.require(column)
         if sheet.problems.bad.any():
             raise InputError(f"The default {name}={value!r} is {sheet.problems.table()['problem'].iloc[0]}.")

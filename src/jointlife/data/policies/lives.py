@@ -10,6 +10,7 @@ import pandas as pd
 
 from jointlife import limits
 from jointlife.data.calendar import birth_years, years_since
+from jointlife.data.formats.old_ages import caution_if_very_old
 from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import name_key
 from jointlife.data.policies.cells import Cells
@@ -62,6 +63,13 @@ def read_lives(cells: Cells, date: datetime.date | None) -> Lives:
     state = np.where(dependant, "y_only", np.where(state == "", "both", state))
     _require_ages(cells, x, y, state, dependant)
     x, y, sex_assumed = _with_sexes(cells, x, y, state, dependant)
+
+    living = {"x": (state != "y_only") | dependant, "y": (state != "x_only") & ~dependant}
+    living_ages = [
+        np.where(living[life] & (state != "neither"), people.age + duration, np.nan)
+        for life, people in (("x", x), ("y", y))
+    ]
+    caution_if_very_old(cells.sheet, living_ages, "Look for a wrong date of birth, or a death that was not recorded")
 
     unknown = (state == "both") & ~y.known
     widowed = np.isin(state, ("x_only", "y_only"))

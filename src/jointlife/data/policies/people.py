@@ -50,12 +50,14 @@ def read_people(cells: Cells, life: str, date: datetime.date | None, duration: n
         cells.written(age) | cells.written(birth) | ((age in cells.defaults or birth in cells.defaults) & default_for)
     )
     if birth in cells and date is None:
-        if np.any(cells.given(birth) & ~cells.written(age)):
+        if np.any(cells.given(birth) & ~cells.written(age)) or cells.overrules(birth, age):
             raise needs_date(cells, birth)
         if cells.written(birth).any():
             cells.warnings.append(f"With no valuation date, {age} was used and the dates of birth beside it were not.")
     elif birth in cells and date is not None:
         days = cells.read(birth, default_for & ~cells.written(age))
+        if cells.overrules(age, birth):
+            days = np.where(cells.written(age), np.nan, days)
         today = years_since(days, date)
         exact = today - duration
         cells.report(birth, today < 0, f"after the valuation date, {date}. Correct one of the two")

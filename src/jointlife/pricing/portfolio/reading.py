@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife.data.calendar import DateLike, as_date, birth_years
+from jointlife.data.formats.dates import DateForms
 from jointlife.data.formats.sheet import ReadingOptions, Source
 from jointlife.data.policies.cells import Cells
 from jointlife.data.policies.lives import Lives, read_lives
@@ -38,6 +39,8 @@ def read_policies(
     defaults: Mapping[str, str | float] | None = None,
     drop_invalid: bool = False,
     date_order: str | None = None,
+    male: str | int | None = None,
+    excel_dates: int | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> Policies:
     """Read a portfolio or a scheme's extract, for `Basis.value`.
@@ -55,6 +58,10 @@ def read_policies(
         Leave out rows with problems, and count them in a warning. Otherwise they are an error.
     date_order : {"day-first", "month-first"}, optional
         Needed only if every date in the file could be read both ways.
+    male : str or int, optional
+        The code that means male, where sexes are coded like 1 and 2. The one other code means female.
+    excel_dates : {1900, 1904}, optional
+        Read numbers among the dates as Excel's serial numbers, in this date system. True means 1900.
     **reading
         `columns`, `sheet`, `decimal` and `encoding`, as for `read_couples`.
 
@@ -73,7 +80,7 @@ def read_policies(
     0   65.0   62.0      0.8
     """
     day, drop_invalid = as_date(date), flag("drop_invalid", drop_invalid)
-    cells = Cells(source, defaults, date_order, **reading)
+    cells = Cells(source, defaults, DateForms(date_order, excel_dates), male, **reading)
     lives, problems = read_lives(cells, day), cells.sheet.problems
     cells.require("benefit")
     frame = _frame_of(cells, lives)
@@ -81,7 +88,8 @@ def read_policies(
     kinds, contracts = _contracts(cells, terms, lives.single | (lives.married < 1))
     kept = ~problems.bad
     if not drop_invalid or not kept.any():
-        problems.raise_any("Correct them, or leave those policies out with drop_invalid=True (--drop-invalid).")
+        advice = "Correct them, or leave those policies out with drop_invalid=True (--drop-invalid)."
+        problems.raise_any(advice if kept.any() else "")
     frame = frame.assign(contract=terms["contract"].astype(str), kind=kinds, row=problems.rows)
     as_written = pd.DataFrame({column.name: column.cells for column in reversed(cells.sheet.columns) if column.name})
     if not kept.all():
@@ -104,7 +112,9 @@ def read_policies(
 
 def _frame_of(cells: Cells, lives: Lives) -> pd.DataFrame:
     """The columns of `Policies.frame` that do not depend on the contract."""
-    found: dict[str, Any] = {name: cells.sheet[name].text.astype(str) for name in ("id", "couple") if name in cells}
+    found: dict[str, Any] = {
+        name: cells.sheet.ids(cells.sheet[name]).astype(str) for name in ("id", "couple") if name in cells
+    }
     for life, people in (("x", lives.x), ("y", lives.y)):
         facts = {**vars(people), "male": people.male == 1, "age_shift": people.age_shift.astype(int)}
         found |= {f"{fact}_{life}": facts[fact] for fact in FACTS}
@@ -174,6 +184,9 @@ def _remark(cells: Cells, frame: pd.DataFrame, sex_assumed: np.ndarray) -> None:
     """Add the notes and warnings on the policies that were kept."""
     for name in ("married", "age_gap"):
         cells.written(name)  # so that they count as read, even if every partner is known
+    cells.sheet.check_mapped_were_read("since no policy in the file takes it")
+    cells.warnings += cells.sheet.cautions
+    cells.notes = [note for note in cells.notes if note not in cells.sheet.cautions]
     if doubtful := cells.sheet.unused(may_matter):
         cells.warnings.append(
             f"Columns not read: {doubtful}. If one bears on the value, name it with columns= (--column)."

@@ -1,0 +1,165 @@
+"""`check`: what a file of couples holds, and what is wrong with it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from jointlife import limits
+from jointlife.data.couples.layouts import VOCABULARY, Layout, read_layout
+from jointlife.data.couples.lives import Meanings
+from jointlife.data.couples.plausibility import oddities, thin_data
+from jointlife.data.couples.records import COLUMNS, Couples, headline_facts
+from jointlife.data.formats.dates import DateForms
+from jointlife.data.formats.problems import problem_lines
+from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source
+from jointlife.display import Card, Displayed
+from jointlife.errors import flag, number, whole_number
+
+_MOST_TIE_DAYS = 365
+_MOST_PROBLEMS_SHOWN = 200
+_ROUNDING_ERROR = 1e-9  # years
+_MAY_MATTER = re.compile("sex|gender|weight|dead|death|alive|censor|status", re.IGNORECASE)  # in a column's name
+UNREAD = "Columns not read"  # the one note that is not also a warning
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check(Displayed):
+    """What `check` understood of a file.
+
+    Attributes
+    ----------
+    layout : str
+        The layout that the columns were found to be in.
+    couples : Couples
+        The usable couples.
+    repeats : int
+        How many rows repeat an earlier one, whether or not they were dropped.
+    warnings : tuple of str
+        Signs that the data are thin, or were misread.
+    problems : DataFrame
+        The ``row``, ``column``, ``value`` and ``problem``, with its remedy, of each faulty cell.
+    """
+
+    layout: str
+    couples: Couples
+    repeats: int
+    warnings: tuple[str, ...]
+    problems: pd.DataFrame
+
+    @property
+    def ok(self) -> bool:
+        """Whether there are couples, and no row has a problem."""
+        return len(self.couples) > 0 and self.problems.empty
+
+    def _card(self) -> Card:
+        couples, problems = self.couples, self.problems
+        facts = [
+            ("layout", self.layout),
+            *headline_facts(couples),
+            ("repeats", self.repeats),
+            ("problems", len(problems)),
+        ]
+        notes = [*couples.notes, *problem_lines(problems, _MOST_PROBLEMS_SHOWN)]
+        tables = [couples.summary()] if len(couples) else []
+        return Card(f"Check of {couples.source}", facts, tables, notes, self.warnings)
+
+
+def check(
+    source: Source,
+    *,
+    min_age: float | None = None,
+    tie_days: int | None = 5,
+    drop_repeats: bool | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    censored_means: str | None = None,
+    male: str | int | None = None,
+    excel_dates: int | None = None,
+    **reading: Unpack[ReadingOptions],
+) -> Check:
+    """Read as `read_couples` does, but list the rows' problems instead of raising an error.
+
+    Parameters
+    ----------
+    source : str, path or DataFrame
+        A CSV, TSV, Excel, Parquet or R file, or a DataFrame.
+    min_age, tie_days, drop_repeats, time_unit, date_order, censored_means, male, excel_dates
+        As in `read_couples`.
+    **reading
+        ``columns``, ``sheet``, ``decimal`` and ``encoding``, as in `read_couples`.
+
+    Returns
+    -------
+    Check
+        With ``ok``, ``layout``, ``couples``, ``repeats``, ``problems`` and ``warnings``. Print it to see them.
+
+    Raises
+    ------
+    InputError
+        If the file as a whole cannot be read, or is ambiguous.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import jointlife as jl
+    >>> rows = pd.DataFrame({"age_x": [68, 81], "age_y": [65, 79], "time_x": [5, -1], "time_y": [5, 4]})
+    >>> found = jl.check(rows.assign(dead_x=0, dead_y=0))
+    >>> found.ok, len(found.couples)
+    (False, 1)
+    >>> found.problems[["row", "column", "value"]]
+       row  column value
+    0    2  time_x    -1
+    """
+    tie_days = None if tie_days is None else whole_number("tie_days", tie_days, 0, _MOST_TIE_DAYS)
+    youngest = 0.0 if min_age is None else number("min_age", min_age, 0, limits.AGE)
+    drop_repeats = None if drop_repeats is None else flag("drop_repeats", drop_repeats)
+    sheet = Sheet(source, VOCABULARY, **reading)
+    layout = read_layout(sheet, Meanings(time_unit, DateForms(date_order, excel_dates), censored_means, male))
+    notes = sheet.notes
+    if not layout.same_clock:
+        tie_days = None
+        notes.append("With no entry ages, lives are followed from birth, and equal ages at death are not ties.")
+    couples = _couples(layout, tie_days, sheet.name)[~layout.bad]
+    if sheet.problems.bad.any():
+        notes.append(f"Left out the couples of {sheet.problems.bad.sum():,} rows with problems.")
+    if drop_repeats is None:
+        drop_repeats = layout.name == "Canadian"
+    repeated = _repeated(couples)
+    if repeated.any() and drop_repeats:
+        notes.append(f"Dropped {repeated.sum():,} repeated contracts of {len(couples):,} (--keep-repeats keeps them).")
+        couples = couples[~repeated]
+    elif repeated.any():
+        notes.append(f"Kept {repeated.sum():,} rows that repeat an earlier one (--drop-repeats drops them).")
+    young = np.minimum(couples.age_x, couples.age_y) < youngest
+    if young.any():
+        notes.append(f"Left out {young.sum():,} couples with a life under {youngest:g}.")
+        couples = couples[~young]
+    if sheet.unused() and layout.name != "Canadian":
+        may_matter = _MAY_MATTER.search(sheet.unused())
+        advice = "Some columns that may matter were not read (map them with columns= or --column)"
+        notes.append(f"{advice if may_matter else UNREAD}: {sheet.unused()}.")
+    couples = replace(couples, notes=tuple(notes))
+    warnings = (*thin_data(couples), *oddities(couples))
+    return Check(layout.name, couples, int(repeated.sum()), warnings, sheet.problems.table())
+
+
+def _repeated(couples: Couples) -> np.ndarray:
+    """Which couples equal an earlier one. Different people may share rounded ages, so ids must be equal too."""
+    records = {name: getattr(couples, name) for name in COLUMNS}
+    if couples.ids is not None:
+        records["id"] = couples.ids
+    return np.asarray(pd.DataFrame(records).duplicated())
+
+
+def _couples(layout: Layout, tie_days: int | None, source: str) -> Couples:
+    x, y = layout.x, layout.y
+    windows = None if x.window is None or y.window is None else np.column_stack([x.window, y.window])
+    # Two survivors' exit ages less their entry ages differ by rounding; they left on the same day.
+    same_day = np.abs(x.time - y.time) < _ROUNDING_ERROR
+    time_y = np.where(same_day, x.time, y.time)
+    return Couples(x.age, y.age, x.time, time_y, x.dead, y.dead, x.male, y.male, layout.ids, windows, tie_days, source)

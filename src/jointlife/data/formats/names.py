@@ -1,0 +1,73 @@
+"""Which of a file's columns goes by each of jointlife's names."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from jointlife import limits
+from jointlife.data.formats.problems import shorten
+from jointlife.errors import InputError, one_of
+
+Vocabulary = Mapping[str, Sequence[str]]
+_LONGEST_NAME = 200  # characters of a column's name that are compared
+_MOST_NAMES_LISTED = 30
+
+
+def name_key(name: Any) -> str:
+    """A name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)[:_LONGEST_NAME]).casefold())
+
+
+def closest(wanted: Any, names: Sequence[str]) -> list[int]:
+    """The positions of a name as it is written; failing that in another case, or with other punctuation."""
+    spellings: tuple[Callable[[str], str], ...] = (str.strip, lambda name: name.strip().casefold(), name_key)
+    for spelling in spellings:
+        sought = spelling(str(wanted))
+        if found := [position for position, name in enumerate(names) if spelling(name) == sought]:
+            return found
+    return []
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names for a message."""
+    shown = [shorten(name) for name in names]
+    if len(shown) > _MOST_NAMES_LISTED:
+        shown = [*shown[:_MOST_NAMES_LISTED], "..."]
+    return ", ".join(shown)
+
+
+class Names:
+    """The names that a reader accepts, under the user's own mapping, which comes before them all."""
+
+    def __init__(self, vocabulary: Vocabulary, fallbacks: Vocabulary | None, columns: Mapping[str, str] | None) -> None:
+        if not isinstance(columns, Mapping | None):
+            raise InputError('columns must map jointlife\'s names to yours, like {"age_x": "Age of husband"}.')
+        self.mapped = {
+            one_of("name on the left of columns:", ours, vocabulary): theirs for ours, theirs in (columns or {}).items()
+        }
+        self._usual, self._spare = self._keys(vocabulary), self._keys(fallbacks or {})
+        self._mapped_keys = set(map(name_key, self.mapped.values()))
+        self._known = self._mapped_keys.union(*self._usual.values(), *self._spare.values())
+
+    def _keys(self, vocabulary: Vocabulary) -> dict[str, set[str]]:
+        unmapped = {ours: others for ours, others in vocabulary.items() if ours not in self.mapped}
+        return {ours: {name_key(name) for name in (ours, *others)} for ours, others in unmapped.items()}
+
+    def recognised(self, row: Sequence[Any]) -> int:
+        """How many known names a row holds. Mapped ones count twice, so that they decide the header and the sheet."""
+        found = self._known.intersection(map(name_key, row[: limits.COLUMNS]))
+        return len(found) + len(found & self._mapped_keys)
+
+    def positions(self, header: Sequence[str]) -> dict[str, list[int]]:
+        """The columns that could be each name. One that the user mapped means nothing else, nor do its lookalikes."""
+        keys = [name_key(name) for name in header]
+
+        def called(names: Iterable[str]) -> list[int]:
+            free = set(names) - self._mapped_keys
+            return [position for position, key in enumerate(keys) if key in free]
+
+        found = {ours: called(names) or called(self._spare.get(ours, ())) for ours, names in self._usual.items()}
+        return found | {ours: closest(theirs, header) for ours, theirs in self.mapped.items()}
