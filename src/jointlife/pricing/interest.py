@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -131,19 +132,45 @@ class Interest:
         return cls(_SEGMENT_STARTS, tuple(map(math.log1p, rates)), label, spot=True)
 
     @classmethod
-    def read(cls, source: Source, **reading: Unpack[ReadingOptions]) -> Interest:
-        """A yield curve from a file or DataFrame with columns `term` and `rate`.
+    def read(
+        cls,
+        source: Source,
+        *,
+        table: str | int | datetime.date | Sequence[str] | None = None,
+        percent: bool | None = None,
+        **reading: Unpack[ReadingOptions],
+    ) -> Interest:
+        """A yield curve from a file or DataFrame with columns `term` and `rate`, or with terms running across.
+
+        Whatever is skipped, such as parameters under the header, is named in a `DataWarning`.
 
         Parameters
         ----------
         source : path or DataFrame
-            Annual effective spot rates by term, in any format that `read_couples` takes.
+            Annual effective spot rates by term, in any format that `read_couples` takes. Terms are in years, or
+            name their unit, like 6M and 10Y.
+        table : str, int, date or sequence of str, optional
+            One of several curves: the heading of its column, or the label or date of its rows, or both.
+        percent : bool, optional
+            Whether a rate with no % sign, such as 4.35, is in per cent. By default it is a fraction, and one
+            that looks like a percentage is refused.
         **reading
             `columns`, `sheet`, `decimal` and `encoding`, as for `read_couples`.
-        """
-        from jointlife.data.yield_curve import read_spot_rates
 
-        return cls.curve(*read_spot_rates(source, **reading))
+        Returns
+        -------
+        Interest
+
+        Examples
+        --------
+        >>> import jointlife as jl, pandas as pd
+        >>> curves = pd.DataFrame({"tenor": ["6M", "10Y"], "Euro": [2.0, 3.0], "Yen": [0.5, 1.5]})
+        >>> print(jl.Interest.read(curves, table="Euro", percent=True).discount(10).round(4))
+        0.7441
+        """
+        from jointlife.data.yield_curve.reading import read_spot_rates
+
+        return cls.curve(*read_spot_rates(source, table, percent, **reading))
 
     def discount(self, t: ArrayLike) -> np.ndarray:
         """The value now of 1 due later.

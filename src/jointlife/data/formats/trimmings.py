@@ -130,6 +130,7 @@ def _is_footnote(raw: RawTable, cells: Sequence[str], start: int, end: int, foll
     if not (_FOOTNOTE.match(text) or is_sentence or (follows_one and is_prose and len(written) == 1)):
         return False
     above = _above(raw, written[0], start, end)
+    holds_free_text = any(" " in cell and cell[0].isalpha() for cell in above)
     if _FOOTNOTE.match(text):
-        return not any(map(_FOOTNOTE.match, above)) and (len(written) < len(cells) or not _NUMBER.fullmatch(cells[-1]))
-    return follows_one or (bool(above) and not any(" " in cell and cell[0].isalpha() for cell in above))
+        return not any(map(_FOOTNOTE.match, above)) and (len(written) < len(cells) or not holds_free_text)
+    return follows_one or (bool(above) and not holds_free_text)
