@@ -21,9 +21,9 @@ _FURTHER_VALUE = rf"(?:, | or )(?:{_QUOTED}|\d+\b|True|False)"
 _KEYWORD = rf"(?P<keyword>\w+)=(?P<values>(?:{_VALUE})(?:{_FURTHER_VALUE})*)?"
 _CALL = r"\w+(?:[._]\w+)+(?:\((?:[^()]|\([^()]*\))*\))?"
 _FLAG = r"\((?P<flag>--[a-z-]+)(?P<rest>(?:\"[^\"]*\"|[^()])*)\)"
-_HINT = re.compile(
-    rf"(?:(?<![\w-])(?P<python>{_KEYWORD}|{_CALL}) ?)?{_FLAG}|(?<![\w-])(?P<bare>\w+)=(?P<given>{_VALUE})?"
-)
+# Only these are advice even with no flag after them. Others, such as encoding="utf-8", may be quoted from a file.
+_BARE = rf"(?<![\w-])(?P<bare>columns|select)=(?P<given>{_VALUE})?"
+_HINT = re.compile(rf"(?:(?<![\w-])(?P<python>{_KEYWORD}|{_CALL}) ?)?{_FLAG}|{_BARE}")
 _ITEM = re.compile(rf"{_QUOTED}|\.\.\.|\w+(?:\.\d+)?")
 _PLACEHOLDERS = ("...", "that name", "your name")
 _KEYWORD_OF_FLAG = {MAIN.flag(keyword): keyword for keyword in OPTIONS} | {"--ultimate": "select"}
@@ -40,7 +40,7 @@ class Origin:
 
 def worded(message: str, command: str, origin: Origin) -> str:
     """The message with each hint as it must be typed to reach that file."""
-    keys = []
+    closing: dict[str, None] = {}  # sentences to add, each once
 
     def respelled(hint: re.Match[str]) -> str:
         flag, rest = hint["flag"], hint["rest"]
@@ -50,17 +50,17 @@ def worded(message: str, command: str, origin: Origin) -> str:
             values = values or ("False" if flag == "--ultimate" else "")
             if origin.toml is None:
                 typed = _placed(_reading_flags(keyword, values, rest or "", origin.roles), command, origin)
+                if keyword in ("sheet", "table") and len(origin.roles) > 1:
+                    closing["That is only an example: name the men's and then the women's."] = None
             else:
                 typed = _toml_key(keyword, values)
-                keys.append(typed)
-        elif flag is None:
-            return hint[0]  # such as shock="latent", which a model file spells alike
+                closing[f"That key goes in the table's section of {origin.toml}."] = None
         else:
             typed = _placed(_other_flag(flag, rest, keyword, values), command, origin)
         return typed if hint["python"] or hint["bare"] else f"({typed})"
 
     text = _HINT.sub(respelled, message)
-    return f"{text} Such a key goes beside the table's `source` in {origin.toml}." if keys else text
+    return " ".join([text, *closing])
 
 
 def _items(values: str) -> list[str]:

@@ -112,7 +112,7 @@ def mortality_of(options: Namespace) -> Mortality:
     texts = options.mortality
     is_toml = [text.lower().endswith(".toml") for text in texts]
     if is_toml == [True]:
-        refuse_table_flags(options, f"Set the key beside the table's `source` in {texts[0]}")
+        refuse_table_flags(options, f"Set its key in the table's section of {texts[0]}")
         return mortality_in(options, texts[0])
     if is_toml != [False, False]:
         raise InputError(

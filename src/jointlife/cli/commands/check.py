@@ -64,7 +64,7 @@ def _check_couples(options: Namespace) -> int:
         found = check(options.file, **inputs.couples_options(options))
     except InputError as error:
         if "Its columns" in str(error):  # they are not those of couples
-            raise InputError(f"{error} If it holds no couples, pass --kind.") from None
+            raise InputError(f"{error} If it holds no couples, say what it holds, as in --kind table.") from None
         raise
     about = {"ok": found.ok, "layout": found.layout, **output.about_couples(found.couples), "repeats": found.repeats}
     output.show(options, [found], {**about, "problems": _worded(options, found.problems), "warnings": found.warnings})

@@ -124,7 +124,10 @@ class Pointwise:
 
     def _score(self, name: str, values: np.ndarray, pareto_k: pd.Series, warnings: list[str]) -> Score:
         if self.error > _ERROR_WORTH_A_WARNING:
-            warnings.append(f"The shortcut may have moved {name} by {self.error:.1f}. Use approximate=False (--exact).")
+            warnings.append(
+                f"The shortcut may have moved {name} by {self.error:.1f}. Fit or score with "
+                "approximate=False (--exact)."
+            )
         return Score(name, values, float((self.fitted - values).sum()), self.error, pareto_k, tuple(warnings))
 
 
