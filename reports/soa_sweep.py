@@ -29,7 +29,6 @@ REPORT = Path(__file__).with_name("soa-tables.md")
 MORTALITY = re.compile("Mortality|CSO|Life")
 NOT_MORTALITY = re.compile("factor|remarriage|lapse|persistency|accident|incidence|turnover", re.IGNORECASE)
 BY_ATTAINED_AGE = {2360, 2361, 2362, 2363}  # the CMI's 92 series, whose rows are q[x-t]+t
-YEARS_TRIED = 3  # of a table by age and calendar year, unless --every-year is given
 # Whole years that someone of each age may expect, from disabled lives and past centuries to the lightest annuitants.
 EXPECTED_YEARS = {30: (10, 70), 50: (6, 50), 70: (3, 30)}
 REASONS = {
@@ -83,7 +82,7 @@ def published(number: int, cache: Path | None) -> Any:
     return parsed
 
 
-def columns_by_age(parsed: Any, every_year: bool) -> Iterator[tuple[int | None, pd.Series]]:
+def columns_by_age(parsed: Any) -> Iterator[tuple[int | None, pd.Series]]:
     """Each run of values by age that is not select, with the choice that should give it."""
     tables = parsed.Tables
     for position, table in enumerate(tables, start=1):
@@ -92,8 +91,7 @@ def columns_by_age(parsed: Any, every_year: bool) -> Iterator[tuple[int | None, 
         if values.index.nlevels == 1 and not is_select:
             yield (position if len(tables) > 1 else None), values
         elif values.index.nlevels == 2 and values.index.get_level_values(1).min() > 1500:
-            years = values.index.unique(1).sort_values()
-            for year in years if every_year else years[np.linspace(0, len(years) - 1, YEARS_TRIED).astype(int)]:
+            for year in values.index.unique(1):
                 yield int(year), values.xs(year, level=1)
 
 
@@ -106,14 +104,14 @@ def rates_from(values: pd.Series) -> pd.Series:
     return values.loc[: values.eq(1).idxmax()] if values.eq(1).any() else values
 
 
-def check_mortality(found: Findings, number: int, parsed: Any, every_year: bool) -> None:
+def check_mortality(found: Findings, number: int, parsed: Any) -> None:
     """Every sub-table by single ages must be read, as published, if and only if it is mortality."""
     about = parsed.ContentClassification
     is_classed = bool(MORTALITY.search(about.ContentType))
     is_mortality = is_classed and not NOT_MORTALITY.search(about.TableName)
     what = "Classed as mortality" if is_classed else "Not classed as mortality"
     found.counts[what] += 1
-    columns = list(columns_by_age(parsed, every_year)) if is_classed else []
+    columns = list(columns_by_age(parsed)) if is_classed else []
     was_read = False
     for choice, values in columns or [(None, None)]:
         table = found.attempt(what, number, jl.read_life_table, table=choice, select=False)
@@ -127,7 +125,7 @@ def check_mortality(found: Findings, number: int, parsed: Any, every_year: bool)
         if table is None or values is None:
             continue
         was_read = True
-        found.counts["Life tables read, counting each sub-table and year tried"] += 1
+        found.counts["Life tables read, counting each sub-table and year"] += 1
         expected, q = rates_from(values), table.to_frame().set_index("age").q
         same = q.index[0] == expected.index[0] and len(q) == len(expected) + (expected.iloc[-1] < 1)
         found.check(same and np.allclose(q[expected.index], expected, rtol=1e-12, atol=0), number, "other rates")
@@ -214,7 +212,6 @@ def main() -> int:
     """Run the sweep, and fail if any check does."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cache", type=Path, help="a folder in which to keep pymort's parsed tables between runs")
-    parser.add_argument("--every-year", action="store_true", help="read each year of the tables by calendar year")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     names = (entry.name for entry in files("pymort.table_xml").iterdir())
@@ -222,7 +219,7 @@ def main() -> int:
     found = Findings()
     for number in numbers:
         parsed = published(number, options.cache)
-        check_mortality(found, number, parsed, options.every_year)
+        check_mortality(found, number, parsed)
         if parsed.ContentClassification.ContentType == "Projection Scale":
             check_scale(found, number, parsed)
     REPORT.write_text(report(found, len(numbers)), encoding="utf-8")

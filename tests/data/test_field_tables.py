@@ -260,6 +260,14 @@ def test_choosing_a_scale(text, tmp_path):
     assert advised(path, jl.read_improvement).rates == ((0, 0), (0, 0))
 
 
+def test_rows_that_are_not_data_are_never_dropped_silently(tmp_path):
+    table = jl.read_life_table(written(tmp_path, f"age,q\nyears,chance\n{lines(AGES, M)}Source: invented,\n"))
+    assert_is(table, M)
+    assert "row 2 is read as part of the header" in table.notes[0]
+    assert "from row 8, is skipped" in table.notes[1]
+    assert jl.read_improvement(written(tmp_path, "age,rate\nyears,%\n60,1.5\n")).rates == ((0.015,),)
+
+
 def test_toml_files_choose_beside_source(tmp_path):
     written(tmp_path, BY_SEX["ONS"], "ons.csv")
     written(tmp_path, "age,male,female\n90,0.01,0.02\n", "scale.csv")

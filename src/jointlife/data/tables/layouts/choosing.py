@@ -195,6 +195,8 @@ def _advice(left: Sequence[Option[Held]], made: Sequence[str], works: Callable[[
     written = ", ".join(one if one.isdecimal() else json.dumps(one, ensure_ascii=False) for one in example)
     hint = f"table={written}" if len(example) == 1 else f"table=({written})"
     there = "; ".join(lists) or f"{len(shown)} with no names, numbered from 1"
+    if suggested.rank == OTHER_QUANTITY:
+        return f"It has {there}. None is headed as death rates or survivors by age, so add a column q."
     return f"It has {there}. Choose one, as in {hint} (--table NAME)."
 
 

@@ -47,7 +47,9 @@ def life_table_from(
     if doubt and not insist:
         raise _not_mortality(rates.title, doubt, "If it is, pass insist=True (--insist).")
     title = name or rates.title
-    notes, warnings = ([f"{title}: {remark}." for remark in remarks] for remarks in (rates.notes, rates.warnings))
+    notes, warnings = (
+        [f"{title}: {remark.rstrip('.')}." for remark in remarks] for remarks in (rates.notes, rates.warnings)
+    )
     if doubt:
         warnings.append(f"{title} was read as mortality on request, although {doubt}.")
     rates = replace(rates, title=title)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Unpack
 
@@ -80,6 +81,8 @@ def _chosen_grid(
                 mapping = f'columns={{"rate": "{options[0].held[2]}"}} (--column rate=NAME)'
                 raise InputError(f"{error} Or pass {mapping}.") from None
             raise
+        # A row of units may give the % that the heading lacks.
+        fields = [replace(one, heading=f"{one.heading} (%)") if _is_per_cent(one, rate) else one for one in fields]
         columns = {**mapped, "age": block.age.heading, **({"rate": rate} if rate else {})}
         grid = Grid(cut(block, fields, title), title, _VOCABULARY, columns=columns, decimal=reading.get("decimal"))
         return grid, title + chosen
@@ -91,6 +94,10 @@ def _chosen_grid(
     if grid.has_side("age"):
         choose([Option((), None)], choices, title)
     return grid, title
+
+
+def _is_per_cent(field: Field, rate: str) -> bool:
+    return field.heading == rate and any(title.strip("()") == "%" for title in field.titles)
 
 
 def _called(name: str, block: Block, mapped: Mapping[str, str]) -> list[Field]:

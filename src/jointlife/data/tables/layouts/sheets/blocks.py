@@ -77,7 +77,11 @@ def blocks_on(page: Page, mapped: Mapping[str, str]) -> list[Block]:
     for (top, start, ages), end in zip(headers, [*(top for top, _, _ in headers[1:]), len(page.rows)]):
         stop = max(index for index in range(start, end) if _has_figures(page.rows[index], ages)) + 1
         titles, header, body = page.rows[free:top][-_MOST_TITLE_ROWS:], page.rows[top:start], page.rows[start:stop]
-        notes = [f"row {row.number} is read as part of the header" for row in header[1:] if _gives_units(row, ages)]
+        notes = [
+            f"row {row.number} is read as part of the header"
+            for row in header[1:]
+            if _gives_units(row, header[0], ages)
+        ]
         if end == len(page.rows) and stop < end:
             notes.append(f"the text below the table, from row {page.rows[stop].number}, is skipped")
         for block in _side_by_side(page, titles, header, body, ages, mapped.values()):
@@ -131,8 +135,10 @@ def _continues_header(row: Row, ages: Sequence[int], mapped: Mapping[str, str]) 
     return not figures or (are_durations and (not beside or bool(_age_columns(row, mapped))))
 
 
-def _gives_units(row: Row, ages: Sequence[int]) -> bool:
-    return any(map(unit_in, row.texts)) or name_key(row.text(ages[0])) in ("years", "year", "yrs")
+def _gives_units(row: Row, header: Row, ages: Sequence[int]) -> bool:
+    """Whether a lower row of the header holds units, or other words that might have been meant for data."""
+    beside = name_key(row.text(ages[0]))
+    return any(map(unit_in, row.texts)) or beside not in ("", name_key(header.text(ages[0])), *_AGE_KEYS["age"])
 
 
 def _has_figures(row: Row, ages: Sequence[int]) -> bool:

@@ -25,7 +25,7 @@ def unstacked(block: Block, values: Collection[str], axis: Field | None = None) 
         cells = list(zip(cells, block.texts(axis)))
     taken = set(map(name_key, values))
     keys = {
-        field: _filled_down(block.texts(field))
+        field: _filled_down(_values(block, field))
         for field in block.fields
         if field != axis and name_key(field.heading) not in taken and _could_stack(block, field)
     }
@@ -50,6 +50,11 @@ def unstacked(block: Block, values: Collection[str], axis: Field | None = None) 
     return tables
 
 
+def _values(block: Block, field: Field) -> list[str]:
+    """A column's cells, with 2002.0 as 2002."""
+    return [text.removesuffix(".0").removesuffix(",0") for text in block.texts(field)]
+
+
 def _is_label(text: str) -> bool:
     return not is_figure(text) or (year_in(text) is not None)
 
@@ -58,7 +63,7 @@ def _could_stack(block: Block, field: Field) -> bool:
     """Whether a column holds words or whole numbers, few of them distinct."""
     if quantity_in(field.heading) in ("q", "l", "p", "m"):
         return False
-    texts = set(block.texts(field)) - {""}
+    texts = set(_values(block, field)) - {""}
     if any(len(text) > _LONGEST_LABEL for text in texts):
         return False
     return 0 < len(texts) <= len(block.rows) / 2 and all(text.isdecimal() or not is_figure(text) for text in texts)
