@@ -146,6 +146,8 @@ def test_short_tenors_and_spans_of_time():
     ("text", "message"),
     [
         ("term,rate\n1O,0.01\n20,0.02\n", "row 2, column term"),
+        ("term,rate\n#REF!,0.01\n20,0.02\n", "row 2, column term"),
+        ("term,rate\nabout 1,0.01\n20,0.02\n", "row 2, column term"),
         ("term,rate\n,0.01\n20,0.02\n", "row 2, column term: missing"),
         ("term,rate\n1,0.01\n2,\n", "row 3, column rate: missing"),
         ("term,rate\n1,0.01\nten,0.02\n", "row 3, column term"),

@@ -205,6 +205,7 @@ def test_historical_mortality_is_not_a_wrong_unit():
     ("top", "foot"),
     [
         (",years,years,(years),years,0/1,1=dead\n", ""),
+        ("-,-,-,-,-,-,-\n", ""),
         ("", "Total,,,10,11,1,1\n"),
         ("", "TOTAL,205,200,10,11,1,1\n\nSource: invented, 2025\nAll of these lives are made up\n"),
         ("", ",,,10,11,,\n"),

@@ -39,7 +39,7 @@ def _as_text(cell: Any) -> str:
     if isinstance(cell, bool | np.bool_):
         return str(cell)
     if isinstance(cell, float | np.floating):
-        is_whole = float(cell).is_integer() and abs(cell) < 10.0**_MOST_DIGITS_OF_AN_ID
+        is_whole = float(cell).is_integer() and abs(float(cell)) < 10.0**_MOST_DIGITS_OF_AN_ID
         return format(Decimal(repr(float(cell))), ".0f") if is_whole else repr(float(cell))
     return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 

@@ -33,7 +33,7 @@ _XLSX = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _PARQUET = b"PAR1"
 _R_WORKSPACE = (b"RDX", b"RDA")
-_R_OBJECT = (b"X\n\0", b"A\n2\n", b"A\n3\n")
+_R_OBJECT = (b"X\n\0", b"A\n2\n", b"A\n3\n", b"A\r\n2\r\n", b"A\r\n3\r\n", b"B\n\2\0", b"B\n\3\0")
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 
 

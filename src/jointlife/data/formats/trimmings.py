@@ -51,8 +51,10 @@ def without_trimmings(raw: RawTable, known: Collection[int]) -> RawTable:
 
 
 def are_units(cells: Sequence[str]) -> bool:
-    """Whether these cells of a row are units and nothing else. A lone y may mean yes, so it proves nothing."""
+    """Whether these cells of a row are units and nothing else. A dash stands for none; a lone y may mean yes."""
     written = [cell for cell in cells if cell.strip("-– ")]
+    if not written:
+        return any(cells)
     return all(map(is_unit, written)) and any(cell.lower() != "y" for cell in written)
 
 
@@ -70,7 +72,7 @@ def _foot(raw: RawTable, known: Collection[int], start: int) -> list[tuple[int, 
     """The position, kind and cells of each of the last rows, as far up as none is a record."""
     positions = np.arange(max(start + 1, len(raw.rows) - _LONGEST_FOOT), len(raw.rows))
     foot: list[tuple[int, str, Sequence[str]]] = []
-    for position, cells in zip(positions, _rows(raw, positions)):
+    for position, cells in zip(positions.tolist(), _rows(raw, positions)):
         end = foot[0][0] if foot else position
         if _is_total(raw, known, cells, start, end):
             foot.append((position, "a row of totals", cells))

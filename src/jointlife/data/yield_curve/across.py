@@ -44,7 +44,7 @@ def curves_across(file: RawRows) -> list[Curve]:
         return [terms.rough_number(cell) for _, cells in rows[::step] for cell in _at(cells, positions)]
 
     return [
-        Curve((_label(row, positions[0]),), partial(_cut, file, header, positions, row), " ".join(above), beside)
+        Curve((_label(row, header, positions),), partial(_cut, file, header, positions, row), " ".join(above), beside)
         for row in rows
     ]
 
@@ -78,9 +78,11 @@ def _at(cells: Sequence[Any], positions: Sequence[int]) -> list[Any]:
     return [cells[position] if position < len(cells) else None for position in positions]
 
 
-def _label(row: NumberedRow, first_term: int) -> str:
+def _label(row: NumberedRow, header: Sequence[Any], positions: Sequence[int]) -> str:
+    """What stands left of the rates or, if they come first, right of them."""
     number, cells = row
-    return " ".join(label_of(cell) for cell in cells[:first_term] if filled(cell)) or f"row {number}"
+    beside = cells[: positions[0]] or cells[positions[-1] + 1 : len(header)]
+    return " ".join(label_of(cell) for cell in beside if filled(cell)) or f"row {number}"
 
 
 def _cut(file: RawRows, header: Sequence[Any], positions: Sequence[int], row: NumberedRow) -> RawTable:

@@ -23,7 +23,8 @@ from jointlife.errors import InputError
 
 _RATE_NAMES = ("rate", "spot", "spotrate")
 _FURTHER_RATE_NAMES = re.compile(r"(spot|zero|zerocoupon|interest)?(rates?|yields?)(percent|pct|pa)?")
-_WORD = re.compile(r"\D*[^\W\d]{2}")  # how a parameter's name starts, and a mistyped term does not
+_PARAMETER = re.compile(r"[^\W\d]{2}")  # a parameter's name has a word
+_FAULTY_TERM = re.compile(r".*\d.*|#.*|-?inf(inity)?|nan?|null|none|zero|one|two|three|five|six|ten", re.IGNORECASE)
 
 
 def names_rates(heading: Any) -> bool:
@@ -195,10 +196,13 @@ def _cut(heading: Heading, body: Sequence[NumberedRow], term: int, rate: int, on
 
 
 def _is_note(pair: Sequence[str]) -> bool:
+    """Whether a row above the first term is a note, and not a rate whose term is faulty."""
     term, rate = pair
-    return are_units(pair) or (
-        not terms.is_term(term) and bool(_WORD.match(term)) if term else not terms.is_number(rate)
-    )
+    if terms.is_term(term):
+        return False
+    if not terms.is_number(rate):
+        return not term or bool(_PARAMETER.search(term)) or are_units(pair)
+    return bool(_PARAMETER.search(term)) and not _FAULTY_TERM.fullmatch(term)
 
 
 def _without_empty_ends(raw: RawTable) -> RawTable:
