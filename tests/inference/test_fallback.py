@@ -1,14 +1,11 @@
 """What fitting assumes of other libraries and of the machine, and what it does when that fails."""
 
-import ctypes
 import itertools
-import math
 import os
 import pickle
 import subprocess
 import sys
 
-import llvmlite.binding as llvm
 import numpy as np
 import pymc as pm
 import pytensor
@@ -17,7 +14,7 @@ from laws import MARGINS
 from nutpie import compiled_pyfunc
 
 import jointlife as jl
-from jointlife.inference.compiler import lowering, machine_code
+from jointlife.inference.compiler import density, machine_code
 from jointlife.inference.compiler.density import Density
 from jointlife.inference.sampler import nuts
 
@@ -38,9 +35,12 @@ def interpreted():
 
 
 @pytest.fixture
-def unknown_operation(monkeypatch, tmp_path):
-    monkeypatch.setenv("JOINTLIFE_CACHE", str(tmp_path / "empty"))
-    monkeypatch.delitem(lowering._CALLS, "Exp")
+def no_llvm(monkeypatch):
+    def broken(text, made_for):
+        raise OSError("no LLVM here")
+
+    monkeypatch.setattr(machine_code, "engine_for", broken)
+    density.term_kernel.cache_clear()
 
 
 def assert_whole_and_right(fit, fast, folder):
@@ -79,17 +79,13 @@ def test_the_fallback_honours_the_seed_and_settings(few, monkeypatch):
 
 def test_a_fit_goes_on_without_the_compiler(few, request, tmp_path):
     fast = SMALL.fit(few, **BRIEF)
-    request.getfixturevalue("unknown_operation")
-    with pytest.warns(jl.FitWarning, match=r"pytensor .*Exp has no recipe.*PyMC's much slower"):
+    request.getfixturevalue("no_llvm")
+    with pytest.warns(jl.FitWarning, match=r"llvmlite .*no LLVM here.*PyMC's much slower"):
         fit = SMALL.fit(few, **BRIEF)
     assert_whole_and_right(fit, fast, tmp_path)
 
 
-def test_without_llvm_build_is_written_out_and_estimate_says_why_it_stops(few, monkeypatch):
-    def broken(text):
-        raise OSError("no LLVM here")
-
-    monkeypatch.setattr(machine_code, "_engine", broken)
+def test_without_llvm_build_is_written_out_and_estimate_says_why_it_stops(few, no_llvm):
     with pytest.warns(jl.FitWarning, match=r"llvmlite .*no LLVM here.*symbolic=True"):
         built = SMALL.build(few)
     found = built.compile_logp(built.observed_RVs)({"mode_m": 85.0})
@@ -111,7 +107,7 @@ def test_an_exception_in_the_density_arrives_as_itself(few, monkeypatch, capfd, 
 
     def failing_in_the_sampler(self, rows=None, **options):
         function, calls = original(self, rows, **options), itertools.count()
-        if options:  # the search for the maximum
+        if "prior" in options:  # the search for the maximum
             return function
         return lambda z: function(z) if next(calls) < good_calls else 1 / 0
 
@@ -119,16 +115,6 @@ def test_an_exception_in_the_density_arrives_as_itself(few, monkeypatch, capfd, 
     with pytest.raises(ZeroDivisionError):
         SMALL.fit(few, **BRIEF)
     assert "panicked" not in capfd.readouterr().err
-
-
-def test_the_maths_functions_are_bound_by_address(few, monkeypatch):
-    bound, add_symbol = {}, llvm.add_symbol
-    monkeypatch.setattr(llvm, "add_symbol", lambda name, address: add_symbol(name, bound.setdefault(name, address)))
-    machine_code._engine.cache_clear()
-    SMALL.estimate(few)
-    for name in ("exp", "log", "log1p", "expm1", "floor"):
-        function = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(bound[name])
-        assert function(1.7) == pytest.approx(getattr(math, name)(1.7), rel=1e-15)
 
 
 def test_predictive_sampling_with_named_variables_spares_the_model(few):

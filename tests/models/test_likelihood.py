@@ -89,11 +89,9 @@ def test_unequal_censoring_sums_to_one(years, shock):
     assert stats.chisquare(seen, 40_000 * chances / chances.sum()).pvalue > 1e-4
 
 
-def test_multistate_laws_refuse_unequal_censoring_and_name_the_remedy():
+def test_censoring_together_ends_both_lives_at_the_first_exit():
     basis = jl.Model(bereavement="decaying").at(**MARGINS, **GRIEF)
     couples = couples_of([[70, 67, 3, 3, 0, 0], [75, 71, 4, 2.5, 1, 0]])
-    with pytest.raises(jl.InputError, match=r"couple 2.*censored_together"):
-        basis.loglik(couples)
     expected = couples_of([[70, 67, 3, 3, 0, 0], [75, 71, 2.5, 2.5, 0, 0]])
     np.testing.assert_array_equal(basis.loglik(couples.censored_together()), basis.loglik(expected))
 

@@ -28,12 +28,22 @@ def as_date(date: DateLike | None) -> datetime.date | None:
     return found
 
 
-def birth_years(date: datetime.date | None, ages: np.ndarray | float) -> np.ndarray | float:
-    """The calendar year in which lives of these exact ages on that date were born; NaN with no date."""
+def calendar_time(date: datetime.date | None) -> float:
+    """The year and the share of it that has gone, such as 2026.67; NaN with no date."""
     if date is None:
         return np.nan
     start, end = (datetime.date(year, 1, 1) for year in (date.year, date.year + 1))
-    return np.floor(date.year + (date - start) / (end - start) - ages + _ROUNDING)
+    return date.year + (date - start) / (end - start)
+
+
+def year_of_birth(time: np.ndarray | float, ages: np.ndarray | float) -> np.ndarray | float:
+    """The calendar year in which lives of these exact ages at that `calendar_time` were born."""
+    return np.floor(time - ages + _ROUNDING)
+
+
+def birth_years(date: datetime.date | None, ages: np.ndarray | float) -> np.ndarray | float:
+    """The calendar year in which lives of these exact ages on that date were born; NaN with no date."""
+    return np.nan if date is None else year_of_birth(calendar_time(date), ages)
 
 
 def _as_dates(days: np.ndarray) -> np.ndarray:

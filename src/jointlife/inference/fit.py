@@ -19,6 +19,8 @@ from jointlife.inference.comparison.predictive import PredictiveCheck
 from jointlife.inference.comparison.scores import Pointwise, Score
 from jointlife.inference.library_versions import inference_data
 from jointlife.inference.storage.contents import FitContents
+from jointlife.models.likelihood.rows import outcome_names, outcome_of
+from jointlife.models.specification import reference_facts
 from jointlife.pricing.basis import Basis, only_component
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.probabilities.measures import copula_association
@@ -138,9 +140,9 @@ class Fit(Basis):
         contents = self._contents
         groups = {"posterior": _by_draw(contents.posterior), "sample_stats": _by_draw(contents.statistics)}
         if contents.couples is not None:
-            outcomes = contents.couples.to_frame()[["time_x", "time_y", "dead_x", "dead_y"]]
-            coords = {"couple": np.arange(len(outcomes)), "outcome": list(outcomes)}
-            observed = {"couples": (("couple", "outcome"), outcomes.to_numpy(float))}
+            names = outcome_names(contents.couples)
+            coords = {"couple": np.arange(len(contents.couples)), "outcome": list(names)}
+            observed = {"couples": (("couple", "outcome"), np.column_stack(outcome_of(contents.couples)[: len(names)]))}
             groups["observed_data"] = xarray.Dataset(observed, coords)
         if flag("log_likelihood", log_likelihood):
             posterior = groups["posterior"]
@@ -230,12 +232,17 @@ class Fit(Basis):
         sampling = "R-hat {r_hat:.3f}, ESS {ess_bulk:,.0f}, {divergences} divergences, seed {seed}"
         facts = [
             ("law", component.options.describe()),
+            *reference_facts(component.spec),
             ("data", component.source),
             ("sampling", sampling.format(**self.diagnostics)),
         ]
         if self.model.fixed:
             facts.append(("fixed", ", ".join(f"{name} = {value:g}" for name, value in self.model.fixed.items())))
         notes = ["low and high bound the 90% credible interval."]
+        if component.options.designs:
+            notes.append(
+                "Each unit of a covariate multiplies the hazard by exp(effect), or the strength by exp(dependence)."
+            )
         return Card(f"Fit of {component.name}", facts, [self.summary()], notes, self.warnings)
 
 

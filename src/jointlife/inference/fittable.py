@@ -7,19 +7,25 @@ import math
 from jointlife.data.couples.records import Couples
 from jointlife.errors import InputError
 from jointlife.inference.sampler.diagnostics import check_room_for_shock
-from jointlife.models.likelihood import check_scorable
+from jointlife.models.likelihood.scoring import check_scorable
 from jointlife.models.specification import Specification
 
 
-def check_fittable(spec: Specification, couples: Couples) -> None:
-    """Refuse, before any long work, a model that cannot be fitted to these couples."""
+def ready_to_fit(spec: Specification, couples: Couples) -> Specification:
+    """The model with what these couples settle. One that cannot be fitted to them is refused, before any long work."""
     check_scorable(spec.options, couples)
+    spec = spec.learned_from(couples)
     if not spec.free:
+        level = (
+            ' To fit the level of its tables, add multiplier="by-sex" (--multiplier).' if spec.options.tables else ""
+        )
         raise InputError(
-            f"{spec.name} has no parameter left to estimate. Free one, or price with it: model.at() in Python, or "
+            f"{spec.name} has no parameter left to estimate.{level} Free a parameter, "
+            "or price with it: model.at() in Python, or "
             "`jointlife quote` on its file."
         )
     check_room_for_shock(spec, couples)
+    return spec
 
 
 def fitted_ages(couples: Couples) -> dict[str, list[float]]:

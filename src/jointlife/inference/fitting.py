@@ -26,7 +26,7 @@ _LONGEST_NAME_ON_BAR = 40
 
 
 def fit_model(spec: Specification, couples: Couples, settings: Settings, progress: bool) -> Fit:
-    """Fit a model that has passed `check_fittable`. The fit holds its warnings, and the caller gives them."""
+    """Fit a model that is `ready_to_fit`. The fit holds its warnings, and the caller gives them."""
     from jointlife.inference.sampler.sampling import sample_posterior  # slow to import, and quotes do without it
 
     began = time.perf_counter()

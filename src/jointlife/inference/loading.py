@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from jointlife import limits
-from jointlife.errors import InputError, warns_once
+from jointlife.errors import InputError, one_of, warns_once
 from jointlife.files import PathLike, readable
 from jointlife.inference.fit import Fit
 from jointlife.inference.model import Model
@@ -64,6 +64,8 @@ def load(path: PathLike) -> Basis:
     if is_hdf5(file):
         return Fit(read_fit(file, partial(Specification.from_json, Model)))
     spec = specification_of(Model.read(file))
+    for name in spec.fixed:
+        one_of(f"parameter in {file}:", name, spec.parameters)
     if spec.free:
         raise InputError(
             f"{file} gives no value for {', '.join(spec.free)}. Add them under [parameters], or fit the model "

@@ -14,12 +14,13 @@ from jointlife.display import Card
 from jointlife.errors import FitWarning, InputError, flag, one_of, warn, warns_once
 from jointlife.files import PathLike
 from jointlife.inference.fit import Fit
-from jointlife.inference.fittable import check_fittable
+from jointlife.inference.fittable import ready_to_fit
 from jointlife.inference.fitting import fit_model
 from jointlife.inference.storage.model_file import read_model
 from jointlife.models.base_model import BaseModel
-from jointlife.models.likelihood import check_scorable
+from jointlife.models.likelihood.scoring import check_scorable
 from jointlife.models.parameters import check_values
+from jointlife.models.specification import Specification
 from jointlife.pricing.basis import Basis, only_component
 from jointlife.pricing.model_draws import ModelDraws
 
@@ -66,6 +67,14 @@ class Model(BaseModel):
         An unseen multiplier of hazards that the couple shares. It does not combine with a copula.
     ties : {"window", "singular"}, default "window"
         Whether deaths within `tie_days` may have any cause, or are all credited to the shock.
+    multiplier : {"none", "by-sex"}, default "none"
+        Whether to fit the level of life tables: `multiplier_m` and `multiplier_f` times their force of mortality.
+    covariates : str, optional
+        A formula over the couples' other columns, such as "smoker + np.log(pension) + year". Each life's hazard
+        is multiplied by exp(β · z), and each β is a parameter with a name like "effect[smoker]".
+    dependence_covariates : str, optional
+        A formula that scales the strength of a copula, of bereavement or of frailty. Its parameters have names
+        like "dependence[smoker]".
     priors : mapping of str to str, optional
         By parameter, text such as "Normal(86, 10)" in place of the default prior.
     fixed : mapping of str to float, optional
@@ -97,22 +106,14 @@ class Model(BaseModel):
         """
         return read_model(path, cls)
 
-    def _with_fixed(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """A value for every parameter: those given, and otherwise those that the model fixes."""
-        names = self._specification.parameters
-        values = {**self.fixed, **{one_of("parameter", name, names): value for name, value in given.items()}}
-        missing = [name for name in names if name not in values]
-        if missing:
-            raise InputError(f"{self.name} needs values for {', '.join(missing)}. Give them, or fit the model.")
-        return values
-
     def at(self, **parameters: ArrayLike) -> Basis:
         """A basis at given values of the parameters.
 
         Parameters
         ----------
         **parameters : float or array
-            Every parameter that the model does not fix. Arrays of one length are taken as draws.
+            Every parameter that the model does not fix. Arrays of one length are taken as draws. Give a covariate's
+            as ``**{"effect[smoker]": 0.5}``.
 
         Returns
         -------
@@ -126,7 +127,9 @@ class Model(BaseModel):
         >>> pension.mean < pension.independent
         True
         """
-        self._with_fixed(parameters)  # a misspelt or missing name is reported before any fault in the values
+        _with_fixed(
+            self._specification, parameters
+        )  # a misspelt or missing name is reported before any fault in the values
         try:
             arrays = np.broadcast_arrays(*(np.asarray(value, float).ravel() for value in parameters.values()))
         except (TypeError, ValueError):
@@ -134,7 +137,7 @@ class Model(BaseModel):
         draws = {name: values.copy() for name, values in zip(parameters, arrays)}
         if not all(0 < len(values) <= limits.DRAWS for values in arrays):
             raise InputError(f"A basis holds from 1 to {limits.DRAWS:,} draws.")
-        check_values(self._specification.options, self._with_fixed(draws))
+        check_values(self._specification.options, _with_fixed(self._specification, draws))
         return Basis([ModelDraws(self._specification, draws, self.name)])
 
     def build(self, couples: Couples, *, symbolic: bool = False) -> pymc.Model:
@@ -161,8 +164,7 @@ class Model(BaseModel):
         from jointlife.inference.pymc.model import build
 
         symbolic = flag("symbolic", symbolic)
-        check_fittable(self._specification, couples)
-        return build(self._specification, couples, symbolic)
+        return build(ready_to_fit(self._specification, couples), couples, symbolic)
 
     def distribution(
         self,
@@ -197,8 +199,8 @@ class Model(BaseModel):
 
         symbolic = flag("symbolic", symbolic)
         check_scorable(self._specification.options, couples)
-        values = self._with_fixed(parameters)
-        return couple_distribution(self._specification, name, couples, values, symbolic, **options)
+        spec = self._specification.learned_from(couples)
+        return couple_distribution(spec, name, couples, _with_fixed(spec, parameters), symbolic, **options)
 
     @warns_once
     def fit(
@@ -255,8 +257,7 @@ class Model(BaseModel):
 
         approximate, progress = flag("approximate", approximate), flag("progress", progress)
         settings = Settings(draws, tune, chains, target_accept, approximate, seed).checked()
-        check_fittable(self._specification, couples)
-        fit = fit_model(self._specification, couples, settings, progress)
+        fit = fit_model(ready_to_fit(self._specification, couples), couples, settings, progress)
         for warning in only_component(fit).named_warnings():
             warn(warning, FitWarning)
         return fit
@@ -292,8 +293,18 @@ class Model(BaseModel):
         """
         from jointlife.inference.classical.estimates import estimate
 
-        check_fittable(self._specification, couples)
-        return estimate(self._specification, couples, method)
+        return estimate(ready_to_fit(self._specification, couples), couples, method)
 
     def _card(self) -> Card:
         return replace(super()._card(), warnings=ModelDraws(self._specification, {}, self.name).table_warnings())
+
+
+def _with_fixed(spec: Specification, given: Mapping[str, Any]) -> dict[str, Any]:
+    """A value for every parameter: those given, and otherwise those that the model fixes."""
+    values = {**spec.fixed, **given}
+    for name in values:
+        one_of("parameter", name, spec.parameters)
+    missing = [name for name in spec.parameters if name not in values]
+    if missing:
+        raise InputError(f"{spec.name} needs values for {', '.join(missing)}. Give them, or fit the model.")
+    return values

@@ -9,17 +9,21 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TypedDict, Unpack
 
+import numpy as np
+
 from jointlife._version import __version__
-from jointlife.data.couples.records import Couples, fingerprint
+from jointlife.data.couples.records import Couples, canonical_order, fingerprint
 from jointlife.errors import FitWarning, InputError, flag, warn, warns_once
 from jointlife.files import PathLike, expanded, writable
 from jointlife.inference.fit import Fit, contents_of, pointwise_scores
-from jointlife.inference.fittable import check_fittable
+from jointlife.inference.fittable import ready_to_fit
 from jointlife.inference.fitting import fit_model
 from jointlife.inference.loading import load_fit
 from jointlife.inference.model import Model
 from jointlife.inference.sampler.sampling import Settings
-from jointlife.models.likelihood import check_couples
+from jointlife.models.covariates.couples import pair_in
+from jointlife.models.likelihood.rows import fact_columns
+from jointlife.models.likelihood.scoring import check_couples
 from jointlife.models.specification import Specification, specification_of
 from jointlife.parallel import completed
 from jointlife.pricing.basis import only_component
@@ -166,7 +170,7 @@ def file_name(name: str) -> str:
 def reusable(path: Path, spec: Specification, couples: Couples, settings: Settings) -> Fit | None:
     """The fit at `path`, if this very model, data and options made it."""
     try:
-        fit = load_fit(path)
+        fit, spec = load_fit(path), spec.learned_from(couples)
     except InputError:
         return None
     contents = contents_of(fit)
@@ -174,6 +178,7 @@ def reusable(path: Path, spec: Specification, couples: Couples, settings: Settin
     same = (
         contents.couples is not None
         and contents.spec.to_json() == spec.to_json()
+        and _same_covariates(spec, contents.couples, couples)
         and (record["data"]["fingerprint"], record["data"]["tie_days"]) == (fingerprint(couples), couples.tie_days)
         and record["settings"] == asdict(settings)
         and record["versions"]["jointlife"] == __version__
@@ -181,11 +186,21 @@ def reusable(path: Path, spec: Specification, couples: Couples, settings: Settin
     return fit if same else None
 
 
+def _same_covariates(spec: Specification, saved: Couples, couples: Couples) -> bool:
+    """Whether all else that the model reads of the couples is unchanged. Their fingerprint holds only the events."""
+    if not (spec.options.designs or spec.options.projected):
+        return True
+    before, now = (
+        np.array(fact_columns(spec.options, pair_in(spec.options.designs, some)))[:, canonical_order(some)]
+        for some in (saved, couples)
+    )
+    return np.array_equal(before, now)
+
+
 def _fit_and_score(spec: Specification, couples: Couples, settings: Settings, progress: bool) -> Fit | str:
     """The fit, or the reason why there is none. Whatever goes wrong with one model, the others go on."""
     try:
-        check_fittable(spec, couples)
-        fit = fit_model(spec, couples, settings, progress)
+        fit = fit_model(ready_to_fit(spec, couples), couples, settings, progress)
         pointwise_scores(fit)
         return fit
     except (KeyboardInterrupt, SystemExit):

@@ -11,7 +11,8 @@ import pandas as pd
 from jointlife.display import Card, Displayed
 from jointlife.errors import one_of
 from jointlife.models.catalogue import CATALOGUE
-from jointlife.models.specification import Margins, Specification
+from jointlife.models.options import CHOICES, FORMULAS_OF_COVARIATES
+from jointlife.models.specification import Margins, Specification, reference_facts
 
 
 class ModelOptions(TypedDict, total=False):
@@ -26,6 +27,9 @@ class ModelOptions(TypedDict, total=False):
     bereavement: str
     frailty: str
     ties: str
+    multiplier: str
+    covariates: str | None
+    dependence_covariates: str | None
     priors: Mapping[str, str] | None
     fixed: Mapping[str, float] | None
 
@@ -45,6 +49,9 @@ class BaseModel(Displayed):
         bereavement: str = "none",
         frailty: str = "none",
         ties: str = "window",
+        multiplier: str = "none",
+        covariates: str | None = None,
+        dependence_covariates: str | None = None,
         priors: Mapping[str, str] | None = None,
         fixed: Mapping[str, float] | None = None,
         name: str | None = None,
@@ -58,6 +65,9 @@ class BaseModel(Displayed):
             "bereavement": bereavement,
             "frailty": frailty,
             "ties": ties,
+            "multiplier": multiplier,
+            "covariates": covariates,
+            "dependence_covariates": dependence_covariates,
         }
         self._specification = Specification(self, margins, choices, priors, fixed, name)
 
@@ -94,7 +104,9 @@ class BaseModel(Displayed):
     @property
     def options(self) -> Mapping[str, Margins]:
         """The margins and the other choices that name the law."""
-        return MappingProxyType(self._specification.options.as_dict())
+        options = self._specification.options.as_dict()
+        formulas = {name: str(options[name]) for name in FORMULAS_OF_COVARIATES if options[name] is not None}
+        return MappingProxyType({name: options[name] for name in ("margins", *CHOICES)} | formulas)
 
     @property
     def fixed(self) -> Mapping[str, float]:
@@ -112,4 +124,5 @@ class BaseModel(Displayed):
         rows = {**self.priors, **{name: f"fixed at {value:.10g}" for name, value in self.fixed.items()}}
         names = pd.Index(spec.parameters, name="parameter")
         tables = [pd.DataFrame({"prior": [rows[name] for name in names]}, names)] if rows else []
-        return Card(f"Model {spec.given_name or ''}".strip(), [("law", spec.options.describe())], tables)
+        settled = reference_facts(spec) if all(design.learned for design in spec.options.designs) else []
+        return Card(f"Model {spec.given_name or ''}".strip(), [("law", spec.options.describe()), *settled], tables)

@@ -12,13 +12,14 @@ from jointlife.data.tables.cohorts import Cohorts, is_projected, uncovered, vari
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.data.tables.mortality import Mortality, table_for
 from jointlife.errors import InputError
+from jointlife.models.effects import for_couple, relative_hazard
 from jointlife.models.laws.copula_law import CopulaLaw
 from jointlife.models.laws.law import Law
 from jointlife.models.laws.lone_life import LoneLife
 from jointlife.models.laws.multistate_law import MultistateLaw
 from jointlife.models.margins.formulas import FORMULAS
-from jointlife.models.margins.life import FormulaLife, Life
-from jointlife.models.margins.tables import TableLife, YearlyRates
+from jointlife.models.margins.life import FormulaLife, Life, ScaledFormulaLife
+from jointlife.models.margins.tables import BIRTH_YEARS, TableLife, YearlyRates
 from jointlife.models.numerics import NUMPY, Array, Namespace
 from jointlife.models.options import Options
 from jointlife.models.parameters import Values, by_sex
@@ -30,27 +31,43 @@ def is_rated(person: Person) -> bool:
     return bool(np.any(person.multiplier != 1) or np.any(person.age_shift != 0))
 
 
-def life_of(options: Options, xp: Namespace, values: Values, person: Person, widowed_years: int = 0) -> Life:
-    """The person with the hazard that a model's margins give them. `TableLife` explains `widowed_years`."""
-    if options.tables is not None:
-        if is_rated(person):
-            return life_on(Mortality(options.tables.male, options.tables.female), "member", person)
-        return options.tables.life_of(xp, person, widowed_years)
+def life_of(options: Options, xp: Namespace, values: Values, person: Person) -> Life:
+    """The person with the hazard that a model's margins, multipliers and covariates give them."""
+    tables = options.tables
+    if tables is not None:
+        rated = is_rated(person)
+        life = life_on(Mortality(tables.male, tables.female), "member", person) if rated else tables.life_of(xp, person)
+        return life.scaled(*relative_hazard(options, xp, values, person)) if options.scales_margins else life
     family = FORMULAS[str(options.margins)]
     formula = family(*(by_sex(xp, values, name, person.male) for name in family.parameter_names()))
+    if options.scales_margins:
+        return ScaledFormulaLife(xp, person, formula, *relative_hazard(options, xp, values, person))
     return FormulaLife(xp, person, formula)
 
 
-def joint_law(options: Options, xp: Namespace, values: Values, pair: Pair, widowed_years: int = 0) -> Law:
+def joint_law(options: Options, xp: Namespace, values: Values, pair: Pair) -> Law:
     """The model's law for these people."""
-    x, y = (life_of(options, xp, values, person, widowed_years) for person in (pair.x, pair.y))
+    x, y = (life_of(options, xp, values, person) for person in (pair.x, pair.y))
+    values = for_couple(options, xp, values, pair)
+    if pair.absent == "y" and options.lone_lives:
+        return LoneLife(options, xp, {**values, "shock_rate": 0.0}, x, y, by_sex(xp, values, "alone", pair.x.male))
     if pair.absent:
         # With no table to follow, a member takes the hazard of the married, and a survivor that of the widowed.
         lasting = by_sex(xp, values, "widowed" if pair.absent == "x" else "married", pair.y.male)
         shock = values["shock_rate"] if options.shock == "latent" else 0.0  # an observed one is in the margins
         return LoneLife(options, xp, {**values, "shock_rate": shock}, x, y, lasting)
+    if options.limits_shock:
+        values = {
+            **values,
+            "shock_rate": xp.minimum(values["shock_rate"], xp.minimum(x.lowest_hazard(), y.lowest_hazard())),
+        }
     law = MultistateLaw if options.multistate else CopulaLaw
     return law(options, xp, values, x, y)
+
+
+def shock_bound(options: Options, xp: Namespace, values: Values, pair: Pair) -> Array:
+    """The most that an observed shock can be for these people. It needs only the parameters of mortality."""
+    return xp.minimum(*(life_of(options, xp, values, person).lowest_hazard() for person in (pair.x, pair.y)))
 
 
 def roles_in(pair: Pair) -> tuple[tuple[str, Person], tuple[str, Person]]:
@@ -95,6 +112,12 @@ def check_ages(options: Options, pair: Pair, time_x: Array = 0.0, time_y: Array 
         mortality = Mortality(options.tables.male, options.tables.female)
         check_covered(mortality, "member", pair.x, time_x)
         check_covered(mortality, "partner", pair.y, time_y)
+    born = np.append(pair.x.born, pair.y.born)
+    if options.projected and not BIRTH_YEARS[0] <= born.min() <= born.max() <= BIRTH_YEARS[-1]:
+        raise InputError(
+            f"A model's projected tables cover lives born from {BIRTH_YEARS[0]} to {BIRTH_YEARS[-1]}, and these were "
+            f"born from {born.min():g} to {born.max():g}. Check the dates."
+        )
 
 
 def check_covered(mortality: Mortality, role: str, person: Person, years: Array = 0.0) -> None:

@@ -1,6 +1,6 @@
 """The array namespace that formulas are written in, and stable functions built on it.
 
-Every formula takes `xp`: `NUMPY` for pricing, or PyTensor's equivalent for sampling. Both sides of a
+Every formula takes `xp`: `NUMPY` for pricing, or an equivalent that records it for sampling. Both sides of a
 `where` are evaluated and differentiated, so each side is first given arguments that are safe for it.
 """
 
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-Array = Any  # a float, a NumPy array or a PyTensor variable
+Array = Any  # a float, a NumPy array, or a step of a recorded formula
 Namespace = Any
 
 TINY = 1e-150  # its square, which gradients divide by, is still a normal float
@@ -44,6 +44,18 @@ class _Numpy:
     @staticmethod
     def lookup(table: np.ndarray, position: Array) -> Array:
         return table[np.asarray(position).astype(np.intp)]
+
+    @staticmethod
+    def total(count: Array, body: Callable[[Array], Array]) -> Array:
+        """The sum of body(k) for k from 0 to `count` - 1, where each couple may have its own count.
+
+        `body` must be safe at k = 0 even for a couple whose count is 0.
+        """
+        last = np.maximum(count - 1, 0)
+        found: Array = 0.0
+        for k in range(int(np.max(count, initial=0))):
+            found = found + np.where(k < count, body(np.minimum(k, last)), 0.0)
+        return found
 
 
 NUMPY = _Numpy()

@@ -6,11 +6,12 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from jointlife.data.tables.cohorts import is_projected
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.errors import InputError, one_of
 from jointlife.models.copulas.base import Copula
 from jointlife.models.copulas.families import COPULAS
+from jointlife.models.covariates.design import Design
+from jointlife.models.covariates.facts import YEAR
 from jointlife.models.margins.formulas import FORMULAS
 from jointlife.models.margins.tables import TablesBySex
 
@@ -32,7 +33,9 @@ CHOICES = {
     "bereavement": tuple(FADING),
     "frailty": ("none", "gamma"),
     "ties": ("window", "singular"),
+    "multiplier": ("none", "by-sex"),
 }
+FORMULAS_OF_COVARIATES = ("covariates", "dependence_covariates")
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,10 @@ class Options:
     bereavement: str
     frailty: str
     ties: str
+    multiplier: str = "none"
+    covariates: Design | None = None
+    dependence_covariates: Design | None = None
+    lone_lives: bool = False  # whether lives with no partner have a level of their own; the data decide
 
     def __post_init__(self) -> None:
         if isinstance(self.margins, str):
@@ -60,12 +67,26 @@ class Options:
 
     def _rules(self) -> list[tuple[bool, str]]:
         starts_late = self.tables is not None and max(self.tables.male.first_age, self.tables.female.first_age)
-        projected = self.tables is not None and (is_projected(self.tables.male) or is_projected(self.tables.female))
+        has_strength = self.multistate or (self.family.parameters == ("alpha",) and self.copula != "fgm")
         return [
             (
-                projected,
-                "A model's margins know no calendar, so they cannot be projected tables. To price on those, use "
-                "basis.with_mortality(Mortality(male, female)) (--mortality).",
+                self.tables is not None and self.tables.projected and self.tables.by_entry_age,
+                "A model's margins can be select tables or projected ones, but not both. Read the ultimate rates "
+                "alone, or price with basis.with_mortality(Mortality(male, female)) (--mortality).",
+            ),
+            (
+                self.multiplier != "none" and self.tables is None,
+                "A multiplier scales a standard table, and a formula has a level of its own. Give the model tables, "
+                "as margins=(male, female) (--margins MALE FEMALE).",
+            ),
+            (
+                self.has_trend and self.origin == "birth",
+                'origin="birth" would carry the trend in year back to each birth. Use origin="entry", or entry_year.',
+            ),
+            (
+                self.dependence_covariates is not None and not has_strength,
+                "dependence_covariates scale a Frank, Clayton, Gumbel or Joe copula, bereavement or frailty, and this "
+                "model has none of them. Choose one, or drop those covariates.",
             ),
             (
                 self.multistate and self.copula != "independence",
@@ -118,14 +139,43 @@ class Options:
         """The margins, if they are life tables."""
         return None if isinstance(self.margins, str) else TablesBySex(*self.margins)
 
+    @property
+    def projected(self) -> bool:
+        """Whether the margins depend on the year of birth."""
+        return self.tables is not None and self.tables.projected
+
+    @property
+    def designs(self) -> list[Design]:
+        """The formulas of covariates that the model has."""
+        return [design for design in (self.covariates, self.dependence_covariates) if design is not None]
+
+    @property
+    def has_trend(self) -> bool:
+        """Whether hazards move with the calendar, beyond what any table holds."""
+        return self.covariates is not None and YEAR in self.covariates.keys
+
+    @property
+    def scales_margins(self) -> bool:
+        """Whether a life's hazard is some multiple of its margin's."""
+        return self.multiplier != "none" or self.covariates is not None
+
+    @property
+    def limits_shock(self) -> bool:
+        """Whether an observed shock is held down couple by couple, as the youngest may not be the lightest."""
+        return self.shock == "observed" and (self.covariates is not None or self.projected)
+
     def as_dict(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def describe(self) -> str:
         """The law in words."""
         if self.tables is None:
-            return f"{str(self.margins).capitalize()} margins, {self.describe_dependence()}"
-        return f"life tables ({self.tables.male.name}; {self.tables.female.name}), {self.describe_dependence()}"
+            margins = f"{str(self.margins).capitalize()} margins"
+        else:
+            margins = f"life tables ({self.tables.male.name}; {self.tables.female.name})"
+        times = " times a multiplier by sex" if self.multiplier != "none" else ""
+        covariates = f" with covariates {self.covariates}" if self.covariates is not None else ""
+        return f"{margins}{times}{covariates}, {self.describe_dependence()}"
 
     def describe_dependence(self) -> str:
         """The law in words, apart from its margins."""
@@ -141,4 +191,6 @@ class Options:
         if self.shock != "none":
             ties = " with singular ties" if self.ties == "singular" else ""
             parts.append(f"{self.shock} shock{ties}")
+        if self.dependence_covariates is not None:
+            parts.append(f"strength by {self.dependence_covariates}")
         return ", ".join(parts) or "independent lives"

@@ -9,12 +9,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jointlife.errors import InputError
+from jointlife.models.covariates.design import Design
 from jointlife.models.margins.formulas import FORMULAS
 from jointlife.models.numerics import Array, Namespace, choose
 from jointlife.models.options import Options
 
 INF = math.inf
 Values = Mapping[str, Array]  # by the parameter's name
+# How a covariate's parameters are named: its effect on the log of the hazard, and on the log of the dependence.
+EFFECT, DEPENDENCE = "effect[{}]", "dependence[{}]"
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ _PARAMETERS = {
     "constant": Parameter(0, INF, "HalfNormal(0.005)"),
     "shape": Parameter(1, INF, "LogNormal(2.1, 0.5)"),
     "scale": Parameter(0, INF, "LogNormal(4.5, 0.15)", positive=True),
+    # Schemes commonly lie within a quarter of a standard table. This prior is what gives a small one its credibility.
+    "multiplier": Parameter(0, INF, "LogNormal(0, 0.2)", positive=True),
+    "alone": Parameter(0, INF, "LogNormal(0, 0.5)", positive=True),
     "married": Parameter(0, INF, positive=True, default=1.0),
     "widowed": Parameter(0, INF, "LogNormal(0, 1)", positive=True),
     # Each fading term's prior centres on one year of ordinary mortality: its height times its years.
@@ -89,6 +95,19 @@ def margin_parameters(options: Options) -> dict[str, Parameter]:
     return _for_both_sexes(*FORMULAS[str(options.margins)].parameter_names())
 
 
+def _effects(design: Design | None, kind: str) -> dict[str, Parameter]:
+    if design is None:
+        return {}
+    return {kind.format(name): Parameter(-INF, INF, f"Normal(0, {design.prior_sd(name)})") for name in design.effects}
+
+
+def mortality_parameters(options: Options) -> dict[str, Parameter]:
+    """All that say how long each life lives by itself: the margins', and whatever multiplies them."""
+    multipliers = _for_both_sexes("multiplier") if options.multiplier != "none" else {}
+    alone = _for_both_sexes("alone") if options.lone_lives else {}
+    return margin_parameters(options) | multipliers | _effects(options.covariates, EFFECT) | alone
+
+
 def _copula_parameters(options: Options) -> dict[str, Parameter]:
     family = options.family
     if family.parameters != ("alpha",):
@@ -104,7 +123,7 @@ def _copula_parameters(options: Options) -> dict[str, Parameter]:
 
 def parameters_of(options: Options) -> dict[str, Parameter]:
     """Every parameter of a law, in the order in which results list them."""
-    found = margin_parameters(options) | _copula_parameters(options)
+    found = mortality_parameters(options) | _copula_parameters(options)
     if options.bereavement != "none":
         found |= _for_both_sexes("married") | _for_both_sexes("widowed")
     for stem in options.fading:
@@ -117,7 +136,7 @@ def parameters_of(options: Options) -> dict[str, Parameter]:
         found["frailty_variance"] = _PARAMETERS["frailty_variance"]
     if options.shock != "none":
         found["shock_rate"] = Parameter(0, INF, "HalfNormal(0.005)" if options.shock == "latent" else None)
-    return found
+    return found | _effects(options.dependence_covariates, DEPENDENCE)
 
 
 def check_values(options: Options, values: Values) -> None:

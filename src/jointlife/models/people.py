@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
+from jointlife.data.calendar import year_of_birth
 from jointlife.data.couples.records import Couples
 from jointlife.models.numerics import Array, at_rows
 
@@ -19,10 +20,12 @@ class Person:
     born: Array = math.nan  # the calendar year, where known
     multiplier: Array = 1.0  # a rating: on each q of their table
     age_shift: Array = 0  # a rating: they take the rates of a life this many years older
+    covariates: tuple[tuple[str, Array], ...] = ()  # by their keys in a `Design`
 
     def take(self, rows: Any) -> Person:
         """The people at some positions."""
-        return replace(self, **{fact: at_rows(value, rows) for fact, value in vars(self).items()})
+        facts = {fact: at_rows(value, rows) for fact, value in vars(self).items() if fact != "covariates"}
+        return Person(**facts, covariates=tuple((key, at_rows(value, rows)) for key, value in self.covariates))
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,10 @@ class Pair:
 
     @classmethod
     def of(cls, couples: Couples) -> Pair:
-        """The people in these records."""
-        return cls.aged(couples.age_x, couples.age_y, couples.male_x, couples.male_y)
+        """The people in these records, without their covariates."""
+        lives = ((couples.age_x, couples.male_x), (couples.age_y, couples.male_y))
+        x, y = (Person(age, male, year_of_birth(couples.entry_year, age)) for age, male in lives)
+        return cls(x, y)
 
     def take(self, rows: Any) -> Pair:
         """The couples at some positions."""

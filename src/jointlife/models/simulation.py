@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from jointlife.data.couples.records import Couples, observation_windows
+from jointlife.models.covariates.couples import pair_in
 from jointlife.models.laws.law import Law
 from jointlife.models.lives import joint_law
 from jointlife.models.numerics import NUMPY, Array, at_rows
 from jointlife.models.options import Options
 from jointlife.models.parameters import Values
-from jointlife.models.people import Pair
 
 UNIFORMS = 4  # for each couple: the first death, whose it is, the second death, the shock
 _LONGEST = 400.0  # years; a later death counts as never
@@ -106,7 +106,7 @@ def censored_outcomes(law: Law, windows: np.ndarray, rng: np.random.Generator) -
 
 def simulate(options: Options, values: Values, couples: Couples, rng: np.random.Generator) -> Couples:
     """New outcomes for the same people, watched for as long."""
-    return simulate_under(joint_law(options, NUMPY, values, Pair.of(couples)), couples, rng)
+    return simulate_under(joint_law(options, NUMPY, values, pair_in(options.designs, couples)), couples, rng)
 
 
 def simulate_under(law: Law, couples: Couples, rng: np.random.Generator) -> Couples:
@@ -119,6 +119,8 @@ def simulate_under(law: Law, couples: Couples, rng: np.random.Generator) -> Coup
         time_y=outcome[1],
         dead_x=outcome[2] > 0,
         dead_y=outcome[3] > 0,
+        dead_by_x=np.full(len(couples), np.nan),
+        dead_by_y=np.full(len(couples), np.nan),
         windows=windows,
         source="a simulation",
         notes=(),

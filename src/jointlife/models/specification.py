@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
+import operator
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from jointlife.data.couples.records import Couples
 from jointlife.data.tables.life_table import LifeTable, table_from_json, table_to_json
 from jointlife.errors import InputError, number, one_of
-from jointlife.models.lives import joint_law
+from jointlife.models.covariates.couples import learned
+from jointlife.models.covariates.design import Design
+from jointlife.models.lives import shock_bound
 from jointlife.models.margins.formulas import Formula, Gompertz, Makeham
 from jointlife.models.numerics import Array, Namespace
-from jointlife.models.options import CHOICES, Options
-from jointlife.models.parameters import Values, check_values, margin_parameters, parameters_of
+from jointlife.models.options import CHOICES, FORMULAS_OF_COVARIATES, Options
+from jointlife.models.parameters import DEPENDENCE, EFFECT, Values, check_values, margin_parameters, parameters_of
 from jointlife.models.people import Pair
 from jointlife.models.priors import Prior
 
@@ -30,14 +35,17 @@ class Specification:
         self,
         model: Any,
         margins: Margins,
-        choices: Mapping[str, str],
+        choices: Mapping[str, Any],
         priors: Mapping[str, str] | None,
         fixed: Mapping[str, float] | None,
         name: str | None,
     ) -> None:
         kind, margin_values = _understand_margins(margins)
         self.model = model
-        self.options = Options(kind, **choices)
+        designs = {name: Design.of(choices.get(name)) for name in FORMULAS_OF_COVARIATES}
+        named = [name for given in (priors, fixed) if isinstance(given, Mapping) for name in given]
+        lone_lives = choices.get("lone_lives", False) or "alone_m" in named or "alone_f" in named
+        self.options = Options(kind, **{**choices, **designs, "lone_lives": lone_lives})
         #: Every parameter of the law, fixed or free, with its range and default prior.
         self.parameters = parameters_of(self.options)
         self.given_name = None if name is None else str(name)
@@ -45,16 +53,31 @@ class Specification:
         self.given_fixed = {name: number(name, value) for name, value in given.items()}
         texts = self._by_parameter("priors", priors)
         self.given_priors = {name: Prior.parse(name, text) for name, text in texts.items()}
-        check_values(self.options, self.given_fixed)
+        check_values(self.options, {name: value for name, value in self.given_fixed.items() if name in self.parameters})
         self._check_priors()
 
     def _by_parameter(self, what: str, given: Mapping[str, Any] | None) -> dict[str, Any]:
         if not isinstance(given, Mapping | None):
             raise InputError(f"{what} must map the names of parameters to values, not be {given!r}.")
-        return {one_of("parameter", name, self.parameters): value for name, value in (given or {}).items()}
+        return {self._known(name): value for name, value in (given or {}).items()}
+
+    def _known(self, name: Any) -> str:
+        """The effects of a category have no names until data show its levels, so until then any is accepted."""
+        for design, kind in ((self.options.covariates, EFFECT), (self.options.dependence_covariates, DEPENDENCE)):
+            if (
+                design is not None
+                and not design.learned
+                and re.fullmatch(re.escape(kind).replace(r"\{\}", ".+=.+"), str(name))
+            ):
+                return str(name)
+        return one_of("parameter", name, self.parameters)
 
     def _check_priors(self) -> None:
-        margins_free = any(name not in self.given_fixed for name in margin_parameters(self.options))
+        levels = [
+            *margin_parameters(self.options),
+            *(name for name in self.parameters if name.startswith("multiplier")),
+        ]
+        margins_free = any(name not in self.given_fixed for name in levels)
         for name, prior in self.given_priors.items():
             if name in self.given_fixed:
                 raise InputError(f"{name} is both fixed and given a prior. Keep one of the two.")
@@ -63,8 +86,7 @@ class Specification:
                     f"{name} and the margins both set the level of married mortality, so it can be estimated "
                     "only where the margins are fixed. Give life tables, or fix the margins' parameters."
                 )
-            low, high = self.valid_range(name)
-            if low >= high:
+            if name in self.parameters and not operator.lt(*self.valid_range(name)):
                 raise InputError(f"The prior {prior} gives no weight to any valid value of {name}. Move it.")
 
     @property
@@ -112,11 +134,14 @@ class Specification:
         low, high = max(low, -_UNBOUNDED), min(high, _UNBOUNDED)
         if name == "beta1":
             return xp.maximum(-values["beta2"], low), xp.minimum(values["beta2"], high)
-        return low, xp.minimum(joint_law(self.options, xp, values, youngest).shock_bound(), high)
+        return low, xp.minimum(shock_bound(self.options, xp, values, youngest), high)
 
     def describe_prior(self, name: str) -> str:
         """A free parameter's prior in words, with any limit that cuts it."""
         prior, rule = self.prior(name), self.parameters[name]
+        design = self.options.dependence_covariates if name.startswith("dependence") else self.options.covariates
+        if "[" in name and design is not None and not design.learned and name not in self.given_priors:
+            return "Normal about 0, scaled to the data"
         if self.is_relative(name):
             limits = "-beta2, beta2" if name == "beta1" else "0, lowest hazard"
             return f"Uniform({limits})" if prior is None else f"{prior}, within ({limits})"
@@ -125,17 +150,40 @@ class Specification:
         low = self.valid_range(name)[0]
         return f"{prior}, at least {low:g}" if prior.support[0] < low and rule.low >= 0 else str(prior)
 
+    @classmethod
+    def behind(
+        cls, model_class: type, margins: Margins, priors: Any, fixed: Any, name: Any, **choices: Any
+    ) -> Specification:
+        """One that stands behind a new model of that class. Unlike the class, this takes what data have settled."""
+        model: Any = object.__new__(model_class)
+        vars(model)["_specification"] = cls(model, margins, choices, priors, fixed, name)
+        return specification_of(model)
+
     def changed(self, **changes: Any) -> Specification:
         """A copy with some of the model's arguments replaced."""
         priors = {name: str(prior) for name, prior in self.given_priors.items()}
         arguments = {**self.options.as_dict(), "priors": priors, "fixed": self.given_fixed, "name": self.given_name}
-        return specification_of(type(self.model)(**arguments | changes))
+        return self.behind(type(self.model), **arguments | changes)
+
+    def learned_from(self, couples: Couples) -> Specification:
+        """With what the couples settle: the covariates' categories and scales, and a level for any lone lives."""
+        options = self.options
+        settled = {
+            "covariates": learned(options.covariates, couples, of_dependence=False),
+            "dependence_covariates": learned(options.dependence_covariates, couples, of_dependence=True),
+            "lone_lives": options.lone_lives or bool(couples.alone.any()),
+        }
+        return (
+            self if all(getattr(options, name) == value for name, value in settled.items()) else self.changed(**settled)
+        )
 
     def with_margins(self, margins: Margins) -> Specification:
-        """A copy with other margins, and without the priors and values of the old ones."""
-        old = margin_parameters(self.options)
+        """A copy with other margins, and without the priors and values of the old ones. Tables keep any multiplier."""
+        on_tables = not isinstance(_understand_margins(margins)[0], str)
+        old = [*margin_parameters(self.options), *(() if on_tables else ("multiplier_m", "multiplier_f"))]
         return self.changed(
             margins=margins,
+            multiplier=self.options.multiplier if on_tables else "none",
             fixed={name: value for name, value in self.given_fixed.items() if name not in old},
             priors={name: str(prior) for name, prior in self.given_priors.items() if name not in old},
         )
@@ -145,16 +193,24 @@ class Specification:
         options, priors = self.options.as_dict(), {name: self.prior(name) for name in self.free}
         if not isinstance(self.options.margins, str):
             options["margins"] = [table_to_json(table) for table in self.options.margins]
+        options |= {name: options[name].to_json() for name in FORMULAS_OF_COVARIATES if options[name] is not None}
         written = {name: str(prior) for name, prior in priors.items() if prior is not None}
         return {**options, "priors": written, "fixed": self.fixed, "name": self.given_name}
 
-    @staticmethod
-    def from_json(model_class: type, stored: Mapping[str, Any]) -> Specification:
-        """What `to_json` wrote, behind a new model of that class."""
+    @classmethod
+    def from_json(cls, model_class: type, stored: Mapping[str, Any]) -> Specification:
+        """What `to_json` wrote, behind a new model of that class. What an older file lacks takes its default."""
         margins = stored["margins"]
         tables = margins if isinstance(margins, str) else [table_from_json(table) for table in margins]
-        arguments = {key: stored[key] for key in (*CHOICES, "priors", "fixed", "name")}
-        return specification_of(model_class(margins=tables, **arguments))
+        choices = {key: stored[key] for key in (*CHOICES, "lone_lives") if key in stored}
+        choices |= {key: Design.from_json(stored[key]) for key in FORMULAS_OF_COVARIATES if stored.get(key)}
+        return cls.behind(model_class, tables, stored["priors"], stored["fixed"], stored["name"], **choices)
+
+
+def reference_facts(spec: Specification) -> list[tuple[str, str]]:
+    """Labelled lines on whom the other parameters describe."""
+    designs = {"margins are for": spec.options.covariates, "dependence is for": spec.options.dependence_covariates}
+    return [(label, design.reference()) for label, design in designs.items() if design is not None]
 
 
 def specification_of(model: Any) -> Specification:

@@ -13,20 +13,22 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
-from jointlife.data.calendar import DateLike, as_date, birth_years
+from jointlife.data.calendar import DateLike, as_date, calendar_time
 from jointlife.data.couples.records import Couples
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.data.tables.mortality import Mortality
 from jointlife.display import Card, Displayed
 from jointlife.errors import InputError, QuoteWarning, flag, number, under_name, warn, warns_once
-from jointlife.models.likelihood import check_couples, check_scorable, log_likelihood
+from jointlife.models.covariates.couples import pair_in
+from jointlife.models.likelihood.scoring import check_couples, check_scorable, log_likelihood
 from jointlife.models.margins.formulas import Formula
-from jointlife.models.people import Pair
 from jointlife.models.simulation import simulate_under
+from jointlife.models.specification import reference_facts
 from jointlife.parallel import chosen_seed
 from jointlife.pricing import measure_tables
 from jointlife.pricing.contracts.annuity import annuity_until
 from jointlife.pricing.contracts.contract import Contract, Frequency, check_contract
+from jointlife.pricing.covariates import Covariates, described
 from jointlife.pricing.interest import Interest, InterestLike, as_interest
 from jointlife.pricing.model_draws import ModelDraws, basis_facts, random_draws
 from jointlife.pricing.on_mortality import OnMortality, with_mortality
@@ -143,7 +145,7 @@ class Basis(Displayed):
         if isinstance(component, OnMortality):
             raise InputError("with_mortality gives a basis to price with. To score couples, use the basis before it.")
         check_scorable(component.options, couples)
-        component.check(Pair.of(couples))
+        component.check(pair_in(component.designs, couples))
         values = log_likelihood(component.options, component.values(), couples)
         return values[0] if len(component) == 1 else values
 
@@ -153,11 +155,11 @@ class Basis(Displayed):
         Parameters
         ----------
         couples : Couples
-            Whose ages, sexes and windows to use.
+            Whose ages, sexes, covariates and windows to use.
         seed : int, optional
             For a result that can be repeated.
         date : str or date, optional
-            The day on which they all enter. Only projected tables need it.
+            The day on which they all enter, in place of their own. Only projected tables and a trend need one.
 
         Returns
         -------
@@ -169,6 +171,9 @@ class Basis(Displayed):
         for warning in warnings:
             warn(warning, QuoteWarning)
         return replace(simulated, notes=warnings)
+
+    def _couple(self, covariates: Covariates | None, *facts: Any) -> CoupleState:
+        return described(self._components, CoupleState.checked(*facts), covariates)
 
     def _quote(self, request: Request) -> Quote:
         quote = Quote(self._components, request)
@@ -184,6 +189,7 @@ class Basis(Displayed):
         *,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
+        covariates: Covariates | None = None,
     ) -> Quote:
         """The expected present value of a contract.
 
@@ -198,13 +204,15 @@ class Basis(Displayed):
         sexes : pair of str, default ("M", "F")
             Of x and y.
         date : str or date, optional
-            The valuation date, such as "2026-09-01". Only projected tables need it.
+            The valuation date, such as "2026-09-01". Only projected tables and a trend need it.
+        covariates : mapping, optional
+            For a model with covariates, each one's value: ``{"smoker_x": 1, "smoker_y": 0, "pension": 12_000}``.
 
         Returns
         -------
         Quote
         """
-        couple = CoupleState.checked(ages, sexes, date)
+        couple = self._couple(covariates, ages, sexes, date)
         return self._quote(Request("Expected present value", check_contract(contract), couple, as_interest(interest)))
 
     def premium(
@@ -215,6 +223,7 @@ class Basis(Displayed):
         *,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
+        covariates: Covariates | None = None,
         until: str | None = None,
         premium_term: float | None = None,
         premium_frequency: Frequency = 1,
@@ -224,7 +233,7 @@ class Basis(Displayed):
 
         Parameters
         ----------
-        contract, ages, interest, sexes, date
+        contract, ages, interest, sexes, date, covariates
             As for `quote`.
         until : {"first", "last", "x", "y"}, optional
             The death at which level premiums stop. Without it the premium is single.
@@ -240,7 +249,7 @@ class Basis(Displayed):
         Quote
             Its `policy` is the contract net of the premiums, for `reserve`.
         """
-        couple, rate, costs = CoupleState.checked(ages, sexes, date), as_interest(interest), expenses or Expenses()
+        couple, rate, costs = self._couple(covariates, ages, sexes, date), as_interest(interest), expenses or Expenses()
         return self._quote(
             premium_request(check_contract(contract), couple, rate, until, premium_term, premium_frequency, costs)
         )
@@ -254,6 +263,7 @@ class Basis(Displayed):
         duration: float,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
+        covariates: Covariates | None = None,
         state: str = "both",
         widowed_at: float | None = None,
     ) -> Quote:
@@ -263,7 +273,7 @@ class Basis(Displayed):
 
         Parameters
         ----------
-        contract, interest, sexes, date
+        contract, interest, sexes, date, covariates
             As for `quote`.
         ages : pair of float
             The ages at entry.
@@ -280,7 +290,7 @@ class Basis(Displayed):
         -------
         Quote
         """
-        couple = CoupleState.checked(ages, sexes, date, duration, state, widowed_at)
+        couple = self._couple(covariates, ages, sexes, date, duration, state, widowed_at)
         return self._quote(Request("Reserve", check_contract(contract), couple, as_interest(interest)))
 
     def conversion(
@@ -292,6 +302,7 @@ class Basis(Displayed):
         *,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
+        covariates: Covariates | None = None,
         pop_up: bool = False,
     ) -> Quote:
         """The conversion factor between two forms of pension: how much of one is worth 1 of the other.
@@ -300,7 +311,7 @@ class Basis(Displayed):
         ----------
         given_up, taken : Contract
             Such as `Annuity.single_life()` and `Annuity.contingent(0.5)`.
-        ages, interest, sexes, date
+        ages, interest, sexes, date, covariates
             As for `quote`.
         pop_up : bool, default False
             If the partner dies first, the member goes back to the pension that was given up.
@@ -317,7 +328,7 @@ class Basis(Displayed):
         >>> round(jl.load("canadian-emo-frank").conversion(*forms, (65, 62), 0.03).mean, 2)
         0.86
         """
-        couple, pop_up = CoupleState.checked(ages, sexes, date), flag("pop_up", pop_up)
+        couple, pop_up = self._couple(covariates, ages, sexes, date), flag("pop_up", pop_up)
         forms = check_contract(given_up), check_contract(taken)
         return self._quote(conversion_request(*forms, couple, as_interest(interest), pop_up))
 
@@ -328,13 +339,14 @@ class Basis(Displayed):
         *,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
+        covariates: Covariates | None = None,
         complete: bool = False,
     ) -> Quote:
         """The expected years until a death.
 
         Parameters
         ----------
-        ages, sexes, date
+        ages, sexes, date, covariates
             As for `quote`.
         until : {"last", "first", "x", "y"}, default "last"
             Which death.
@@ -349,7 +361,7 @@ class Basis(Displayed):
         what = f"{'Complete' if complete else 'Curtate'} expectancy in years"
         facts = (("until", f"{until} dies" if until in ("x", "y") else f"the {until} death"),)
         return self._quote(
-            Request(what, years, CoupleState.checked(ages, sexes, date), Interest.effective(0), facts=facts)
+            Request(what, years, self._couple(covariates, ages, sexes, date), Interest.effective(0), facts=facts)
         )
 
     @warns_once
@@ -362,6 +374,7 @@ class Basis(Displayed):
         *,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
+        covariates: Covariates | None = None,
         level: float = 0.9,
         **premium: Unpack[PremiumTerms],
     ) -> pd.DataFrame:
@@ -373,7 +386,7 @@ class Basis(Displayed):
             What to price.
         ages_x, ages_y : float or sequence of float
             Every age of x is paired with every age of y.
-        interest, sexes, date
+        interest, sexes, date, covariates
             As for `quote`.
         level : float, default 0.9
             Of the credible interval.
@@ -391,7 +404,7 @@ class Basis(Displayed):
         price: Any = self.premium if premium else self.quote
         rows = []
         for age_x, age_y, (name, contract) in itertools.product(grid[0], grid[1], by_name.items()):
-            quote = price(contract, (age_x, age_y), interest, sexes=sexes, date=date, **premium)
+            quote = price(contract, (age_x, age_y), interest, sexes=sexes, date=date, covariates=covariates, **premium)
             figures = {**quote.to_dict(level), "warnings": " ".join(quote.warnings)}
             rows.append({"contract": name, "age_x": age_x, "age_y": age_y, **figures})
         return pd.DataFrame(rows).set_index(["contract", "age_x", "age_y"])
@@ -450,13 +463,14 @@ class Basis(Displayed):
         *,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
+        covariates: Covariates | None = None,
         level: float = 0.9,
     ) -> pd.DataFrame:
         """The chances that both are alive, only x, and only y.
 
         Parameters
         ----------
-        ages, sexes, date
+        ages, sexes, date, covariates
             As for `quote`.
         times : sequence of float
             Years from entry.
@@ -468,7 +482,7 @@ class Basis(Displayed):
         DataFrame
             `mean`, `low` and `high`, by state and time.
         """
-        return measure_tables.survival(self._components, CoupleState.checked(ages, sexes, date), times, level)
+        return measure_tables.survival(self._components, self._couple(covariates, ages, sexes, date), times, level)
 
     def association(self, gaps: Sequence[float] = (-10, -5, 0, 5, 10), *, level: float = 0.9) -> pd.DataFrame:
         """The copula's α and Kendall's tau.
@@ -493,6 +507,7 @@ class Basis(Displayed):
         *,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
+        covariates: Covariates | None = None,
         tie_days: int = 5,
         level: float = 0.9,
     ) -> pd.DataFrame:
@@ -500,7 +515,7 @@ class Basis(Displayed):
 
         Parameters
         ----------
-        ages, sexes, date
+        ages, sexes, date, covariates
             As for `quote`.
         tie_days : int, default 5
             Deaths at most this many days apart are together.
@@ -512,7 +527,7 @@ class Basis(Displayed):
         DataFrame
             `mean`, `low` and `high` of kendall_tau, spearman_rho, die_in_shock and die_together.
         """
-        return measure_tables.dependence(self._components, CoupleState.checked(ages, sexes, date), tie_days, level)
+        return measure_tables.dependence(self._components, self._couple(covariates, ages, sexes, date), tie_days, level)
 
     def bereavement(
         self,
@@ -522,13 +537,14 @@ class Basis(Displayed):
         after: float = 0.0,
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
+        covariates: Covariates | None = None,
         level: float = 0.9,
     ) -> pd.DataFrame:
         """By what factor each life's hazard is raised by the partner's death.
 
         Parameters
         ----------
-        ages, sexes, date
+        ages, sexes, date, covariates
             As for `quote`.
         times : sequence of float
             The years from entry at which the partner dies.
@@ -542,7 +558,9 @@ class Basis(Displayed):
         DataFrame
             `mean`, `low` and `high` of gamma_x, gamma_y and Oakes's cross_ratio, by time.
         """
-        return measure_tables.bereavement(self._components, CoupleState.checked(ages, sexes, date), times, after, level)
+        return measure_tables.bereavement(
+            self._components, self._couple(covariates, ages, sexes, date), times, after, level
+        )
 
     def _card(self) -> Card:
         first, *others = self._components
@@ -552,7 +570,13 @@ class Basis(Displayed):
             column = "mean" if len(first) > 1 else "value"
             tables.append(pd.Series(means, name=column, dtype=float).rename_axis("parameter").to_frame())
         notes = list(dict.fromkeys(note for component in self._components for note in component.notes))
-        return Card("Basis", basis_facts(self._components), tables, notes, self.warnings)
+        return Card(
+            "Basis",
+            [*basis_facts(self._components), *([] if others else reference_facts(first.spec))],
+            tables,
+            notes,
+            self.warnings,
+        )
 
 
 def components_of(basis: Basis) -> tuple[ModelDraws, ...]:
@@ -575,9 +599,9 @@ def simulated_couples(basis: Basis, couples: Couples, seed: int | None, date: Da
     rng = np.random.default_rng(chosen_seed(seed))
     (position,), (row,) = random_draws(components, 1, rng)
     component = components[position]
-    day, people = as_date(date), Pair.of(couples)
-    x, y = (replace(person, born=birth_years(day, person.age)) for person in (people.x, people.y))
-    pair = Pair(x, y)
+    if date is not None:
+        couples = replace(couples, entry_year=np.full(len(couples), calendar_time(as_date(date))))
+    pair = pair_in(component.designs, couples)
     component.check(pair)
     return simulate_under(component.paired_law(pair, row), couples, rng)
 

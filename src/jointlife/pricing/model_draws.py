@@ -14,6 +14,7 @@ from jointlife.data.tables.life_table import LifeTable
 from jointlife.data.tables.mortality import Mortality, labelled_tables
 from jointlife.errors import InputError, under_name
 from jointlife.lowrank import evenly
+from jointlife.models.covariates.design import Design
 from jointlife.models.laws.law import Law
 from jointlife.models.lives import check_ages, joint_law
 from jointlife.models.numerics import NUMPY
@@ -21,6 +22,7 @@ from jointlife.models.options import Options
 from jointlife.models.parameters import Values
 from jointlife.models.people import Pair
 from jointlife.models.specification import Specification
+from jointlife.pricing.covariate_remarks import check_described, outside_data, trend_note
 
 _EVEN_PROBES = 20
 
@@ -41,6 +43,11 @@ class ModelDraws:
     @property
     def options(self) -> Options:
         return self.spec.options
+
+    @property
+    def designs(self) -> list[Design]:
+        """The formulas of covariates that bear on its prices."""
+        return self.options.designs
 
     def __len__(self) -> int:
         return max([1, *(len(values) for values in self.draws.values())])
@@ -100,7 +107,8 @@ class ModelDraws:
     def check(self, pair: Pair, time_x: Any = 0.0, time_y: Any = 0.0) -> None:
         """Refuse lives for whom this law is not defined."""
         check_ages(self.options, pair, time_x, time_y)
-        if self.options.shock != "observed" or pair.absent:
+        check_described(self.designs, pair)
+        if self.options.shock != "observed" or self.options.limits_shock or pair.absent:
             return
         ages, male = _ages_and_sexes(pair)
         # A formula's hazard rises with age, so the youngest of each sex decides; a table's need not.
@@ -138,16 +146,43 @@ class ModelDraws:
         """The warnings that must accompany any price for these lives."""
         found = [under_name(self.name, warning) for warning in self.warnings]
         found += table_remarks(self._margin_tables(pair), "warnings")
-        if pair.absent == "y" and self.options.multistate:
+        if pair.absent == "y" and self.options.multistate and not self.options.lone_lives:
             found.append(
                 f"{self.name} knows only the married and the widowed, so a life with no partner takes the lighter "
                 "mortality of the married. To value such lives on a table, use with_mortality (--mortality)."
             )
+        found += outside_data(self.designs, pair)
         return found + ages_outside_data(self.followed, pair, "The price is an extrapolation.")
 
     def remarks(self, pair: Pair) -> list[str]:
         """The notes that help in reading a price for these lives."""
-        return [*self.notes, *table_remarks(self._margin_tables(pair), "notes")]
+        found = [*self.notes, *table_remarks(self._margin_tables(pair), "notes")]
+        found += trend_note(self.options, self.values())
+        if pair.absent == "y" and self.options.lone_lives:
+            found.append("A life with no partner takes the level of mortality that was fitted to such lives.")
+        if self.options.limits_shock and not pair.absent:
+            found += self.limited_shock(pair)
+        return found
+
+    def limited_shock(self, pair: Pair) -> list[str]:
+        """A note if the shock is held down to some of these lives' mortality."""
+        if self.options.shock == "none":
+            return []
+        rates = np.sort(np.ravel(self.values()["shock_rate"]))
+        bounds = np.ravel(self.unsolved_law(self.paired_values(0), pair).shock_bound())
+        limited = 1 - np.searchsorted(rates, bounds, side="right") / len(rates)
+        if not limited.any():
+            return []
+        whose = "" if len(bounds) == 1 else f" for {np.count_nonzero(limited):,} couples,"
+        share = (
+            ""
+            if len(rates) == 1
+            else f" in {'up to ' if whose else ''}{round(limited.max() * len(rates)):,} of {len(rates):,} draws"
+        )
+        return [
+            f"The common shock would exceed a young life's whole mortality{whose}{share}. "
+            f"There it is limited to that mortality, which is as low as {bounds.min():.3%} a year."
+        ]
 
     def _margin_tables(self, pair: Pair) -> list[LifeTable]:
         tables = self.options.tables

@@ -10,16 +10,23 @@ import numpy as np
 from jointlife.data.tables.mortality import Mortality, labelled_tables, table_for
 from jointlife.errors import InputError, under_name
 from jointlife.models.base_model import BaseModel
+from jointlife.models.covariates.design import Design
 from jointlife.models.laws.law import Law
 from jointlife.models.laws.multistate_law import MultistateLaw
 from jointlife.models.lives import WholeValuationError, check_covered, roles_in
 from jointlife.models.numerics import Array
 from jointlife.models.on_tables.joining import law_on
 from jointlife.models.on_tables.married_lives import solved_law
-from jointlife.models.parameters import Values, margin_parameters
+from jointlife.models.parameters import Values, mortality_parameters
 from jointlife.models.people import Pair
 from jointlife.models.specification import specification_of
+from jointlife.pricing.covariate_remarks import check_described, outside_data
 from jointlife.pricing.model_draws import ModelDraws, ages_outside_data, mortality_warnings, table_remarks
+
+_LEVEL_LEFT_OUT = (
+    "Each life keeps its table as given, so the fitted multipliers and covariates of mortality are not used. To use "
+    "them, price with the fit itself, or give it other tables by with_margins (--margins)."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +43,12 @@ class OnMortality(ModelDraws):
     def keeps_tables(self) -> bool:
         return self.tables.survivor is None
 
+    @property
+    def designs(self) -> list[Design]:
+        """The tables decide each life's mortality, so only the covariates of the dependence are left."""
+        design = self.options.dependence_covariates
+        return [] if design is None else [design]
+
     def must_solve(self, pair: Pair) -> bool:
         return self.options.multistate and not pair.absent
 
@@ -47,6 +60,7 @@ class OnMortality(ModelDraws):
         return solved_law(law) if self.must_solve(pair) and isinstance(law, MultistateLaw) else law
 
     def check(self, pair: Pair, time_x: Any = 0.0, time_y: Any = 0.0) -> None:
+        check_described(self.designs, pair)
         for life, (role, person), years in zip("xy", roles_in(pair), (time_x, time_y)):
             if pair.absent != life:
                 check_covered(self.tables, role, person, years)
@@ -57,6 +71,7 @@ class OnMortality(ModelDraws):
         found = [under_name(self.name, warning) for warning in self.warnings]
         found += table_remarks(self._tables_of(pair), "warnings")
         if not pair.absent:
+            found += outside_data(self.designs, pair)
             found += ages_outside_data(self.followed, pair, "The dependence is an extrapolation.")
         return found
 
@@ -64,32 +79,13 @@ class OnMortality(ModelDraws):
         found = table_remarks(self._tables_of(pair), "notes")
         if pair.absent:
             return found
-        return [*self.notes, *found, *self._limited_shock(pair)]
+        return [*self.notes, *found, *self.limited_shock(pair)]
 
     def _tables_of(self, pair: Pair) -> list[Any]:
         people = list(roles_in(pair))
         if self.tables.survivor is not None and not pair.absent:
             people.append(("survivor", pair.y))
         return [table_for(self.tables, role, male) for role, person in people for male in np.unique(person.male)]
-
-    def _limited_shock(self, pair: Pair) -> list[str]:
-        if self.options.shock == "none":
-            return []
-        rates = np.sort(np.ravel(self.values()["shock_rate"]))
-        bounds = np.ravel(self.unsolved_law(self.paired_values(0), pair).shock_bound())
-        limited = 1 - np.searchsorted(rates, bounds, side="right") / len(rates)
-        if not limited.any():
-            return []
-        whose = "" if len(bounds) == 1 else f" for {np.count_nonzero(limited):,} couples,"
-        share = (
-            ""
-            if len(rates) == 1
-            else f" in {'up to ' if whose else ''}{round(limited.max() * len(rates)):,} of {len(rates):,} draws"
-        )
-        return [
-            f"The common shock would exceed a young life's whole mortality{whose}{share}. "
-            f"There it is limited to that mortality, which is as low as {bounds.min():.3%} a year."
-        ]
 
     def describe(self) -> str:
         return self.options.describe_dependence()
@@ -129,7 +125,7 @@ def with_mortality(component: ModelDraws, mortality: Mortality) -> OnMortality:
             'Use them with the basis "independent", or leave them out.'
         )
     unused = (
-        set() if options.origin == "birth" and not options.multistate else set(margin_parameters(component.options))
+        set() if options.origin == "birth" and not options.multistate else set(mortality_parameters(component.options))
     )
     draws = {name: values for name, values in component.draws.items() if name not in unused}
     notes = (
@@ -137,6 +133,8 @@ def with_mortality(component: ModelDraws, mortality: Mortality) -> OnMortality:
     )
     kept = {field.name: getattr(component, field.name) for field in fields(ModelDraws)}
     warnings = component.warnings_without_its_tables(mortality_warnings(mortality))
+    if options.scales_margins:
+        warnings = (*warnings, _LEVEL_LEFT_OUT)
     return OnMortality(**{**kept, "draws": draws, "notes": notes, "warnings": warnings}, tables=mortality)
 
 

@@ -21,6 +21,7 @@ _INTEREST = 0.05
 _DRAWS_MEASURED = 16
 _YEARS = np.arange(70.0)
 _UNNOTICEABLE = 5e-5
+_KEEP_YOUR_TABLES = "To keep your tables, use with_mortality(Mortality(male, female)) (--mortality) instead."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,11 +39,10 @@ def with_replaced_margins(component: ModelDraws, margins: Margins) -> ReplacedMa
     """Every draw of the dependence is kept, and those of the old margins are dropped."""
     original = component.before_margins_were_replaced()
     spec = component.spec.with_margins(margins)
+    dropped = {*margin_parameters(component.options), *(set(component.spec.parameters) - set(spec.parameters))}
     changes: dict[str, Any] = {
         "spec": spec,
-        "draws": {
-            name: values for name, values in component.draws.items() if name not in margin_parameters(component.options)
-        },
+        "draws": {name: values for name, values in component.draws.items() if name not in dropped},
         "source": f"your margins, with the dependence from {original.source}",
         "notes": (held_fixed(spec.options),),
     }
@@ -58,6 +58,8 @@ def _moved_off_margins(component: ModelDraws) -> tuple[str, ...]:
     options, tables = component.options, component.options.tables
     if not (options.multistate or options.shock == "latent" or options.origin == "birth"):
         return ()
+    if options.projected:  # the sizes would need a date
+        return (f"with_margins (--margins) moves each life off your mortality. {_KEEP_YOUR_TABLES}",)
     ages = np.array(_USUAL_COUPLES, float)
     if tables is not None:
         ages = np.clip(ages, *np.array([(table.first_age, table.last_age) for table in (tables.male, tables.female)]).T)
@@ -74,7 +76,7 @@ def _moved_off_margins(component: ModelDraws) -> tuple[str, ...]:
     sizes = ", ".join(f"{change:+.2%} for {who}" for change, who in changes)
     return (
         f"with_margins (--margins) moves each life off your mortality. A single-life annuity at {_INTEREST:.0%} "
-        f"changes by {sizes}. To keep your tables, use with_mortality(Mortality(male, female)) (--mortality) instead.",
+        f"changes by {sizes}. {_KEEP_YOUR_TABLES}",
     )
 
 
@@ -93,4 +95,5 @@ def held_fixed(options: Options) -> str:
         "observed": " The shock keeps its rate and is taken to be included in your margins.",
         "latent": " The shock keeps its rate and is added to your margins.",
     }[options.shock]
-    return f"Held fixed: {kept}. Your margins are taken as {meaning}.{shock}"
+    scaled = " The fitted multipliers and covariates still apply to them." if options.scales_margins else ""
+    return f"Held fixed: {kept}. Your margins are taken as {meaning}.{shock}{scaled}"

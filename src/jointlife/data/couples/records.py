@@ -4,22 +4,30 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jointlife.display import Card, Displayed
+from jointlife.errors import InputError
 
 DAYS_A_YEAR = 365.25
 GROUPS = {"men": True, "women": False}  # how results name the sexes, and whether each is male
 COLUMNS = ("age_x", "age_y", "time_x", "time_y", "dead_x", "dead_y", "male_x", "male_y")
+# What only some records have, with the value that stands for none.
+OPTIONAL_COLUMNS = {"dead_by_x": np.nan, "dead_by_y": np.nan, "alone": False, "entry_year": np.nan}
+PARTNER_DEATHS = ("watched", "found", "found-undated")
 
 
 def tie_window(tie_days: int | None) -> float:
     """The longest gap, in years, that rounds to at most `tie_days` whole days."""
     return 0.0 if tie_days is None else (tie_days + 0.5) / DAYS_A_YEAR
+
+
+def _not_given() -> np.ndarray:
+    return np.empty(0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +56,18 @@ class Couples(Displayed):
         Where the records came from.
     notes : tuple of str
         What was assumed or left out in reading them.
+    dead_by_x, dead_by_y : ndarray of float
+        For a death known only to an interval: it fell after ``time_x`` and no later than this. NaN otherwise.
+    alone : ndarray of bool
+        Whether x has no partner on record. y is then a copy of x that is never observed.
+    entry_year : ndarray of float
+        The calendar time of entry, such as 2015.5 for the middle of 2015. NaN if the source does not tell.
+    covariates : DataFrame
+        The source's other columns, as numbers or text. One that differs between the lives ends in ``_x`` or ``_y``.
+    rows : ndarray of shape (couples, 2)
+        The row of each life in the source.
+    partner_deaths : {"watched", "found", "found-undated"}
+        How y's death comes to be known, as in `read_couples`.
 
     Examples
     --------
@@ -71,10 +91,24 @@ class Couples(Displayed):
     tie_days: int | None = 5
     source: str = "a DataFrame"
     notes: tuple[str, ...] = ()
+    dead_by_x: np.ndarray = field(default_factory=_not_given)
+    dead_by_y: np.ndarray = field(default_factory=_not_given)
+    alone: np.ndarray = field(default_factory=_not_given)
+    entry_year: np.ndarray = field(default_factory=_not_given)
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    rows: np.ndarray = field(default_factory=_not_given)
+    partner_deaths: str = "watched"
 
     def __post_init__(self) -> None:
+        count = len(self)
+        defaults: dict[str, Any] = {name: np.broadcast_to(value, count) for name, value in OPTIONAL_COLUMNS.items()}
+        defaults["rows"] = np.broadcast_to(np.arange(1, count + 1)[:, None], (count, 2))
+        defaults["covariates"] = pd.DataFrame(index=pd.RangeIndex(count))
+        for name, default in defaults.items():
+            if len(getattr(self, name)) == 0 and (count or name != "covariates"):
+                object.__setattr__(self, name, default)
         # Fits and caches refer to these arrays, so they must not change underneath them.
-        for name in COLUMNS:
+        for name in (*COLUMNS, *OPTIONAL_COLUMNS):
             getattr(self, name).setflags(write=False)
 
     def __len__(self) -> int:
@@ -83,19 +117,23 @@ class Couples(Displayed):
     def __getitem__(self, rows: int | slice | Sequence[int] | np.ndarray | pd.Series) -> Couples:
         """The couples at a slice, a mask or a list of positions."""
         chosen: Any = [rows] if isinstance(rows, int | np.integer) else rows
-        arrays = {name: getattr(self, name) for name in (*COLUMNS, "ids", "windows")}
+        arrays = {name: getattr(self, name) for name in (*COLUMNS, *OPTIONAL_COLUMNS, "ids", "windows", "rows")}
         taken: dict[str, Any] = {name: array[chosen] for name, array in arrays.items() if array is not None}
-        return replace(self, **taken)
+        return replace(
+            self, **taken, covariates=self.covariates.iloc[np.arange(len(self))[chosen]].reset_index(drop=True)
+        )
 
     @property
     def tied(self) -> np.ndarray:
-        """For each couple, whether both died, at most `tie_days` apart."""
-        return self.dead_x & self.dead_y & (np.abs(self.time_x - self.time_y) <= tie_window(self.tie_days))
+        """For each couple, whether both died on known days, at most `tie_days` apart."""
+        exact = np.isnan(self.dead_by_x) & np.isnan(self.dead_by_y)
+        return self.dead_x & self.dead_y & exact & (np.abs(self.time_x - self.time_y) <= tie_window(self.tie_days))
 
     @property
     def left_early(self) -> np.ndarray:
         """For each couple, whether a life left observation alive while its partner was still alive and observed."""
-        return (~self.dead_x & (self.time_x < self.time_y)) | (~self.dead_y & (self.time_y < self.time_x))
+        left = (~self.dead_x & (self.time_x < self.time_y)) | (~self.dead_y & (self.time_y < self.time_x))
+        return np.asarray(left & ~self.alone)
 
     def censored_together(self) -> Couples:
         """End each couple's observation when either life leaves alive.
@@ -156,6 +194,7 @@ class Couples(Displayed):
 def lives_of_sex(couples: Couples, male: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Entry age, time and death of every life of one sex."""
     chosen = np.concatenate([couples.male_x, couples.male_y]) == male
+    chosen[len(couples) :] &= ~couples.alone
     return (
         np.concatenate([couples.age_x, couples.age_y])[chosen],
         np.concatenate([couples.time_x, couples.time_y])[chosen],
@@ -192,17 +231,23 @@ def observation_windows(couples: Couples, rng: np.random.Generator) -> np.ndarra
     )
 
 
+def _events(couples: Couples) -> list[np.ndarray]:
+    """The columns that say what a fit scores. Those that mark nothing are left out, so that older hashes stand."""
+    marks = [np.nan_to_num(couples.dead_by_x), np.nan_to_num(couples.dead_by_y), couples.alone]
+    return [getattr(couples, name) for name in COLUMNS] + (marks if any(mark.any() for mark in marks) else [])
+
+
 def canonical_order(couples: Couples) -> np.ndarray:
     """A row order that depends on the records alone."""
-    return np.lexsort([getattr(couples, name) for name in COLUMNS])
+    return np.lexsort(_events(couples))
 
 
 def fingerprint(couples: Couples) -> str:
-    """A hash of the records, whatever their order."""
+    """A hash of the records, whatever their order and their covariates."""
     digest, order = hashlib.sha256(), canonical_order(couples)
-    for name in COLUMNS:
+    for column in _events(couples):
         # Little-endian on every machine; adding 0.0 turns -0.0 into 0.0.
-        digest.update((getattr(couples, name)[order].astype("<f8") + 0.0).tobytes())
+        digest.update((column[order].astype("<f8") + 0.0).tobytes())
     return digest.hexdigest()
 
 
@@ -216,3 +261,16 @@ def headline_facts(couples: Couples) -> list[tuple[str, Any]]:
     ]
     rare = {"same-sex couples": couples.male_x == couples.male_y, "one life left early": couples.left_early}
     return facts + [(label, int(rows.sum())) for label, rows in rare.items() if rows.any()]
+
+
+def check_complete(couples: Couples, method: str, remedy: str) -> None:
+    """Refuse records that a method which ranks the times of death cannot use."""
+    flaws = {
+        "deaths known only to an interval": np.isfinite(couples.dead_by_x).any()
+        or np.isfinite(couples.dead_by_y).any(),
+        "lives with no partner": couples.alone.any(),
+        "partners who were not watched": couples.partner_deaths != "watched",
+    }
+    for flaw, present in flaws.items():
+        if present:
+            raise InputError(f"{method} ranks the deaths of couples, and {couples.source} has {flaw}. {remedy}")

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jointlife.data.couples.kaplan_meier import Steps
-from jointlife.data.couples.records import Couples
+from jointlife.data.couples.records import Couples, check_complete
 from jointlife.display import Card, Displayed
 from jointlife.errors import InputError, flag, one_of, whole_number
 from jointlife.inference.classical import maximum_likelihood, omnibus
 from jointlife.inference.model import Model
 from jointlife.models.copulas.base import Level
 from jointlife.models.laws.copula_law import copula_of
-from jointlife.models.likelihood import check_scorable
+from jointlife.models.likelihood.scoring import check_scorable
 from jointlife.models.numerics import NUMPY
 from jointlife.models.options import Options
 from jointlife.models.people import Pair
@@ -99,6 +99,7 @@ def cramer_von_mises(
     check_scorable(spec.options, couples)
     if spec.options.shock != "none" or spec.options.multistate:
         raise InputError("This test is for copulas with no shock. For other laws use fit.predictive_check().")
+    check_complete(couples, "This test", "Use fit.predictive_check().")
     couples, method = replace(couples, tie_days=None), one_of("method", method, ("ifm", "omnibus"))
     seeds = task_seeds(seed, whole_number("replications", replications, _FEWEST_REPLICATIONS, _MOST_REPLICATIONS))
     law = _estimated(spec, couples, method)

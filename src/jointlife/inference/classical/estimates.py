@@ -79,7 +79,7 @@ class Estimate(Basis):
 
 
 def estimate(spec: Specification, couples: Couples, method: str) -> Estimate:
-    """Estimate a model that has passed `check_fittable`, and give any warnings."""
+    """Estimate a model that is `ready_to_fit`, and give any warnings."""
     if one_of("method", method, METHODS) == "omnibus":
         values, log_likelihood = omnibus.maximum(spec, couples)
         errors = omnibus.bootstrap_errors(spec, couples)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife.data.couples.records import Couples
-from jointlife.models.likelihood import youngest_of
+from jointlife.models.likelihood.scoring import youngest_of
 from jointlife.models.numerics import NUMPY
 from jointlife.models.priors import Prior
 from jointlife.models.specification import Specification

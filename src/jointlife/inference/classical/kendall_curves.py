@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from jointlife.data.couples.records import Couples
+from jointlife.data.couples.records import Couples, check_complete
 from jointlife.errors import InputError
 from jointlife.models.copulas.families import COPULAS
-from jointlife.models.likelihood import check_couples
+from jointlife.models.likelihood.scoring import check_couples
 from jointlife.models.numerics import NUMPY
 
 _FAMILIES = ("frank", "clayton", "gumbel", "joe")
@@ -25,6 +25,7 @@ def kendall_curves(couples: Couples) -> pd.DataFrame:
     from scipy.stats import kendalltau
 
     check_couples(couples)
+    check_complete(couples, "The test of Kendall's curves", "Use fit.predictive_check().")
     if not (couples.dead_x & couples.dead_y).all() or len(couples) < _FEWEST_PAIRS:
         raise InputError(
             f"The Genest-Rivest plot needs {_FEWEST_PAIRS} or more complete pairs. Picking them out of censored data "

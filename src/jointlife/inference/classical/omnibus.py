@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from jointlife.data.couples.kaplan_meier import Steps
-from jointlife.data.couples.records import GROUPS, Couples, lives_of_sex
+from jointlife.data.couples.records import GROUPS, Couples, check_complete, lives_of_sex
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.errors import InputError
 from jointlife.inference.compiler.coordinates import constrain
@@ -60,6 +60,10 @@ def maximum(spec: Specification, couples: Couples) -> tuple[dict[str, float], fl
         raise InputError(
             'The omnibus method estimates a copula from entry, with no shock. Use method="ml" (--method ml).'
         )
+    use_ml = 'Use method="ml" (--method ml).'
+    check_complete(couples, "The omnibus method", use_ml)
+    if options.designs or options.multiplier != "none":
+        raise InputError(f"The omnibus method takes no covariates or multipliers. {use_ml}")
     spec = on_kaplan_meier_tables(spec, couples)
     if not spec.free:
         raise InputError("The omnibus method estimates only the copula, and that is fixed. Free its parameter.")

@@ -143,7 +143,7 @@ def _check_comparable(fits: Mapping[str, Fit]) -> None:
     for other_name, other in others:
         if fingerprint(other.couples) != fingerprint(first.couples):
             raise InputError(
-                f"{name} and {other_name} were fitted to different couples ({len(first.couples):,} of "
+                f"{name} and {other_name} were fitted to different couples or events ({len(first.couples):,} of "
                 f"{first.couples.source}; {len(other.couples):,} of {other.couples.source}), so their scores "
                 "cannot be compared. Fit both to the same records."
             )

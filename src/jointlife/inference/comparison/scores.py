@@ -8,16 +8,21 @@ log of the mean likelihood, less the variance of the log-likelihood.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jointlife.data.couples.records import Couples
+from jointlife.data.couples.records import Couples, tie_window
 from jointlife.display import Card, Displayed, figure
 from jointlife.lowrank import evenly, skeleton
-from jointlife.models.likelihood import log_likelihood
+from jointlife.models.likelihood.rows import groups
+from jointlife.models.likelihood.scoring import of_rows
 from jointlife.pricing.model_draws import ModelDraws
+
+Evaluator = Callable[[np.ndarray, Any], np.ndarray]  # from rows and some draws to log-likelihoods, as rows by draws
 
 # Above these, a couple's LOO and WAIC are unreliable (Vehtari, Gelman and Gabry, 2017).
 K_LIMIT = 0.7
@@ -139,39 +144,60 @@ def pointwise(component: ModelDraws, couples: Couples, efficiency: float, approx
     Error: a sample of the quiet couples is scored both ways. If that puts the total's error above
     `_ERROR_LIMIT`, every couple is scored in full, unless there are too many; the error is reported either way.
     """
-    if not approximate or len(couples) < _FEWEST_COUPLES or len(component) < _FEWEST_DRAWS:
-        loo, waic, fitted, pareto_k = _in_full(component, couples, efficiency)
-        return Pointwise(loo, waic, fitted, pareto_k, error=0.0)
-    mean, variance = _moments(component, couples)
-    # If the log-likelihood is normal over the draws, these are exact, and LOO and WAIC are equal.
-    loo, fitted = mean - variance / 2, mean + variance / 2
-    sd = np.sqrt(variance)
-    is_quiet = sd < _QUIET_SD
-    quiet, others = np.flatnonzero(is_quiet), np.flatnonzero(~is_quiet)
-    error = 0.0
-    if len(quiet):
-        # The audit favours the couples likeliest to be off. Dividing by its chance makes each an estimate of the total.
-        chance = (sd[quiet] + _SD_FLOOR) / (sd[quiet] + _SD_FLOOR).sum()
-        audited = np.random.default_rng(0).choice(len(quiet), _AUDITED_COUPLES, p=chance)
-        full_loo = _in_full(component, couples[quiet[audited]], efficiency)[0]
-        totals = (full_loo - loo[quiet[audited]]) / chance[audited]
-        error = float(abs(totals.mean()) + 2 * totals.std() / np.sqrt(len(totals)))
+    full = not approximate or len(couples) < _FEWEST_COUPLES or len(component) < _FEWEST_DRAWS
+    scores, variance_of_error, bias = np.empty((4, len(couples))), 0.0, 0.0
+    for group in groups(component.options, couples):
+        values = _evaluator(component, group.term, tie_window(couples.tie_days))
+        in_full = np.arange(len(group.rows))
+        if not full and len(group.rows) > _EVEN_PROBES + _AUDITED_COUPLES:
+            mean, variance = _moments(values, group.rows, len(component))
+            # If the log-likelihood is normal over the draws, these are exact, and LOO and WAIC are equal.
+            loo = mean - variance / 2
+            scores[:, group.positions] = loo, loo, mean + variance / 2, np.full(len(loo), np.nan)
+            quiet, in_full = np.flatnonzero(variance < _QUIET_SD**2), np.flatnonzero(~(variance < _QUIET_SD**2))
+            if len(quiet):
+                errors = _audit(values, group.rows[quiet], loo[quiet], variance[quiet], len(component), efficiency)
+                bias, variance_of_error = bias + errors.mean(), variance_of_error + errors.var() / len(errors)
+        scores[:, group.positions[in_full]] = _in_full(values, group.rows[in_full], len(component), efficiency)
+    error = float(abs(bias) + 2 * math.sqrt(variance_of_error))
     if error > _ERROR_LIMIT and len(couples) < _TOO_MANY_TO_REDO:
         return pointwise(component, couples, efficiency, approximate=False)
-    waic, pareto_k = loo.copy(), np.full(len(couples), np.nan)
-    loo[others], waic[others], fitted[others], pareto_k[others] = _in_full(component, couples[others], efficiency)
+    loo, waic, fitted, pareto_k = scores
     return Pointwise(loo, waic, fitted, pareto_k, error)
 
 
-def _in_full(component: ModelDraws, couples: Couples, efficiency: float) -> np.ndarray:
+def _evaluator(component: ModelDraws, term: str, window: float) -> Evaluator:
+    """One term's log-likelihood, compiled if that can be done, and otherwise in NumPy."""
+    from jointlife.inference.compiler.density import CompilerError, term_kernel, with_weights
+
+    options, values = component.options, component.paired_values(slice(None))
+    try:
+        kernel = term_kernel(options, term, ())
+    except CompilerError:
+        return lambda rows, draws: of_rows(options, component.values(draws), term, rows, window).T
+    columns = [*(values[name] for name in component.spec.parameters), window]
+    thetas = np.column_stack([np.broadcast_to(column, len(component)) for column in columns])
+    return lambda rows, draws: np.ascontiguousarray(kernel.each(with_weights(rows), thetas[draws])[..., 0].T)
+
+
+def _audit(
+    values: Evaluator, rows: np.ndarray, loo: np.ndarray, variance: np.ndarray, draws: int, efficiency: float
+) -> np.ndarray:
+    """Estimates of the shortcut's total error, each from one couple. It favours those likeliest to be off."""
+    chance = (np.sqrt(variance) + _SD_FLOOR) / (np.sqrt(variance) + _SD_FLOOR).sum()
+    audited = np.random.default_rng(0).choice(len(rows), _AUDITED_COUPLES, p=chance)
+    return np.asarray((_in_full(values, rows[audited], draws, efficiency)[0] - loo[audited]) / chance[audited])
+
+
+def _in_full(evaluator: Evaluator, rows: np.ndarray, draws: int, efficiency: float) -> np.ndarray:
     """From every draw, four rows with a column for each couple: loo, waic, fitted and Pareto's k."""
     from arviz_stats.base import array_stats
 
-    scores = np.empty((4, len(couples)))
-    size = max(_VALUES_AT_ONCE // len(component), 1)
-    for start in range(0, len(couples), size):
+    scores = np.empty((4, len(rows)))
+    size = max(_VALUES_AT_ONCE // draws, 1)
+    for start in range(0, len(rows), size):
         chunk = slice(start, start + size)
-        values = log_likelihood(component.options, component.values(), couples[chunk]).T.copy()  # couples by draws
+        values = evaluator(rows[chunk], slice(None))
         top, variance = values.max(axis=1), values.var(axis=1)
         fitted = top + np.log(np.exp(values - top[:, None]).mean(axis=1))
         waic = fitted - variance
@@ -186,27 +212,22 @@ def _in_full(component: ModelDraws, couples: Couples, efficiency: float) -> np.n
     return scores
 
 
-def _moments(component: ModelDraws, couples: Couples) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and variance of each couple's log-likelihood over the draws.
+def _moments(values: Evaluator, rows: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and variance over the draws of each row's log-likelihood.
 
     Method: among couples with one kind of outcome, the log-likelihood at any draw is nearly a fixed combination
     of its values at a few draws. `skeleton` finds those from some probe couples, and only they are evaluated for
     the rest. `pointwise` audits the error.
     """
-    outcomes = couples.dead_x + 2 * couples.dead_y + 4 * couples.tied  # a code for each kind
-    mean, variance = np.empty(len(couples)), np.empty(len(couples))
-    for outcome in np.unique(outcomes):
-        alike = np.flatnonzero(outcomes == outcome)
-        oldest = np.argsort(couples.age_x[alike] + couples.age_y[alike])[-_OLDEST_PROBES:]
-        probes = couples[alike[np.union1d(evenly(len(alike), _EVEN_PROBES), oldest)]]
-        probed = log_likelihood(component.options, component.values(), probes).T
-        constant = np.full(len(component), _CONSTANT_PROBE)
-        few_draws, spread = skeleton(np.vstack([probed, constant]), _SKELETON_TOLERANCE, _MOST_SKELETON_DRAWS)
-        values = component.values(few_draws)
-        weights, covariance = spread.mean(axis=1), np.atleast_2d(np.cov(spread, bias=True))
-        for chunk in np.array_split(alike, math.ceil(len(alike) * len(few_draws) / _VALUES_AT_ONCE)):
-            at_few = log_likelihood(component.options, values, couples[chunk])
-            mean[chunk] = weights @ at_few
-            centred = at_few - mean[chunk]
-            variance[chunk] = np.maximum(((covariance @ centred) * centred).sum(axis=0), 0)
+    oldest = np.argsort(rows[:, 0] + rows[:, 1])[-_OLDEST_PROBES:]
+    probes = np.unique([*evenly(len(rows), _EVEN_PROBES), *oldest, *rows.argmin(axis=0), *rows.argmax(axis=0)])
+    probed = np.vstack([values(rows[probes], slice(None)), np.full(draws, _CONSTANT_PROBE)])
+    few_draws, spread = skeleton(probed, _SKELETON_TOLERANCE, _MOST_SKELETON_DRAWS)
+    weights, covariance = spread.mean(axis=1), np.atleast_2d(np.cov(spread, bias=True))
+    mean, variance = np.empty(len(rows)), np.empty(len(rows))
+    for chunk in np.array_split(np.arange(len(rows)), math.ceil(len(rows) * len(few_draws) / _VALUES_AT_ONCE)):
+        at_few = values(rows[chunk], few_draws)
+        mean[chunk] = at_few @ weights
+        centred = at_few - mean[chunk, None]
+        variance[chunk] = np.maximum(((centred @ covariance) * centred).sum(axis=1), 0)
     return mean, variance

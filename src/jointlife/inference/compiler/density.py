@@ -1,33 +1,35 @@
 """The log posterior of a model and its gradient, as compiled code over rows split by what was observed.
 
-A *term* is the formula for one kind of outcome, such as both lives surviving; a *row* is one couple's numbers for it.
-`z` holds the free parameters in the sampler's coordinates. `theta` holds every parameter in its usual units, in the
-order of `Density.names`, and then the tie window. Slopes are exact derivatives, and nothing here is approximate.
+A *term* is the formula for one kind of outcome, such as both lives surviving; a *row* is one couple's numbers for it,
+and then a weight. `z` holds the free parameters in the sampler's coordinates. `theta` holds every parameter in its
+usual units, in the order of `Density.names`, and then the tie window. Slopes are exact derivatives.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from jointlife.data.couples.records import Couples, tie_window
 from jointlife.errors import InputError
 from jointlife.inference.compiler.coordinates import constrain, within_bound
-from jointlife.inference.compiler.machine_code import ROW_COLUMNS, Program, cached
+from jointlife.inference.compiler.functions import TRACED
+from jointlife.inference.compiler.graph import Graph, as_parameters
+from jointlife.inference.compiler.machine_code import Kernel, processor
+from jointlife.inference.compiler.sequence import Call, LogDensity
 from jointlife.inference.library_versions import describe_fault
-from jointlife.models.likelihood import TERMS, groups, term_value, youngest_of
-from jointlife.models.margins.tables import unrolled_years
-from jointlife.models.numerics import Array
-from jointlife.models.people import Pair
+from jointlife.models.likelihood.rows import groups, row_width, term_value
+from jointlife.models.likelihood.scoring import youngest_of
+from jointlife.models.numerics import NUMPY, Array
+from jointlife.models.options import Options
+from jointlife.models.parameters import parameters_of
+from jointlife.models.people import Pair, Person
 from jointlife.models.specification import Specification
 
-Rows = Mapping[str, np.ndarray]  # by term: six columns and a weight
-LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]  # from z to the log density and its slopes
-# A point is z, the fixed parameters, and these: the youngest man's and woman's ages, the tie window, and whether the
-# prior counts. They are read when the code runs, so that other data and fixed values reuse it.
-_POINT_EXTRAS = 4
+Rows = Mapping[str, np.ndarray]  # by term
 
 
 class CompilerError(InputError):
@@ -44,6 +46,39 @@ class CompilerError(InputError):
         )
 
 
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """Turn whatever a new release of llvmlite breaks into a `CompilerError`."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise CompilerError(describe_fault(error, "llvmlite")) from error
+
+
+@lru_cache(maxsize=256)
+def term_kernel(options: Options, term: str, slopes_in: tuple[str, ...], theta_by_row: bool = False) -> Kernel:
+    """From theta and rows to each row's weighted log-likelihood, and its slopes in the named parameters.
+
+    With `theta_by_row`, each row carries its own theta after its weight.
+    """
+    names, width = list(parameters_of(options)), row_width(options) + 1
+    with _compiling():
+        graph = Graph()
+        *row, weight = map(graph.column, range(width))
+        *values, window = (graph.column(width + k) if theta_by_row else graph.shared(k) for k in range(len(names) + 1))
+        wanted = as_parameters([values[names.index(name)] for name in slopes_in])
+        value = weight * term_value(term, options, TRACED, dict(zip(names, values)), row, window)
+        sizes = (0, width + len(names) + 1) if theta_by_row else (len(names) + 1, width)
+        return Kernel(graph, [value, *graph.slopes(value, wanted)], *sizes, processor().lanes)
+
+
+def with_weights(rows: np.ndarray) -> np.ndarray:
+    """The rows of a `Group`, each counting once."""
+    return np.column_stack([rows, np.ones(len(rows))])
+
+
 class Density:
     """One model's log posterior for one set of couples.
 
@@ -56,125 +91,86 @@ class Density:
         self.names = list(spec.parameters)
         self.free = [self.names.index(name) for name in spec.free]
         self.positions = {group.term: group.positions for group in found}
-        self.rows: Rows = {group.term: np.column_stack([group.rows, np.ones(len(group.rows))]) for group in found}
-        youngest = youngest_of(couples)
-        fixed = [spec.fixed[name] for name in self.names if name in spec.fixed]
-        self._constants = [*fixed, youngest.x.age, youngest.y.age, tie_window(couples.tie_days)]
-        self._program = program_for(spec, *code_needed(spec, couples))
-
-    def _point(self, prior: bool) -> np.ndarray:
-        """The input of the compiled code, with z at zero."""
-        return np.array([*np.zeros(len(self.free)), *self._constants, prior], float)
+        self.rows: Rows = {group.term: with_weights(group.rows) for group in found}
+        self._spec, self._youngest, self._window = spec, youngest_of(couples), tie_window(couples.tie_days)
+        self._kernels = {term: term_kernel(spec.options, term, tuple(spec.free)) for term in self.rows}
 
     def theta(self, z: np.ndarray) -> np.ndarray:
         """One theta for each row of `z`."""
-        points = np.tile(self._point(True), (len(z), 1))
-        points[:, : len(self.free)] = z
-        theta = np.empty((len(z), len(self.names) + 1))
-        source, target = points.ctypes.data, theta.ctypes.data
-        for row in range(len(z)):
-            self._program.parameters(source + row * points.strides[0], target + row * theta.strides[0])
-        return theta
-
-    def log_posterior(self, rows: Rows | None = None, *, prior: bool = True) -> LogDensity:
-        """A function of z, for one thread. Without the `prior` it is the log-likelihood."""
-        given = self.rows if rows is None else rows
-        rows = {term: np.ascontiguousarray(term_rows, float) for term, term_rows in given.items()}
-        table = np.zeros((len(self._program.terms), 2), np.uint64)  # the address and number of each term's rows
-        for position, term in enumerate(self._program.terms):
-            if term in rows:
-                table[position] = rows[term].ctypes.data, len(rows[term])
-        point, out = self._point(prior), np.empty(len(self.free) + 1)
-        z, slope = point[: len(self.free)], out[1:]
-        addresses = point.ctypes.data, table.ctypes.data, out.ctypes.data
-        run = self._program.posterior
-
-        # The compiled code holds bare addresses, so the function must keep what they point at from being freed.
-        def function(at: np.ndarray, _kept_alive: Any = (self, rows, table)) -> tuple[float, np.ndarray]:
-            z[:] = at
-            run(*addresses)
-            return out.item(0), slope.copy()
-
-        return function
-
-    @property
-    def _value_and_free_slopes(self) -> list[int]:
-        return [0, *(position + 1 for position in self.free)]
+        with np.errstate(all="ignore"):
+            values, _ = constrain(self._spec, NUMPY, list(z.T), self._spec.fixed, self._youngest)
+        return np.column_stack(
+            [np.broadcast_to(value, len(z)) for value in (*(values[name] for name in self.names), self._window)]
+        )
 
     def each(self, term: str, rows: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        """For each row: its weighted log-likelihood, then the slope in each free parameter."""
-        return self._program.each(term, rows, theta)[:, self._value_and_free_slopes]
+        """For each row: its weighted log-likelihood, then the slope in each free parameter. Many thetas lead."""
+        found = self._kernels[term].each(rows, np.atleast_2d(theta))
+        return found if theta.ndim == 2 else found[0]
 
     def total(self, rows: Rows, theta: np.ndarray) -> np.ndarray:
         """The sum of `each` over all rows."""
-        totals = [self._program.total(term, term_rows, theta) for term, term_rows in rows.items()]
-        return np.sum(totals, axis=0)[self._value_and_free_slopes]
+        found = np.sum([self._kernels[term].total(some, np.atleast_2d(theta)) for term, some in rows.items()], axis=0)
+        return found if theta.ndim == 2 else found[0]
+
+    def log_posterior(
+        self, rows: Rows | None = None, *, prior: bool = True, centre: Array = 0.0, scale: np.ndarray | None = None
+    ) -> LogDensity:
+        """A function of x, where z = `centre` + `scale` @ x. Without the `prior` it is the log-likelihood."""
+        size, (x, y) = len(self.free), (self._youngest.x, self._youngest.y)
+        scale = np.eye(size) if scale is None else scale
+        fixed = [self._spec.fixed[name] for name in self.names if name in self._spec.fixed]
+        # These are read when the code runs, so that other data and fixed values reuse it.
+        given = [
+            *np.broadcast_to(centre, size),
+            *scale.ravel(),
+            *fixed,
+            x.age,
+            x.born,
+            y.age,
+            y.born,
+            self._window,
+            prior,
+        ]
+        row, (forward, back) = np.array([given], float), self._around_the_terms
+        # The scratch holds x, the terms' totals by lane, theta, and the result.
+        theta_at = size + (size + 1) * processor().lanes
+        terms = [Call(self._kernels[term], some, theta_at, size) for term, some in (rows or self.rows).items()]
+        with _compiling():
+            return LogDensity(
+                size, [Call(forward, row, 0, theta_at), *terms, Call(back, row, 0, theta_at + forward.outputs)]
+            )
+
+    @cached_property
+    def _around_the_terms(self) -> tuple[Kernel, Kernel]:
+        """One gives theta from x. The other adds the prior to the terms' totals, and carries slopes back to x."""
+        spec, size, lanes, graph = self._spec, len(self.free), processor().lanes, Graph()
+        fixed = [name for name in self.names if name in spec.fixed]
+        x, given = as_parameters([graph.shared(k) for k in range(size)]), _Columns(graph)
+        with _compiling():
+            z = [
+                centre + sum(scale * along for scale, along in zip(given.take(size), x)) for centre in given.take(size)
+            ]
+            held, (man, man_born, woman, woman_born, window, with_prior) = given.take(len(fixed)), given.take(6)
+            youngest = Pair(Person(man, True, man_born), Person(woman, False, woman_born))
+            values, log_prior = constrain(spec, TRACED, z, dict(zip(fixed, held)), youngest)
+            log_prior = TRACED.where(with_prior > 0.5, log_prior, 0.0) + within_bound(spec, TRACED, values, youngest)
+            height, *slopes = (
+                sum(graph.shared(size + k * lanes + lane) for lane in range(lanes)) for k in range(size + 1)
+            )
+            # The chain rule: this sum has the same slopes in x as the log-likelihood has.
+            linear = sum(slope * values[name] for name, slope in zip(spec.free, slopes))
+            forward = Kernel(graph, [*(values[name] for name in self.names), window], size, given.count, 1)
+            result = [height + log_prior, *graph.slopes(linear + log_prior, x)]
+            return forward, Kernel(graph, result, size + (size + 1) * lanes, given.count, 1)
 
 
-def code_needed(spec: Specification, couples: Couples) -> tuple[tuple[str, ...], int]:
-    """The terms to compile, and the years of widowhood to unroll.
+class _Columns:
+    """Hands out a row's columns in turn."""
 
-    The rare term is compiled only when needed and the others always, so that other data reuse the code.
-    """
-    terms = tuple(term for term in TERMS if term != "death_after_partner_left" or couples.left_early.any())
-    looked_up = spec.options.tables is not None and spec.options.fading
-    return terms, unrolled_years(np.abs(couples.time_x - couples.time_y).max()) if looked_up else 0
+    def __init__(self, graph: Graph) -> None:
+        self._graph, self.count = graph, 0
 
-
-def program_for(spec: Specification, terms: tuple[str, ...], widowed_years: int) -> Program:
-    """The compiled code, or a `CompilerError` if a release of PyTensor or llvmlite has broken the way to it."""
-    try:
-        pieces = [_term_code(spec, term, widowed_years) for term in terms]
-        return Program("\n".join([*pieces, _prior_code(spec)]), terms, len(spec.parameters) + 1)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        raise CompilerError(describe_fault(error, "pytensor", "llvmlite")) from error
-
-
-def _term_code(spec: Specification, term: str, widowed_years: int) -> str:
-    """LLVM's text for a function from theta and one row to the log-likelihood and its slopes."""
-    names = list(spec.parameters)
-
-    def make() -> bytes:
-        from jointlife.inference.compiler.lowering import gradient, lowered
-        from jointlife.inference.compiler.symbolic import SYMBOLIC
-
-        def build(theta: list[Array], row: list[Array]) -> Sequence[Array]:
-            value = term_value(term, spec.options, SYMBOLIC, dict(zip(names, theta)), row, theta[-1], widowed_years)
-            return [value, *gradient(value, theta[:-1])]
-
-        return lowered(term, (len(names) + 1, ROW_COLUMNS), build).encode()
-
-    law = {key: value for key, value in spec.to_json().items() if key not in ("priors", "fixed", "name")}
-    return cached([law, term, widowed_years], make).decode()
-
-
-def _prior_code(spec: Specification) -> str:
-    """`constrain` gives theta from a point; `pull_back` adds the prior and carries slopes back to z."""
-    names, count = list(spec.parameters), len(spec.free)
-
-    def make() -> bytes:
-        from jointlife.inference.compiler.lowering import gradient, lowered
-        from jointlife.inference.compiler.symbolic import SYMBOLIC
-
-        def unpack(point: list[Array]) -> tuple[list[Array], Array]:
-            *fixed, man, woman, window, with_prior = point[count:]
-            given = dict(zip((name for name in names if name in spec.fixed), fixed))
-            youngest = Pair.aged(man, woman)
-            values, log_prior = constrain(spec, SYMBOLIC, point[:count], given, youngest)
-            wall = within_bound(spec, SYMBOLIC, values, youngest)
-            return [*(values[name] for name in names), window], SYMBOLIC.where(with_prior > 0.5, log_prior, 0.0) + wall
-
-        def pull_back(point: list[Array], likelihood: list[Array]) -> Sequence[Array]:
-            theta, log_prior = unpack(point)
-            # The chain rule: this sum has the same slopes in z as the log-likelihood has.
-            linear = sum(slope * value for name, slope, value in zip(names, likelihood[1:], theta) if name in spec.free)
-            return [likelihood[0] + log_prior, *gradient(linear + log_prior, point[:count])]
-
-        size = len(names) + _POINT_EXTRAS
-        forward = lowered("constrain", (size, 0), lambda point, _: unpack(point)[0])
-        return f"{forward}\n{lowered('pull_back', (size, len(names) + 1), pull_back)}".encode()
-
-    ranges = {name: spec.valid_range(name) for name in spec.free}
-    return cached([{**spec.to_json(), "name": None, "fixed": sorted(spec.fixed)}, ranges], make).decode()
+    def take(self, count: int) -> Sequence[Array]:
+        self.count += count
+        return [self._graph.column(position) for position in range(self.count - count, self.count)]

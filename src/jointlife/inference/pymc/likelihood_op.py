@@ -10,23 +10,32 @@ from pytensor.gradient import grad_undefined
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
-from jointlife.data.couples.records import COLUMNS, Couples, tie_window
-from jointlife.inference.compiler.density import code_needed, program_for
-from jointlife.inference.compiler.machine_code import Program
-from jointlife.models.likelihood import groups
-from jointlife.models.numerics import Array
-from jointlife.models.specification import Specification
+from jointlife.data.couples.records import tie_window
+from jointlife.inference.compiler.density import term_kernel, with_weights
+from jointlife.models.likelihood.rows import Group, arrange, grouped
+from jointlife.models.numerics import NUMPY, Array, Namespace
+from jointlife.models.options import Options
+from jointlife.models.parameters import parameters_of
+
+
+def arranged(
+    options: Options, xp: Namespace, columns: list[Array], tie_days: int | None
+) -> tuple[dict[str, Array], list[Array]]:
+    """`arrange`, from a record's columns: the facts, whether x is alone, and the six of the outcome."""
+    *facts, alone, time_x, time_y, dead_x, dead_y, by_x, by_y = columns
+    return arrange(options, xp, facts, (time_x, time_y, dead_x > 0.5, dead_y > 0.5, by_x, by_y), alone > 0.5, tie_days)
 
 
 class LogLikelihood(Op):  # type: ignore[misc,unused-ignore]
-    """From records (the columns of `Couples`) and theta (one row, or one a couple) to values and slopes."""
+    """From records and theta (one row, or one a couple) to each couple's value, and its slopes in theta."""
 
-    def __init__(self, spec: Specification, tie_days: int | None) -> None:
-        self.spec, self.tie_days = spec, tie_days
-        self._programs: dict[Any, Program] = {}
+    def __init__(self, options: Options, tie_days: int | None) -> None:
+        self.options, self.tie_days = options, tie_days
+        self._names = tuple(parameters_of(options))
+        self._last: tuple[np.ndarray, list[Group]] = (np.empty(0), [])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.spec, self.tie_days)  # machine code is rebuilt in each process
+        return type(self), (self.options, self.tie_days)  # machine code is rebuilt in each process
 
     def make_node(self, records: Array, theta: Array) -> Any:
         return Apply(self, [pt.as_tensor(records), pt.as_tensor(theta)], [pt.dvector(), pt.dmatrix()])
@@ -35,19 +44,25 @@ class LogLikelihood(Op):  # type: ignore[misc,unused-ignore]
         records, theta = arguments[-1]
         return [(records[0],), (records[0], theta[1])]
 
+    def _groups(self, records: np.ndarray) -> list[Group]:
+        """A sampler asks about the same records at every step, so they are sorted once."""
+        known, found = self._last
+        if not np.array_equal(records, known):
+            groups = grouped(*arranged(self.options, NUMPY, list(records.T), self.tie_days))
+            found = [Group(group.term, group.positions, with_weights(group.rows)) for group in groups]
+            self._last = (records.copy(), found)
+        return found
+
     def perform(self, node: Any, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
         records, theta = inputs
-        ages_and_times, flags = records.T[:4], records.T[4:] > 0.5
-        couples = Couples(**dict(zip(COLUMNS, [*ages_and_times, *flags])), tie_days=self.tie_days)
-        needed = code_needed(self.spec, couples)
-        if needed not in self._programs:
-            self._programs[needed] = program_for(self.spec, *needed)
         theta = np.column_stack([theta, np.full(len(theta), tie_window(self.tie_days))])
-        result = np.empty((len(records), theta.shape[1]))
-        for group in groups(self.spec.options, couples):
-            group_theta = theta[group.positions] if len(theta) > 1 else theta[0]
-            rows = np.column_stack([group.rows, np.ones(len(group.rows))])
-            result[group.positions] = self._programs[needed].each(group.term, rows, group_theta)
+        result, by_row = np.empty((len(records), theta.shape[1])), len(theta) > 1
+        for group in self._groups(records):
+            kernel = term_kernel(self.options, group.term, self._names, by_row)
+            if by_row:
+                result[group.positions] = kernel.each(np.hstack([group.rows, theta[group.positions]]), np.empty((1, 0)))
+            else:
+                result[group.positions] = kernel.each(group.rows, theta)
         outputs[0][0], outputs[1][0] = result[:, 0].copy(), result[:, 1:].copy()
 
     def pullback(self, inputs: list[Array], outputs: list[Array], cotangents: list[Array]) -> list[Array]:

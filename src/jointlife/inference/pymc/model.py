@@ -11,53 +11,62 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from jointlife.data.couples.records import Couples, observation_windows, tie_window
+from jointlife.data.couples.records import Couples, tie_window
 from jointlife.errors import FitWarning, warn
 from jointlife.inference.compiler.coordinates import within_bound
-from jointlife.inference.compiler.density import CompilerError, code_needed, program_for
-from jointlife.inference.compiler.symbolic import SYMBOLIC
-from jointlife.inference.pymc.likelihood_op import LogLikelihood
-from jointlife.models.likelihood import arrange, term_value, youngest_of
+from jointlife.inference.compiler.density import CompilerError, term_kernel
+from jointlife.inference.pymc.likelihood_op import LogLikelihood, arranged
+from jointlife.inference.pymc.symbolic import SYMBOLIC
+from jointlife.models.covariates.couples import pair_in
+from jointlife.models.likelihood.rows import (
+    EXACT_TERMS,
+    fact_columns,
+    groups,
+    outcome_names,
+    outcome_of,
+    pair_from,
+    term_value,
+)
+from jointlife.models.likelihood.scoring import youngest_of
 from jointlife.models.lives import joint_law
-from jointlife.models.margins.tables import unrolled_years
-from jointlife.models.numerics import NUMPY, Array
+from jointlife.models.numerics import Array
 from jointlife.models.people import Pair
-from jointlife.models.simulation import censored_outcomes
+from jointlife.models.simulation import simulate
 from jointlife.models.specification import Specification
 
 # The couples' two operations are compiled already, or simulate in NumPy; the fallback costs them nothing.
-warnings.filterwarnings("ignore", "Numba will use object mode to run (LogLikelihood|CustomDist_.*\\(6\\))")
-OUTCOME = ("time_x", "time_y", "dead_x", "dead_y")
-_ENTRY_COLUMNS = 6  # both ages, whether each life is male, and how long each is watched
+warnings.filterwarnings("ignore", "Numba will use object mode to run (LogLikelihood|CustomDist_.*\\(\\d+\\))")
 _BOUND_ROUNDING = 1e-9  # a shock exactly at its bound is not refused for a rounding error
 
 
 def _compiled_loglik(spec: Specification, couples: Couples, records: list[Array], values: Mapping[str, Array]) -> Array:
     """Each couple's log-likelihood, from our machine code."""
     columns = pt.broadcast_arrays(*(pt.atleast_1d(values[name]) for name in spec.parameters))
-    return LogLikelihood(spec, couples.tie_days)(pt.stack(records, axis=1), pt.stack(columns, axis=1))[0]
+    return LogLikelihood(spec.options, couples.tie_days)(pt.stack(records, axis=1), pt.stack(columns, axis=1))[0]
 
 
 def _symbolic_loglik(spec: Specification, couples: Couples, records: list[Array], values: Mapping[str, Array]) -> Array:
-    """Each couple's log-likelihood, written out as a PyTensor graph."""
-    age_x, age_y, time_x, time_y, dead_x, dead_y, male_x, male_y = records
-    law, outcome = spec.options, (time_x, time_y, dead_x > 0.5, dead_y > 0.5)
-    masks, columns = arrange(law, SYMBOLIC, Pair.aged(age_x, age_y, male_x, male_y), outcome, couples.tie_days)
-    window, years = tie_window(couples.tie_days), unrolled_years(max(couples.time_x.max(), couples.time_y.max()))
-    total = pt.zeros_like(time_x)
+    """Each couple's log-likelihood, written out as a PyTensor graph. It holds only the terms that such couples need."""
+    law = spec.options
+    masks, columns = arranged(law, SYMBOLIC, records, couples.tie_days)
+    needed = [*EXACT_TERMS, *(group.term for group in groups(law, couples))]
+    total = pt.full_like(records[0], np.nan)
     # Each term sees only its own rows, so no unused formula can spoil a gradient.
-    for term, mask in masks.items():
-        rows = mask.nonzero()[0]
+    for term in dict.fromkeys(needed if law.multistate else [*needed, "death_after_partner_left"]):
+        rows = masks[term].nonzero()[0]
         term_values = {name: value[rows] if value.ndim else value for name, value in values.items()}
-        value = term_value(term, law, SYMBOLIC, term_values, [column[rows] for column in columns], window, years)
-        total = pt.set_subtensor(total[rows], value)
+        row = [column[rows] for column in columns]
+        total = pt.set_subtensor(
+            total[rows], term_value(term, law, SYMBOLIC, term_values, row, tie_window(couples.tie_days))
+        )
     return total
 
 
 def _compiles(spec: Specification, couples: Couples) -> bool:
     """Find out now, and not in the middle of sampling, whether our compiler works. Warn if it does not."""
     try:
-        program_for(spec, *code_needed(spec, couples))
+        for group in groups(spec.options, couples):
+            term_kernel(spec.options, group.term, tuple(spec.parameters), False)
     except CompilerError as error:
         warn(
             f"The likelihood cannot be compiled with {error.fault}, so it is written out as with symbolic=True. It is "
@@ -85,45 +94,47 @@ def couple_distribution(
     """An observed variable with one row a couple. Each parameter is a scalar, or has one value a couple."""
     law, names = spec.options, list(values)
     loglik = _symbolic_loglik if symbolic or not _compiles(spec, couples) else _compiled_loglik
-    windows = observation_windows(couples, np.random.default_rng(0))
-    entry = np.column_stack([couples.age_x, couples.age_y, couples.male_x, couples.male_y, windows])
+    entry = np.column_stack([*fact_columns(law, pair_in(law.designs, couples)), couples.alone]).astype(float)
+    width = len(outcome_names(couples))
 
-    def logp(outcome: Array, entry: Array, *parameters: Array) -> Array:
+    def logp(outcome: Array, entry_given: Array, *parameters: Array) -> Array:
         _warn_if_spoiled()
         shape = tuple(outcome.shape)[:-1]
 
         def flat(column: Array) -> Array:
             return pt.broadcast_to(column, shape).ravel().astype("float64")
 
-        age_x, age_y, male_x, male_y = (flat(entry[..., column]) for column in range(4))
-        outcomes = [flat(outcome[..., column]) for column in range(len(OUTCOME))]
+        *facts, alone = (flat(entry_given[..., column]) for column in range(entry.shape[1]))
+        # With no columns for dead_by, the times stand in for them, which makes every death exact.
+        outcomes = [flat(outcome[..., column % width]) for column in range(6)]
         given = {
             name: value.squeeze() if all(value.type.broadcastable) else flat(value)
             for name, value in zip(names, parameters)
         }
-        total = loglik(spec, couples, [age_x, age_y, *outcomes, male_x, male_y], given)
+        total = loglik(spec, couples, [*facts, alone, *outcomes], given)
         for name, value in given.items():  # a user's priors may stray outside the law
             rule = spec.parameters[name]
             total = pt.where((value < rule.low) | (value > rule.high), -np.inf, total)
-        if law.shock == "observed":
-            lives = joint_law(law, SYMBOLIC, given, Pair.aged(age_x, age_y, male_x > 0.5, male_y > 0.5))
-            total = pt.where(lives.shock > lives.shock_bound() * (1 + _BOUND_ROUNDING), -np.inf, total)
+        if law.shock == "observed" and not law.limits_shock:
+            lives = joint_law(law, SYMBOLIC, given, pair_from(law, facts))
+            total = pt.where(
+                (alone < 0.5) & (lives.shock > lives.shock_bound() * (1 + _BOUND_ROUNDING)), -np.inf, total
+            )
         return total.reshape(shape)
 
-    def random(entry: np.ndarray, *parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
-        shape = np.broadcast_shapes(entry.shape[:-1], *map(np.shape, parameters), tuple(() if size is None else size))
-        rows = np.broadcast_to(entry, (*shape, _ENTRY_COLUMNS)).reshape(-1, _ENTRY_COLUMNS)
+    def random(entry_given: np.ndarray, *parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+        asked = tuple(() if size is None else size)
+        shape = np.broadcast_shapes(entry_given.shape[:-1], *map(np.shape, parameters), asked)
         given = {name: np.broadcast_to(value, shape).ravel() for name, value in zip(names, parameters)}
-        pair = Pair.aged(rows[:, 0], rows[:, 1], rows[:, 2] > 0.5, rows[:, 3] > 0.5)
-        return censored_outcomes(joint_law(law, NUMPY, given, pair), rows[:, 4:], rng).reshape(*shape, len(OUTCOME))
+        repeated = couples[np.broadcast_to(np.arange(len(couples)), shape).ravel()]
+        return np.column_stack(outcome_of(simulate(law, given, repeated, rng))[:width]).reshape(*shape, width)
 
-    options.setdefault("observed", np.column_stack([getattr(couples, column) for column in OUTCOME]))
+    options.setdefault("observed", np.column_stack(outcome_of(couples)[:width]))
     parameters = [
         pt.as_tensor(value).astype("float64") if not isinstance(value, float | int) else np.float64(value)
         for value in values.values()
     ]
-    scalars = ",".join("()" for _ in parameters)
-    signature = f"({_ENTRY_COLUMNS}),{scalars}->({len(OUTCOME)})"
+    signature = f"({entry.shape[1]}),{','.join('()' for _ in parameters)}->({width})"
     return pm.CustomDist(name, entry, *parameters, logp=logp, random=random, signature=signature, **options)
 
 
@@ -149,7 +160,7 @@ def _prior_variable(spec: Specification, name: str, values: Mapping[str, Array],
 def build(spec: Specification, couples: Couples, symbolic: bool) -> Any:
     """The `pm.Model`: a prior for each free parameter, and the observed variable "couples"."""
     youngest = youngest_of(couples)
-    with pm.Model(coords={"couple": np.arange(len(couples)), "outcome": OUTCOME}) as built:
+    with pm.Model(coords={"couple": np.arange(len(couples)), "outcome": outcome_names(couples)}) as built:
         values: dict[str, Array] = dict(spec.fixed)
         for name in spec.free_in_order:
             values[name] = _prior_variable(spec, name, values, youngest)

@@ -39,8 +39,9 @@ _MOST_THREADS = 8
 
 
 def _at_each(function: Callable[[np.ndarray], np.ndarray], thetas: np.ndarray) -> np.ndarray:
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:  # compiled code runs outside the GIL
-        return np.array(list(pool.map(function, thetas)))
+    threads = min(os.cpu_count() or 1, _MOST_THREADS, len(thetas))
+    with ThreadPoolExecutor(threads) as pool:  # compiled code runs outside the GIL
+        return np.concatenate(list(pool.map(function, np.array_split(thetas, threads))))
 
 
 def compress(density: Density, thetas: np.ndarray, tolerance: float, rng: np.random.Generator) -> Rows:
@@ -58,7 +59,7 @@ def _compress_term(
     candidates = _candidates(density, term, rows, thetas, units, rng)
     # The axes are theta, then the value and each slope, and for `each` the candidate.
     totals = _at_each(lambda theta: density.total({term: rows}, theta), thetas)
-    each = _at_each(lambda theta: density.each(term, candidates, theta).T, thetas)
+    each = _at_each(lambda theta: density.each(term, candidates, theta), thetas).swapaxes(1, 2)
     usable = np.isfinite(totals).all(axis=1) & np.isfinite(each).all(axis=(1, 2))
     if usable.sum() < len(thetas) / 2:
         return rows

@@ -10,10 +10,10 @@ import numpy as np
 from jointlife.data.couples.plausibility import oddities, thin_data
 from jointlife.data.couples.records import Couples
 from jointlife.errors import InputError
-from jointlife.models.likelihood import youngest_of
-from jointlife.models.lives import joint_law
+from jointlife.models.likelihood.scoring import youngest_of
+from jointlife.models.lives import shock_bound
 from jointlife.models.numerics import NUMPY
-from jointlife.models.parameters import margin_parameters
+from jointlife.models.parameters import mortality_parameters
 from jointlife.models.specification import Specification
 
 RHAT_LIMIT = 1.01
@@ -72,17 +72,17 @@ def sampling_problems(found: Mapping[str, Mapping[str, float]], divergences: int
 
 def data_problems(spec: Specification, couples: Couples) -> list[str]:
     """A warning for each way that the couples are too few for this model, or look misread."""
-    margins = set(margin_parameters(spec.options)) & set(spec.free)
+    margins = set(mortality_parameters(spec.options)) & set(spec.free)
     return thin_data(couples, margins=bool(margins), dependence=bool(set(spec.free) - margins)) + oddities(couples)
 
 
 def room_for_shock(spec: Specification, couples: Couples) -> tuple[float, float]:
     """About how large an observed shock may be with these lives, and a low estimate of the rate of ties."""
     typical = dict(spec.fixed)
-    for name in set(margin_parameters(spec.options)) - set(typical):
+    for name in set(mortality_parameters(spec.options)) - set(typical):
         prior = spec.prior(name)
         typical[name] = prior.quantile(0.5, *spec.valid_range(name)) if prior else 0.0
-    bound = joint_law(spec.options, NUMPY, typical, youngest_of(couples)).shock_bound()
+    bound = shock_bound(spec.options, NUMPY, typical, youngest_of(couples))
     ties, exposure = couples.tied.sum(), np.minimum(couples.time_x, couples.time_y).sum()
     fewest_ties = max(ties - 2 * np.sqrt(ties), 0)  # two Poisson standard deviations below the count
     return float(bound), min(fewest_ties / max(exposure, 1), _HIGHEST_TIE_RATE)
@@ -105,8 +105,7 @@ def shock_problems(spec: Specification, values: Mapping[str, Any], couples: Coup
     """A warning if the fitted observed shock lies against its bound."""
     if spec.options.shock != "observed":
         return []
-    law = joint_law(spec.options, NUMPY, values, youngest_of(couples))
-    share = float(np.median(law.shock / law.shock_bound()))
+    share = float(np.median(values["shock_rate"] / shock_bound(spec.options, NUMPY, values, youngest_of(couples))))
     if share < _PRESSING_SHARE:
         return []
     return [

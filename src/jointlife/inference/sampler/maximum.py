@@ -14,7 +14,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from jointlife.errors import InputError
-from jointlife.inference.compiler.density import Density, LogDensity, Rows
+from jointlife.inference.compiler.density import Density, Rows
+from jointlife.inference.compiler.sequence import LogDensity
 
 _ROUGH_ROWS = 1_000  # of each term, for the first climbs
 # Lengths are in the coordinates z, in which each prior is about 1 wide.

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from jointlife.errors import InputError
-from jointlife.inference.compiler.density import LogDensity
 from jointlife.inference.library_versions import quietly
 from jointlife.inference.sampler.runs import Settings
 from jointlife.parallel import progress_bar
@@ -23,6 +22,7 @@ STATISTICS = {
     "n_steps": "n_steps",
     "step_size": "step_size",
 }
+LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]  # from a point to the log density and its slopes
 _START_RANGE = 2  # chains start up to this many sd from the centre, so that R-hat means something
 _SECONDS_BETWEEN_CHECKS = 0.2
 _SEEDS = 2**62

@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 from jointlife.data.couples.records import Couples
-from jointlife.inference.compiler.density import CompilerError, Density, LogDensity, Rows
+from jointlife.inference.compiler.density import CompilerError, Density, Rows
 from jointlife.inference.library_versions import describe_fault
 from jointlife.inference.sampler import coreset
 from jointlife.inference.sampler.maximum import Maximum, find_maximum
@@ -96,17 +96,8 @@ def _sample_whitened(
     correlation, so there is little to tune. The change is linear and so exact: a poor `scale` costs only time.
     """
     centre, scale = maximum.z, maximum.scale
-
-    def make_density() -> LogDensity:
-        log_posterior = density.log_posterior(rows)
-
-        def whitened(x: np.ndarray) -> tuple[float, np.ndarray]:
-            height, slope = log_posterior(centre + scale.dot(x))
-            return height, slope.dot(scale)
-
-        return whitened
-
-    x, statistics = run_nuts(make_density, len(centre), settings, rng, label)
+    whitened = density.log_posterior(rows, centre=centre, scale=scale)
+    x, statistics = run_nuts(lambda: whitened, len(centre), settings, rng, label)
     return (centre + x @ scale.T).reshape(-1, len(centre)), statistics
 
 

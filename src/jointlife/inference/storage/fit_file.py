@@ -4,24 +4,27 @@ from __future__ import annotations
 
 import io
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
+import pandas as pd
 
 from jointlife import limits
-from jointlife.data.couples.records import COLUMNS, Couples, fingerprint
+from jointlife.data.couples.records import COLUMNS, OPTIONAL_COLUMNS, Couples, fingerprint
 from jointlife.errors import InputError
 from jointlife.files import PathLike, readable, write_bytes
 from jointlife.inference.comparison.scores import Pointwise
 from jointlife.inference.storage.contents import FitContents
+from jointlife.models.covariates.couples import columns_used
 from jointlife.models.specification import Specification
 
 FORMAT = "jointlife fit"
-# Format 1 differs only in having no `followed` in its record, and no select rates, stages or remarks in its tables.
-VERSION = 2
+# Formats 1 and 2 have no covariates, multipliers, intervals or lone lives. Format 1 also has no `followed` in its
+# record, and no select rates, stages or remarks in its tables.
+VERSION = 3
 _HDF5_SIGNATURE = b"\x89HDF"
 _BY_DRAW = ("chain", "draw")
 _POINTWISE = ("loo", "waic", "fitted", "pareto_k")
@@ -42,7 +45,7 @@ def write_fit(contents: FitContents, path: PathLike, records: bool, overwrite: b
         _write_group(file, "posterior", _BY_DRAW, contents.posterior)
         _write_group(file, "sample_stats", _BY_DRAW, contents.statistics)
         if records and contents.couples is not None:
-            _write_couples(file, contents.couples)
+            _write_couples(file, contents.couples, columns_used(contents.spec.options.designs, contents.couples))
             if contents.pointwise is not None:
                 scores = {name: getattr(contents.pointwise, name) for name in _POINTWISE}
                 _write_group(file, "scores", ("couple",), scores).attrs["error"] = contents.pointwise.error
@@ -70,12 +73,22 @@ def _write_group(file: Any, name: str, dimensions: tuple[str, ...], arrays: Mapp
     return group
 
 
-def _write_couples(file: Any, couples: Couples) -> None:
+def _write_couples(file: Any, couples: Couples, covariates: Sequence[str]) -> None:
+    """Of the other columns, only those that the model reads are kept. The rest may well be names and addresses."""
     arrays = {name: getattr(couples, name) for name in COLUMNS}
+    arrays |= {name: getattr(couples, name) for name in OPTIONAL_COLUMNS if np.nan_to_num(getattr(couples, name)).any()}
+    categories: dict[str, list[str] | None] = dict.fromkeys(covariates)
+    for position, name in enumerate(covariates):
+        values = couples.covariates[name].to_numpy()
+        if values.dtype.kind not in "biuf":
+            values, found = pd.factorize(values)
+            categories[name] = [str(category) for category in found]
+        arrays[f"covariate_{position}"] = values
     if couples.windows is not None:
         arrays["window_x"], arrays["window_y"] = couples.windows.T
     ids = None if couples.ids is None else couples.ids.tolist()
-    _write_json(_write_group(file, "couples", ("couple",), arrays), {"ids": ids, "notes": couples.notes})
+    about = {"ids": ids, "notes": couples.notes, "covariates": categories, "partner_deaths": couples.partner_deaths}
+    _write_json(_write_group(file, "couples", ("couple",), arrays), about)
 
 
 def _write_json(group: Any, content: Any) -> None:
@@ -100,7 +113,7 @@ def read_fit(path: PathLike, read_specification: SpecificationReader) -> FitCont
             return _read_contents(file, read_specification)
     except _OtherFormat as refusal:
         raise InputError(str(refusal)) from None
-    except (OSError, KeyError, ValueError, TypeError, AttributeError, RuntimeError, StopIteration) as error:
+    except (OSError, KeyError, ValueError, TypeError, AttributeError, IndexError, RuntimeError, StopIteration) as error:
         raise InputError(
             f"{path} is cut short or damaged ({type(error).__name__}). Restore a copy, or fit again."
         ) from error
@@ -165,8 +178,16 @@ def _read_scores(group: Any) -> Pointwise:
 def _read_couples(group: Any, data: Mapping[str, Any]) -> Couples:
     about = _json(group)
     windows = [_array(group, name, limits.ROWS) for name in ("window_x", "window_y") if name in group]
+    names = [*COLUMNS, *(name for name in OPTIONAL_COLUMNS if name in group)]
+    arrays: dict[str, Any] = {name: _array(group, name, limits.ROWS) for name in names}
+    covariates = {}
+    for position, (name, categories) in enumerate(about.get("covariates", {}).items()):
+        values = _array(group, f"covariate_{position}", limits.ROWS)
+        covariates[name] = values if categories is None else np.array([*categories, None], object)[values]
     couples = Couples(
-        **{name: _array(group, name, limits.ROWS) for name in COLUMNS},
+        **arrays,
+        covariates=pd.DataFrame(covariates),
+        partner_deaths=about.get("partner_deaths", "watched"),
         ids=None if about["ids"] is None else np.array(about["ids"], object),
         windows=np.column_stack(windows) if windows else None,
         tie_days=data["tie_days"],

@@ -12,11 +12,11 @@ from jointlife.data.tables.life_table import LifeTable
 from jointlife.errors import DataWarning, InputError, one_of, warn
 from jointlife.files import PathLike, readable
 from jointlife.models.margins.formulas import Formula, Gompertz, Makeham, Weibull
-from jointlife.models.options import CHOICES
+from jointlife.models.options import CHOICES, FORMULAS_OF_COVARIATES
 
 Built = TypeVar("Built")
-VERSION = 1
-_KEYS = ("version", "name", "margins", *CHOICES, "priors", "parameters")
+VERSION = 2  # format 1 has no multiplier or covariates, and no projected margins
+_KEYS = ("version", "name", "margins", *CHOICES, *FORMULAS_OF_COVARIATES, "priors", "parameters")
 # A margin's keys say which formula it is, and in which form.
 _FORMULAS: dict[frozenset[str], Callable[..., Formula]] = {
     frozenset({"mode", "dispersion"}): Gompertz,

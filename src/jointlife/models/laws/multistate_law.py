@@ -21,7 +21,7 @@ class MultistateLaw(Law):
     mean 1 that the couple share. A constant m is the Markov model of Denuit et al. (2001); one that fades,
     with frailty, is the Freund model of Gouriéroux and Lu (2015).
 
-    It is defined where both lives are watched for as long as both live: `log_alive` needs t = s.
+    `log_alive` needs t = s, and `log_death` needs t ≤ s. The likelihood gets the other cases from these by integration.
     """
 
     def _married(self, life: Life) -> Array:

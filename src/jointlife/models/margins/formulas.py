@@ -38,15 +38,15 @@ class Formula:
         """The hazard integrated from entry to `t`."""
         raise NotImplementedError
 
-    def fading(self, xp: Namespace, age: Array, start: Array, t: Array, years: Array) -> Array:
-        """The hazard integrated from `start` to `t`, weighted by exp(-(time since `start`) / `years`).
+    def fading(self, xp: Namespace, age: Array, start: Array, t: Array, years: Array, trend: Array = 0.0) -> Array:
+        """The hazard integrated from `start` to `t`, weighted by exp((`trend` - 1 / `years`) × time since `start`).
 
         A formula with no closed form gets one Gauss-Legendre rule over the years in which the weight
         matters. The integrand is smooth, and the reference cases hold the error under 1e-8.
         """
         span = xp.minimum(t - start, _FADED_AFTER * years)
         return span * sum(
-            weight * xp.exp(-node * span / years) * self.hazard(xp, age, start + node * span)
+            weight * xp.exp(node * span * (trend - 1 / years)) * self.hazard(xp, age, start + node * span)
             for node, weight in zip(*gauss(_FADING_NODES))
         )
 
@@ -109,9 +109,9 @@ class Gompertz(Formula):
         growth = xp.expm1(xp.minimum(t / self.dispersion, LARGEST_EXPONENT))
         return capped_exp(xp, (age - self.mode) / self.dispersion) * growth
 
-    def fading(self, xp: Namespace, age: Array, start: Array, t: Array, years: Array) -> Array:
+    def fading(self, xp: Namespace, age: Array, start: Array, t: Array, years: Array, trend: Array = 0.0) -> Array:
         """The weighted integral in closed form, since the hazard and the weight are both exponentials."""
-        exponent = xp.minimum((1 / self.dispersion - 1 / years) * (t - start), LARGEST_EXPONENT)
+        exponent = xp.minimum((1 / self.dispersion + trend - 1 / years) * (t - start), LARGEST_EXPONENT)
         return Gompertz.hazard(self, xp, age, start) * (t - start) * exprel(xp, exponent)
 
 
@@ -165,9 +165,10 @@ class Makeham(Gompertz):
         """The hazard integrated from entry to `t`."""
         return super().cumulative(xp, age, t) + self.constant * t
 
-    def fading(self, xp: Namespace, age: Array, start: Array, t: Array, years: Array) -> Array:
+    def fading(self, xp: Namespace, age: Array, start: Array, t: Array, years: Array, trend: Array = 0.0) -> Array:
         """Gompertz's weighted integral, plus the constant's."""
-        return super().fading(xp, age, start, t, years) - self.constant * years * xp.expm1((start - t) / years)
+        level = self.constant * (t - start) * exprel(xp, (trend - 1 / years) * (t - start))
+        return super().fading(xp, age, start, t, years, trend) + level
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from jointlife.models.margins.formulas import Formula
-from jointlife.models.numerics import Array, Namespace, at_rows
+from jointlife.models.numerics import Array, Namespace, at_rows, capped_exp
 from jointlife.models.people import Person
 
 
@@ -72,3 +72,33 @@ class FormulaLife(Life):
     def take(self, rows: Any) -> Self:
         parameters = {name: at_rows(value, rows) for name, value in vars(self.formula).items()}
         return replace(self, person=self.person.take(rows), formula=replace(self.formula, **parameters))
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledFormulaLife(FormulaLife):
+    """The formula's hazard times `risk`, and times exp(`trend` × t) if there is a trend."""
+
+    risk: Array
+    trend: Array | None
+
+    def _scale(self, t: Array) -> Array:
+        return self.risk if self.trend is None else self.risk * capped_exp(self.xp, self.trend * t)
+
+    def hazard(self, t: Array) -> Array:
+        return self._scale(t) * super().hazard(t)
+
+    def cumulative(self, t: Array) -> Array:
+        return self.risk * super().cumulative(t) if self.trend is None else self.fading(0.0, t, np.inf)
+
+    def fading(self, start: Array, t: Array, years: Array) -> Array:
+        trend = 0.0 if self.trend is None else self.trend
+        return self._scale(start) * self.formula.fading(self.xp, self.person.age, start, t, years, trend)
+
+    def before_entry(self) -> Array:
+        return self.risk * super().before_entry()
+
+    def lowest_hazard(self) -> Array:
+        return self.risk * super().lowest_hazard()
+
+    def take(self, rows: Any) -> Self:
+        return replace(super().take(rows), risk=at_rows(self.risk, rows), trend=at_rows(self.trend, rows))

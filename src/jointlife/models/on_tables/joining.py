@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from jointlife.data.tables.mortality import Mortality
+from jointlife.models.effects import for_couple
 from jointlife.models.laws.copula_law import CopulaLaw
 from jointlife.models.laws.law import Law
 from jointlife.models.laws.lone_life import LoneLife
@@ -27,7 +28,7 @@ def law_on(mortality: Mortality, options: Options, values: Values, pair: Pair) -
     solved for, by `march` or `solved_law`. The shock is held to the lowest hazard that either life will meet.
     """
     x, y = (life_on(mortality, role, person) for role, person in roles_in(pair))
-    dependence = _relative_to_married(options, values)
+    dependence = _relative_to_married(options, for_couple(options, NUMPY, values, pair))
     if pair.absent:
         return LoneLife(options, NUMPY, {**dependence, "shock_rate": 0.0}, x, y, lasting=1.0)
     if mortality.survivor is not None:

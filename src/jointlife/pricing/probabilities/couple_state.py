@@ -71,6 +71,7 @@ class CoupleState:
     state: str = "both"
     widowed_at: Any = 0.0  # below 0 for a lone life whose loss came before entry
     date: datetime.date | None = None  # the valuation date, if given
+    covariates: str = ""  # as the user gave them, in words; the pair holds their values
 
     @classmethod
     def checked(
@@ -189,4 +190,5 @@ class CoupleState:
             words = f"{words} at entry; {state} at duration {self.duration:g}"
         elif self.pair.absent:
             words = f"{words}, {state}"
-        return words if self.date is None else f"{words}, on {self.date}"
+        words = words if self.date is None else f"{words}, on {self.date}"
+        return f"{words}; {self.covariates}" if self.covariates else words

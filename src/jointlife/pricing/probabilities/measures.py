@@ -12,7 +12,7 @@ from jointlife.errors import InputError
 from jointlife.lowrank import evenly
 from jointlife.models.laws.copula_law import copula_of
 from jointlife.models.laws.law import Law
-from jointlife.models.likelihood import tie_term
+from jointlife.models.likelihood.terms import tie
 from jointlife.models.numerics import NUMPY
 from jointlife.models.people import Pair
 from jointlife.models.simulation import UNIFORMS, lifetimes
@@ -64,7 +64,7 @@ def dying_together(component: ModelDraws, pair: Pair, tie_days: int) -> np.ndarr
     for top in range(0, len(component), _DRAWS_AT_ONCE):
         law = component.law(pair, slice(top, top + _DRAWS_AT_ONCE))
         law = replace(law, options=replace(law.options, ties="window"))
-        within.append(np.atleast_1d(np.exp(tie_term(law, times, times, tie_window(tie_days))) @ weights))
+        within.append(np.atleast_1d(np.exp(tie(law, times, tie_window(tie_days))) @ weights))
     return np.column_stack([curves.at("together", edges[-1:])[:, 0], np.concatenate(within)])
 
 

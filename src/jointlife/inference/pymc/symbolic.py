@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from jointlife.models.numerics import NUMPY, Array
 
 pt = quietly("pytensor.tensor")
 Variable = quietly("pytensor.graph.basic").Variable
+_OPEN_LOOPS = ContextVar("open_loops", default=0)
 
 
 def _lifted(name: str) -> Callable[..., Array]:
@@ -43,6 +45,17 @@ class _Symbolic:
     @staticmethod
     def lookup(table: np.ndarray, position: Array) -> Array:
         return pt.constant(table)[pt.cast(position, "int64")]
+
+    def total(self, count: Array, body: Callable[[Array], Array]) -> Array:
+        """The turns run along a new first axis, ahead of the couples' and of those of any loops around this one."""
+        depth = _OPEN_LOOPS.get()
+        k = pt.arange(pt.max(pt.concatenate([pt.ravel(count), np.ones(1)])), dtype="float64")
+        k = k.dimshuffle(0, *["x"] * (depth + 1))
+        opened = _OPEN_LOOPS.set(depth + 1)
+        try:
+            return pt.where(k < count, body(pt.minimum(k, pt.maximum(count - 1, 0.0))), 0.0).sum(axis=0)
+        finally:
+            _OPEN_LOOPS.reset(opened)
 
 
 SYMBOLIC: Any = _Symbolic()

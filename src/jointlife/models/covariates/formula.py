@@ -1,0 +1,80 @@
+"""From a formula's text to its terms, and from terms to effects. The library formulaic does both.
+
+It is only asked to parse, and to lay out made-up columns. A user's text never reaches the part of it that runs code.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from jointlife.errors import InputError
+
+Term = tuple[str, ...]  # the expressions that are multiplied together
+Product = tuple[tuple[str, str | None], ...]  # each of them, with its level if it is a category
+_LONGEST = 2_000  # characters
+_MOST_CROSSINGS = 6  # each can double the number of terms
+_MOST_EFFECTS = 100
+_EXAMPLE = '"smoker + np.log(pension)"'
+
+
+def terms_of(formula: object) -> tuple[Term, ...]:
+    """The terms of a formula such as "smoker + np.log(pension)", without the constant."""
+    from formulaic import Formula
+    from formulaic.parser.algos.tokenize import tokenize
+
+    if not isinstance(formula, str) or not 0 < len(formula.strip()) <= _LONGEST:
+        raise InputError(f"Covariates are given as one formula such as {_EXAMPLE}, not as {str(formula)[:80]!r}.")
+    text = formula.strip().removeprefix("~")
+    try:
+        operators = "".join(f"{token.token} " for token in tokenize(text) if token.kind.value == "operator")
+        understood = not re.search(r"\*\*|[~|^.]", operators) and len(re.findall("[*:/]\\s", operators)) < _MOST_EFFECTS
+        parsed = list(Formula(text)) if understood and operators.count("*") <= _MOST_CROSSINGS else None
+    except Exception as error:  # its own errors, and Python's for the parts that it tidies
+        reason = str(error).partition("\n")[0].rstrip(".")
+        raise InputError(f"The formula {formula!r} is not understood ({reason}). Write it like {_EXAMPLE}.") from None
+    if parsed is None:
+        raise InputError(
+            f"The formula {formula!r} is not understood. Join covariates with +, write a:b or a*b for an interaction "
+            "(a few at most) and I(a**2) for a square, and put backticks round a name that has spaces or points."
+        )
+    terms = [
+        tuple(_quoted(factor.expr) if factor.eval_method.value == "lookup" else factor.expr for factor in term.factors)
+        for term in parsed
+    ]
+    if ("1",) not in terms or len(terms) == 1:
+        raise InputError(
+            f"The formula {formula!r} must list covariates, and keep the constant, which the margins hold."
+        )
+    return tuple(term for term in terms if term != ("1",))
+
+
+def _quoted(name: str) -> str:
+    """Backticks make any name one word, even `class`."""
+    return f"`{name}`"
+
+
+def products_of(terms: Sequence[Term], levels: Mapping[str, Sequence[str]]) -> list[Product]:
+    """One product for each effect. A category gives one for each level, but for its first where that is implied."""
+    from formulaic import model_matrix
+
+    texts = list(dict.fromkeys(text for term in terms for text in term))
+    most = sum(
+        pd.Series([max(len(levels.get(text, ())) - 1, 1) for text in term]).astype(float).prod() for term in terms
+    )
+    if most > _MOST_EFFECTS:
+        raise InputError(
+            f"The covariates make about {most:,.0f} effects, over the limit of {_MOST_EFFECTS}. Merge some categories."
+        )
+    made_up = {
+        f"f{position}": pd.Categorical([0], range(len(levels[text]))) if text in levels else [1.0]
+        for position, text in enumerate(texts)
+    }
+    formula = " + ".join(":".join(f"f{texts.index(text)}" for text in term) for term in terms)
+    products = []
+    for heading in model_matrix(formula, pd.DataFrame(made_up), context={}).columns.drop("Intercept"):
+        parts = [(texts[int(factor)], level) for factor, level in re.findall(r"f(\d+)(?:\[(?:T\.)?(\d+)\])?", heading)]
+        products.append(tuple((text, levels[text][int(level)] if level else None) for text, level in parts))
+    return products

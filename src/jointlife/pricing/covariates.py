@@ -1,0 +1,57 @@
+"""The covariates of a price: which a basis needs, reading them for one couple, and what to say about them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from jointlife.data.calendar import calendar_time
+from jointlife.data.formats.sheet import name_key
+from jointlife.errors import InputError
+from jointlife.models.covariates.couples import with_covariates
+from jointlife.models.covariates.design import Design
+from jointlife.models.covariates.expressions import label
+from jointlife.models.covariates.facts import BUILT_IN, Facts
+from jointlife.models.people import Pair
+from jointlife.pricing.model_draws import ModelDraws
+from jointlife.pricing.probabilities.couple_state import CoupleState
+
+Covariates = Mapping[str, float | str]
+
+
+def designs_of(components: Sequence[ModelDraws]) -> list[Design]:
+    """Every formula that bears on a price from these models."""
+    return list(dict.fromkeys(design for component in components for design in component.designs))
+
+
+def variables_of(components: Sequence[ModelDraws]) -> list[str]:
+    """The covariates that the user must give."""
+    names = (name for design in designs_of(components) for name in design.variables)
+    return [name for name in dict.fromkeys(names) if name not in BUILT_IN]
+
+
+def described(components: Sequence[ModelDraws], couple: CoupleState, covariates: Covariates | None) -> CoupleState:
+    """One couple, with the covariates that a user gave for them."""
+    given = {} if covariates is None else covariates
+    if not isinstance(given, Mapping) or any(np.ndim(value) for value in given.values()):
+        raise InputError('covariates must give one value for each name, like {"smoker_x": 1, "pension": 12000}.')
+    needed = variables_of(components)
+    known = {name_key(name + life) for name in needed for life in ("", "_x", "_y")}
+    for name in given:
+        if name_key(name) not in known:
+            has = f"It has {', '.join(needed)}, each for both lives or with _x and _y" if needed else "It needs none"
+            built_in = " Sex, age and the calendar come from sexes, ages and date." if name in BUILT_IN else ""
+            raise InputError(f"This basis has no covariate {name!r}. {has}.{built_in}")
+    designs, pair = designs_of(components), couple.pair
+    if not designs:
+        return couple
+    entered = calendar_time(couple.date) - couple.duration
+    # A lone life stands in for the absent one too.
+    lives = {"": "xy", "y": "xx", "x": "yy"}[pair.absent]
+    x, y = (
+        with_covariates(designs, Facts(person, life, given, entered)) for person, life in zip((pair.x, pair.y), lives)
+    )
+    in_words = ", ".join(f"{name} = {label(value)}" for name, value in given.items())
+    return replace(couple, pair=Pair(x, y, pair.absent), covariates=in_words)
