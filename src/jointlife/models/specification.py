@@ -18,7 +18,15 @@ from jointlife.models.lives import shock_bound
 from jointlife.models.margins.formulas import Formula, Gompertz, Makeham
 from jointlife.models.numerics import Array, Namespace
 from jointlife.models.options import CHOICES, FORMULAS_OF_COVARIATES, Options
-from jointlife.models.parameters import DEPENDENCE, EFFECT, Values, check_values, margin_parameters, parameters_of
+from jointlife.models.parameters import (
+    DEPENDENCE,
+    EFFECT,
+    Values,
+    check_values,
+    margin_parameters,
+    mortality_parameters,
+    parameters_of,
+)
 from jointlife.models.people import Pair
 from jointlife.models.priors import Prior
 
@@ -175,6 +183,15 @@ class Specification:
         }
         return (
             self if all(getattr(options, name) == value for name, value in settled.items()) else self.changed(**settled)
+        )
+
+    def without_dependence(self) -> Specification:
+        """Independent lives with the same margins, multipliers and covariates, under the default priors."""
+        return self.changed(
+            **{name: choices[0] for name, choices in CHOICES.items() if name != "multiplier"},
+            dependence_covariates=None,
+            priors=None,
+            fixed={name: value for name, value in self.fixed.items() if name in mortality_parameters(self.options)},
         )
 
     def with_margins(self, margins: Margins) -> Specification:

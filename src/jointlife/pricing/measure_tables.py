@@ -13,7 +13,7 @@ from jointlife.models.people import Pair
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.probabilities import measures
 from jointlife.pricing.probabilities.couple_state import CoupleState
-from jointlife.pricing.probabilities.curves import chances, curves_of
+from jointlife.pricing.probabilities.curves import chances, curves_of, is_marched
 from jointlife.pricing.sample import Sample
 
 Components = Sequence[ModelDraws]
@@ -32,7 +32,7 @@ def survival(components: Components, couple: CoupleState, times: Sequence[float]
 
 def _chances(model: ModelDraws, couple: CoupleState, t: np.ndarray) -> np.ndarray:
     """By draw, state and time."""
-    if model.must_solve(couple.pair):
+    if is_marched(model, couple):
         curves = curves_of(model, couple, 0.0, False)
         return np.stack([np.maximum(curves.at(state, t), 0) for state in _STATES], axis=1)
     return chances(model, couple, np.arange(len(model)), t, False).swapaxes(0, 1)

@@ -64,6 +64,11 @@ class ModelDraws:
         """The same model with only some of its draws."""
         return replace(self, draws={name: values[rows] for name, values in self.draws.items()})
 
+    def lives_apart(self) -> ModelDraws:
+        """Independent lives on the model's margins, with the same draws of their mortality."""
+        spec = self.spec.without_dependence()
+        return ModelDraws(spec, {name: self.draws[name] for name in spec.free}, self.name)
+
     def law(self, pair: Pair, rows: Any = slice(None)) -> Law:
         """The law of these people at some draws, which run down the first axis."""
         return self._law(self.values(rows), pair)

@@ -12,7 +12,6 @@ from jointlife.errors import InputError
 from jointlife.inference.classical.identification import at_edge
 from jointlife.inference.compiler.density import Density
 from jointlife.inference.sampler.maximum import find_maximum
-from jointlife.models.parameters import mortality_parameters
 from jointlife.models.specification import Specification
 from jointlife.pricing.basis import Basis
 from jointlife.pricing.model_draws import ModelDraws
@@ -55,10 +54,7 @@ def two_stage(spec: Specification, couples: Couples, starts: int = _STARTS) -> t
 
 def _margins_alone(spec: Specification, couples: Couples) -> tuple[Specification, Couples]:
     """The same margins with independent lives, and the couples with no window for ties."""
-    fixed = {name: value for name, value in spec.fixed.items() if name in mortality_parameters(spec.options)}
-    independent = {"copula": "independence", "association": "constant", "shock": "none", "ties": "window"}
-    no_bereavement = {"bereavement": "none", "frailty": "none", "dependence_covariates": None}
-    return spec.changed(**independent, **no_bereavement, priors=None, fixed=fixed), replace(couples, tie_days=None)
+    return spec.without_dependence(), replace(couples, tie_days=None)
 
 
 def standard_errors(

@@ -42,6 +42,7 @@ _NODES_BETWEEN_BIRTHDAYS = 7
 _SAME_BIRTHDAY = 1e-7  # years
 _LEAST_CHANCE_OF_EITHER = 1e-4  # below it, dividing would magnify the curves' error too much
 _CHECKED_TIMES = 6
+_FEW_DRAWS = 4
 _SPARE_PROBES = 8  # with fewer to spare, the chosen times would fit the probes without being tested by them
 
 
@@ -159,9 +160,16 @@ def curves_of(component: ModelDraws, couple: CoupleState, growth: float, by_orde
         from_entry = curves_of(component, replace(couple, duration=0.0, state="both"), growth, by_order)
         return _given_either_alive(from_entry, couple.duration)
     couple.check(component)
-    if component.must_solve(couple.pair):
+    if is_marched(component, couple):
         return _solved(component, couple, growth, by_order)
     return _computed(component, couple, growth, by_order)
+
+
+def is_marched(component: ModelDraws, couple: CoupleState) -> bool:
+    """Whether the curves are found in steps of time. On tables whose level is uncertain, integrals are far slower."""
+    options = component.options
+    on_uncertain_tables = options.tables is not None and options.scales_margins and len(component) > _FEW_DRAWS
+    return component.must_solve(couple.pair) or (on_uncertain_tables and options.multistate and couple.state == "both")
 
 
 def _given_either_alive(curves: Curves, duration: float) -> Curves:
@@ -182,16 +190,20 @@ def _given_either_alive(curves: Curves, duration: float) -> Curves:
 
 def _solved(component: ModelDraws, couple: CoupleState, growth: float, by_order: bool) -> Curves:
     """The curves of independent lives on the tables, plus the departure from them."""
-    independent = _computed(without_dependence(component), couple, growth, by_order, EARLY_EDGES)
+    apart = without_dependence(component) if component.must_solve(couple.pair) else component.lives_apart()
+    independent = _computed(apart, couple, growth, by_order, EARLY_EDGES)
     if couple.state == "neither":
         in_every_draw = {name: np.repeat(values, len(component), axis=0) for name, values in independent.values.items()}
         return replace(independent, values=in_every_draw)
     spread, departure = departure_curves(component, couple, independent.grid)
-    weights, spreads = np.column_stack([np.ones(len(spread)), spread]), {}
-    for name, values in independent.values.items():
-        baseline = values @ independent.spread[name]
+    values, spreads = {}, {}
+    for name, found in independent.values.items():
+        baseline = independent.spread[name]
+        if len(found) == 1:  # the same in every draw, so one row will do
+            found, baseline = np.ones((len(spread), 1)), found @ baseline
+        values[name] = np.hstack([found, spread])
         spreads[name] = np.vstack([baseline, departure.get(name, np.zeros_like(departure["both"]))])
-    return Curves(independent.grid, dict.fromkeys(spreads, weights), spreads)
+    return Curves(independent.grid, values, spreads)
 
 
 def _computed(

@@ -1,4 +1,4 @@
-"""One couple's curves under a multi-state law that keeps its tables.
+"""One couple's curves under a multi-state law on tables.
 
 They are the exact curves of independent lives, plus the law's departure from them. Coarse steps in every draw pick a
 few dozen draws that determine the rest. Those are marched in fine steps that break at each birthday, and again in
@@ -40,7 +40,7 @@ def departure_curves(
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """`spread`, by draw and key draw; and each curve's departure by key draw and node of the grid."""
     one_law = component.unsolved_law(component.paired_values(0), couple.pair)
-    matters = chance_that_matters(one_law, couple, grid.edges, keeps_tables=True)
+    matters = chance_that_matters(one_law, couple, grid.edges, component.keeps_tables)
 
     def edges_until(negligible: float) -> np.ndarray:
         return grid.edges[: max(int(np.count_nonzero(matters > negligible)), 1) + 1]
