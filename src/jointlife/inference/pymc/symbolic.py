@@ -49,7 +49,7 @@ class _Symbolic:
     def total(self, count: Array, body: Callable[[Array], Array]) -> Array:
         """The turns run along a new first axis, ahead of the couples' and of those of any loops around this one."""
         depth = _OPEN_LOOPS.get()
-        k = pt.arange(pt.max(pt.concatenate([pt.ravel(count), np.ones(1)])), dtype="float64")
+        k = pt.arange(pt.max(pt.concatenate([count.ravel(), np.ones(1)])), dtype="float64")
         k = k.dimshuffle(0, *["x"] * (depth + 1))
         opened = _OPEN_LOOPS.set(depth + 1)
         try:
