@@ -22,6 +22,7 @@ _ALMOST_CERTAIN = 1 - 1e-13
 # A hazard that steep needs finer steps through the table's last year.
 _LAST_YEAR_STEPS = np.array([0.03, 0.1, 0.25, 0.5])
 _MOST_TIMES_A_YEAR, _SAME_TIME = 400, 1e-10
+_NOBODY = 1e-300  # keeps a logarithm finite
 BIRTH_YEARS = range(1850, 2101)  # for which a model's projected tables hold rates
 
 
@@ -123,10 +124,15 @@ class TableLife(Life):
         return self._scaled(self._from_birth(self.person.age + t) - self._from_birth(self.person.age))
 
     def survival(self, t: np.ndarray) -> np.ndarray:
-        """exp(-cumulative), as (lives, times) for lives along one axis. This is a valuation's innermost loop."""
+        """exp(-cumulative), as (lives, times) for lives along one axis. This is a valuation's innermost loop.
+
+        A `risk` or `trend` with a row for each draw gives (draws, lives, times).
+        """
+        if self.risk is not None:
+            return self._scaled_survival(t)
         a_year = round(1 / (t[1] - t[0])) if len(t) > 1 and t[1] - t[0] > 1 / _MOST_TIMES_A_YEAR else 0
         is_regular = a_year > 0 and np.abs(t - t[0] - np.arange(len(t)) / a_year).max() < _SAME_TIME
-        if not (self.rates.all_uniform and is_regular and self.risk is None):
+        if not (self.rates.all_uniform and is_regular):
             return np.exp(-self.cumulative(t[:, None])).T
         # With uniform deaths, l is a straight line between birthdays. The times fall at the same fractions of each
         # year, so a year's values are the same mix of l at three birthdays: one matrix product for each life.
@@ -138,6 +144,23 @@ class TableLife(Life):
         alive = self.rates.survivors.take(positions) * np.exp(self._from_birth(self.person.age))[:, None]
         by_year = np.stack([alive[:, :-2], alive[:, 1:-1], alive[:, 2:]], axis=2) @ mixes
         return np.asarray(by_year.reshape(len(alive), -1)[:, : len(t)])
+
+    def _scaled_survival(self, t: np.ndarray) -> np.ndarray:
+        """The bare table is looked up once, for all the draws."""
+        bare, risk = replace(self, risk=None, trend=None), np.asarray(self.risk)[..., None]
+        log_alive = np.log(np.maximum(bare.survival(t), _NOBODY))
+        if self.trend is None:
+            return np.asarray(np.exp(risk * log_alive))
+        # Within each year of age, the log of survival is a straight line in the bare table's.
+        age = self.person.age[:, None]
+        year = (np.floor(age + t) - np.floor(age)).astype(np.intp)
+        birthdays = np.floor(age) + np.arange(year.max(initial=0) + 1)
+        at_birthdays = -bare.cumulative(np.maximum(birthdays - age, 0).T).T
+        slope = risk * np.exp(np.asarray(self.trend)[..., None] * np.minimum(birthdays, self.rates.width - 1))
+        intercept = -np.cumsum(np.diff(slope, axis=-1, prepend=0) * at_birthdays, axis=-1)
+        position = year + birthdays.shape[1] * np.arange(len(age))[:, None]
+        slope, intercept = (line.reshape(*line.shape[:-2], -1).take(position, axis=-1) for line in (slope, intercept))
+        return np.asarray(np.exp(np.minimum(intercept + slope * log_alive, 0)))
 
     def before_entry(self) -> Array:
         newborn = replace(self, person=Person(0.0, self.person.male), row=self.row_from_birth)
