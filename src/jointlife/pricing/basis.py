@@ -28,7 +28,7 @@ from jointlife.parallel import chosen_seed
 from jointlife.pricing import measure_tables
 from jointlife.pricing.contracts.annuity import annuity_until
 from jointlife.pricing.contracts.contract import Contract, Frequency, check_contract
-from jointlife.pricing.covariates import Covariates, described
+from jointlife.pricing.covariates import Covariates, described, variables_of
 from jointlife.pricing.interest import Interest, InterestLike, as_interest
 from jointlife.pricing.model_draws import ModelDraws, basis_facts, random_draws
 from jointlife.pricing.on_mortality import OnMortality, with_mortality
@@ -426,13 +426,13 @@ class Basis(Displayed):
         Parameters
         ----------
         policies : path, DataFrame, or what `read_policies` returned
-            One row a policy. docs/portfolios.md lists the columns.
+            One row a policy. docs/portfolios.md lists the columns. Any covariates are read from columns of their names.
         interest
             As for `quote`.
         date : str or date, optional
-            The valuation date, which dates of birth and projected tables need.
+            The valuation date, which dates of birth, projected tables and a trend need.
         defaults : mapping, optional
-            Values for the whole file, as for `read_policies`: ``{"married": 0.8, "age_gap": 3}``.
+            Values for the whole file, as for `read_policies`: ``{"married": 0.8, "age_gap": 3, "smoker": 0}``.
         approximate : bool, default True
             Use checked shortcuts. False computes every policy in every draw.
         executor : concurrent.futures.Executor, optional
@@ -445,6 +445,7 @@ class Basis(Displayed):
         Valuation
             With `best_estimate`, `interval()`, `values`, `cash_flows` and `losses()`.
         """
+        from jointlife.pricing.portfolio.covariates import described_policies
         from jointlife.pricing.portfolio.expected_values import Running
         from jointlife.pricing.portfolio.reading import policies_on
         from jointlife.pricing.portfolio.valuation import Valuation
@@ -453,7 +454,8 @@ class Basis(Displayed):
         approximate, progress = flag("approximate", approximate), flag("progress", progress)
         running = Running(approximate, executor, "Valuing" if progress else None)
         on_mortality = all(isinstance(component, OnMortality) for component in self._components)
-        policies = policies_on(policies, as_date(date), defaults, on_mortality)
+        policies = policies_on(policies, as_date(date), defaults, on_mortality, variables_of(self._components))
+        policies = described_policies(self._components, policies)
         return Valuation(Terms(self._components, policies, as_interest(interest), running))
 
     def survival(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Unpack
 
@@ -18,6 +18,7 @@ from jointlife.data.formats.dates import DateForms, read_dates
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source, name_key
 from jointlife.data.policies import vocabulary
+from jointlife.data.policies.vocabulary import covariate_keys
 from jointlife.errors import InputError, one_of
 
 Defaults = Mapping[str, str | float]
@@ -137,16 +138,32 @@ class Cells:
         defaults: Defaults | None,
         dates: DateForms,
         male: str | int | None,
+        covariates: Sequence[str] = (),
         **reading: Unpack[ReadingOptions],
     ) -> None:
-        self.defaults = _parsed_defaults(defaults, dates, reading.get("decimal"))
         self.sheet = Sheet(source, vocabulary.NAMES, fallbacks=vocabulary.EXTRACT_NAMES, **reading)
+        self.defaults = _parsed_defaults(self._ours(defaults, covariates), dates, reading.get("decimal"))
         self.notes, self.warnings = self.sheet.notes, list[str]()
         self._dates, self._parsed = dates, dict[str, np.ndarray]()
         sexes = [name for name in ("sex_x", "sex_y") if name in self.sheet]
         if male is not None and not sexes:
             sexes = ["sex_x"]  # so that the error says how to name the column
         self._parsed |= zip(sexes, read_sexes(self.sheet, [self.sheet[name] for name in sexes], male))
+
+    def _ours(self, defaults: Defaults | None, covariates: Sequence[str]) -> Defaults:
+        """The defaults, without those that are only for covariates. One column may serve as both, as pension can."""
+        if not isinstance(defaults, Mapping | None):
+            raise InputError('defaults must map names of columns to values, like {"married": 0.8, "age_gap": 3}.')
+        kept, keys = {}, covariate_keys(covariates)
+        for given, value in (defaults or {}).items():
+            key = name_key(given)
+            if not isinstance(value, str | numbers.Real | datetime.date | np.bool_) or pd.isna(value):
+                name = vocabulary.OUR_NAME.get(key, given)
+                raise InputError(f"The default for {name} must be one number or piece of text, not {value!r}.")
+            ours = vocabulary.OUR_NAME.get(key) if key in keys else None
+            if key not in keys or (ours and (ours not in self.sheet or name_key(self.sheet[ours].name) == key)):
+                kept[given] = value
+        return kept
 
     def __len__(self) -> int:
         return len(self.sheet)
@@ -203,19 +220,15 @@ class Cells:
         self.report(name, ~self.given(name) & rows, f"missing. {remedy}")
 
 
-def _parsed_defaults(defaults: Defaults | None, dates: DateForms, decimal: str | None) -> dict[str, str | float]:
+def _parsed_defaults(defaults: Defaults, dates: DateForms, decimal: str | None) -> dict[str, str | float]:
     """Each is read as the one cell of a sheet."""
-    if not isinstance(defaults, Mapping | None):
-        raise InputError('defaults must map names of columns to values, like {"married": 0.8, "age_gap": 3}.')
     parsed = {}
-    for given, value in (defaults or {}).items():
+    for given, value in defaults.items():
         name = one_of(
             "name in defaults:", vocabulary.OUR_NAME.get(name_key(given), given), [*_PARSERS, *vocabulary.DATES]
         )
         if name in parsed:
             raise InputError(f"defaults gives {name} twice. Keep one.")
-        if not isinstance(value, str | numbers.Real | datetime.date | np.bool_) or pd.isna(value):
-            raise InputError(f"The default for {name} must be one number or piece of text, not {value!r}.")
         sheet = Sheet(pd.DataFrame({name: [value]}), {name: ()}, decimal=decimal)
         sheet.name, column = "defaults", sheet[name]
         values = read_dates(sheet, [column], dates)[0] if name in vocabulary.DATES else _PARSERS[name](sheet, column)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -87,6 +88,11 @@ _MAY_MATTER = re.compile(
 )
 _ONLY_A_LABEL = re.compile("(name|id|number|ref|address|code)$")
 _LIKE_OURS = 0.8  # of difflib's ratio
+
+
+def covariate_keys(variables: Iterable[str]) -> set[str]:
+    """The `name_key` of every column that could give one of these covariates."""
+    return {name_key(variable + life) for variable in variables for life in ("", "_x", "_y")}
 
 
 def may_matter(name: str) -> bool:

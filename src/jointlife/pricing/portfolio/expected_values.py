@@ -54,7 +54,7 @@ def quoted(
 ) -> ExpectedValues:
     """The policies of one couple, each exactly as a reserve would value it."""
     held = [contracts[kind] for kind in policies["kind"]]
-    couple, growth = couple_of(next(policies.itertuples())), growth_of(held, interest)
+    couple, growth = couple_of(policies), growth_of(held, interest)
     curves = curves_of(component, couple, growth, any(cover_of(contract).by_order for contract in held))
     clock, total = curves.clock(couple, interest), ExpectedValues.empty(len(policies), len(component))
     benefits = policies["benefit"].to_numpy()

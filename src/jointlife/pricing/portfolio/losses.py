@@ -11,12 +11,17 @@ import pandas as pd
 from jointlife import limits
 from jointlife.display import Card, Displayed
 from jointlife.errors import number, probability, whole_number
+from jointlife.pricing.portfolio.fitted_level import level_varies
 from jointlife.pricing.portfolio.simulation import simulate_totals
 from jointlife.pricing.portfolio.valuing import Terms, Values
 
 FIXED_TABLES = (
     "The tables are taken as certain, so this tail leaves out longevity risk: the chance that they are wrong for "
     "everyone at once. In a large portfolio that is the greater risk. The sensitivities to mortality show its size."
+)
+_FITTED_LEVEL = (
+    "The tail includes the uncertainty in the fitted level of mortality and in any covariates. It takes the tables' "
+    "shape and improvement as certain, and so leaves out part of longevity risk."
 )
 _RESAMPLES = 100
 _FEW_SCENARIOS = 1000
@@ -30,7 +35,9 @@ def simulated_losses(
     totals, expected = simulate_totals(terms, found.by_draw, count, seed)
     best_estimate = float(found.by_policy.sum())
     deductible = best_estimate if deductible is None else deductible
-    notes = (FIXED_TABLES,) if any(component.mortality is not None for component in terms.components) else ()
+    on_tables = [component for component in terms.components if component.mortality is not None]
+    note = _FITTED_LEVEL if any(map(level_varies, on_tables)) else FIXED_TABLES
+    notes = (note,) if on_tables else ()
     return Losses(totals, expected, best_estimate, float(found.sample.sd), deductible, warnings, notes)
 
 

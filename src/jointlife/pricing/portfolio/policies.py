@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,8 +20,9 @@ from jointlife.pricing.contracts.contract import Contract
 from jointlife.pricing.probabilities.couple_state import CoupleState
 
 FACTS = ("age", "male", "born", "multiplier", "age_shift")  # of a `Person`; each is a column for x and one for y
-# The columns in which two policies must agree to have the same chances.
+# The columns in which two policies must agree to have the same chances, apart from any covariates.
 COUPLE = [*(f"{fact}_{life}" for fact in FACTS for life in "xy"), "absent", "duration", "state", "widowed_at"]
+_COVARIATE = "covariate "  # begins the name of each further fact, which is a key of a `Design`
 _TIDIED = ("contract", "state", "status")  # totalled as they were understood, not as they were spelled
 
 
@@ -38,10 +39,12 @@ class Policies(Displayed):
     - `status`: "pensioner", "deferred", "active", "member", "survivor", or a word of the source's;
     - `single`, `assumed` and `undated`, which mark a member with no partner, a member whose partner is assumed, and
       a survivor with no time of the loss;
+    - `dependant`, which marks a survivor whose own facts stand in the source's columns for x;
     - `row` in the source and, if the source has them, `id` and `couple`.
 
     `as_written` has the source's columns for the same rows, under its names for them. `defaults` are as they were
     given. `notes` holds everything said of the file, and `warnings` the part of it that may well be a mistake.
+    `unread` names the columns that nothing has used, and `decimal` is the decimal mark, if one was given.
     """
 
     source: str
@@ -52,6 +55,8 @@ class Policies(Displayed):
     as_written: pd.DataFrame = field(default_factory=pd.DataFrame)
     defaults: Mapping[str, str | float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    unread: tuple[str, ...] = ()
+    decimal: str | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -84,6 +89,21 @@ def column_of(policies: Policies, name: str) -> pd.Series:
     return frame[found].mask(frame["absent"] != "", 0.0) if found == "married" else frame[found]
 
 
+def covariate_column(key: str, life: str) -> str:
+    """Where a frame holds that covariate, once a basis has said which it needs."""
+    return f"{_COVARIATE}{key}_{life}"
+
+
+def _covariates_in(frame: pd.DataFrame) -> list[str]:
+    of_x = [name for name in frame.columns if name.startswith(_COVARIATE) and name.endswith("_x")]
+    return [name.removeprefix(_COVARIATE).removesuffix("_x") for name in of_x]
+
+
+def couple_columns(frame: pd.DataFrame) -> list[str]:
+    """The columns in which two of these policies must agree to have the same chances."""
+    return [*COUPLE, *(covariate_column(key, life) for key in _covariates_in(frame) for life in "xy")]
+
+
 def with_schedules(frame: pd.DataFrame) -> pd.DataFrame:
     """Number the distinct schedules. A lone life's flows depend on whether a loss was before entry, not on when."""
     lost = frame["widowed_at"].clip(lower=-1.0)
@@ -101,15 +121,22 @@ def with_and_without_partners(policies: Policies) -> Policies:
         return replace(policies, frame=frame)
     alone = frame[frame["married"] < 1]
     alone = alone.assign(**{f"{fact}_y": alone[f"{fact}_x"] for fact in FACTS})
+    for key in _covariates_in(frame):
+        alone[covariate_column(key, "y")] = alone[covariate_column(key, "x")]
     alone = alone.assign(absent="y", state="x_only", widowed_at=LONG_AGO, without_partner=True)
     cases = pd.concat([frame[frame["married"] > 0], alone], ignore_index=True)
     chance = np.where(cases["without_partner"], 1 - cases["married"], cases["married"])
     return replace(policies, frame=with_schedules(cases.assign(benefit=chance * cases["benefit"])))
 
 
+def _person(column: Callable[[str], Any], life: str, keys: list[str]) -> Person:
+    person = Person(*(column(f"{fact}_{life}") for fact in FACTS))
+    return replace(person, covariates=tuple((key, column(covariate_column(key, life))) for key in keys))
+
+
 def pair_of(frame: pd.DataFrame) -> Pair:
     """The people on some policies that agree in who is absent."""
-    x, y = (Person(*(frame[f"{fact}_{life}"].to_numpy() for fact in FACTS)) for life in "xy")
+    x, y = (_person(lambda name: frame[name].to_numpy(), life, _covariates_in(frame)) for life in "xy")
     return Pair(x, y, frame["absent"].iloc[0])
 
 
@@ -119,10 +146,11 @@ def couples_in(frame: pd.DataFrame) -> CoupleState:
     return CoupleState(pair_of(frame), duration, frame["state"].iloc[0], widowed_at)
 
 
-def couple_of(policy: Any) -> CoupleState:
-    """The lives of one policy, as `itertuples` gives it."""
-    x, y = (Person(*(getattr(policy, f"{fact}_{life}") for fact in FACTS)) for life in "xy")
-    return CoupleState(Pair(x, y, policy.absent), policy.duration, policy.state, policy.widowed_at)
+def couple_of(frame: pd.DataFrame) -> CoupleState:
+    """The lives of the first of some policies, in plain numbers."""
+    policy = dict(zip(frame.columns, next(frame.itertuples(index=False, name=None))))
+    x, y = (_person(policy.__getitem__, life, _covariates_in(frame)) for life in "xy")
+    return CoupleState(Pair(x, y, policy["absent"]), policy["duration"], policy["state"], policy["widowed_at"])
 
 
 def positions_by(codes: np.ndarray) -> list[np.ndarray]:

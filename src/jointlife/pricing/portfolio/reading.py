@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,11 +14,13 @@ import pandas as pd
 
 from jointlife.data.calendar import DateLike, as_date, birth_years
 from jointlife.data.formats.dates import DateForms
+from jointlife.data.formats.names import listed, name_key
+from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import ReadingOptions, Source
 from jointlife.data.policies.cells import Cells
 from jointlife.data.policies.lives import Lives, read_lives
 from jointlife.data.policies.terms import read_terms
-from jointlife.data.policies.vocabulary import TERMS, may_matter
+from jointlife.data.policies.vocabulary import TERMS, covariate_keys, may_matter
 from jointlife.errors import DataWarning, InputError, flag, warn
 from jointlife.models.laws.lone_life import LONG_AGO
 from jointlife.pricing.contracts.catalogue import CONTRACTS_BY_NAME, named_contract
@@ -41,6 +44,7 @@ def read_policies(
     date_order: str | None = None,
     male: str | int | None = None,
     excel_dates: int | None = None,
+    covariates: Sequence[str] = (),
     **reading: Unpack[ReadingOptions],
 ) -> Policies:
     """Read a portfolio or a scheme's extract, for `Basis.value`.
@@ -62,6 +66,9 @@ def read_policies(
         The code that means male, where sexes are coded like 1 and 2. The one other code means female.
     excel_dates : {1900, 1904}, optional
         Read numbers among the dates as Excel's serial numbers, in this date system. True means 1900.
+    covariates : sequence of str, optional
+        The names of the basis's covariates, such as ``["smoker", "region"]``. They may then have defaults, and their
+        columns are not reported as unread. `Basis.value` does this itself when it is given the file.
     **reading
         `columns`, `sheet`, `decimal` and `encoding`, as for `read_couples`.
 
@@ -80,7 +87,8 @@ def read_policies(
     0   65.0   62.0      0.8
     """
     day, drop_invalid = as_date(date), flag("drop_invalid", drop_invalid)
-    cells = Cells(source, defaults, DateForms(date_order, excel_dates), male, **reading)
+    covariates = [covariates] if isinstance(covariates, str) else list(map(str, covariates))
+    cells = Cells(source, defaults, DateForms(date_order, excel_dates), male, covariates, **reading)
     lives, problems = read_lives(cells, day), cells.sheet.problems
     cells.require("benefit")
     frame = _frame_of(cells, lives)
@@ -95,7 +103,7 @@ def read_policies(
     if not kept.all():
         cells.warnings.insert(0, f"Left out {np.sum(~kept):,} policies with problems.")
         frame, as_written = (table[kept].reset_index(drop=True) for table in (frame, as_written))
-    _remark(cells, frame, lives.sex_assumed[kept])
+    unread = _remark(cells, frame, lives.sex_assumed[kept], covariates)
     for warning in cells.warnings:
         warn(warning, DataWarning)
     return Policies(
@@ -107,6 +115,8 @@ def read_policies(
         as_written=as_written.iloc[:, ::-1],
         defaults=dict(defaults or {}),
         warnings=tuple(cells.warnings),
+        unread=unread,
+        decimal=reading.get("decimal"),
     )
 
 
@@ -118,7 +128,7 @@ def _frame_of(cells: Cells, lives: Lives) -> pd.DataFrame:
     for life, people in (("x", lives.x), ("y", lives.y)):
         facts = {**vars(people), "male": people.male == 1, "age_shift": people.age_shift.astype(int)}
         found |= {f"{fact}_{life}": facts[fact] for fact in FACTS}
-    for name in ("absent", "state", "status", "duration", "married", "single", "assumed", "undated"):
+    for name in ("absent", "state", "status", "duration", "married", "single", "assumed", "undated", "dependant"):
         found[name] = getattr(lives, name)
     found["widowed_at"] = np.where(
         np.isnan(lives.widowed_at), np.where(lives.absent == "", 0, LONG_AGO), lives.widowed_at
@@ -180,17 +190,17 @@ def _contract(row: dict[str, Any]) -> Contract:
     return named_contract(name, **terms)
 
 
-def _remark(cells: Cells, frame: pd.DataFrame, sex_assumed: np.ndarray) -> None:
-    """Add the notes and warnings on the policies that were kept."""
+def _remark(cells: Cells, frame: pd.DataFrame, sex_assumed: np.ndarray, covariates: Sequence[str]) -> tuple[str, ...]:
+    """Add the notes and warnings on the policies that were kept, and give the columns that were not read."""
     for name in ("married", "age_gap"):
         cells.written(name)  # so that they count as read, even if every partner is known
     cells.sheet.check_mapped_were_read("since no policy in the file takes it")
     cells.warnings += cells.sheet.cautions
     cells.notes = [note for note in cells.notes if note not in cells.sheet.cautions]
-    if doubtful := cells.sheet.unused(may_matter):
-        cells.warnings.append(
-            f"Columns not read: {doubtful}. If one bears on the value, name it with columns= (--column)."
-        )
+    unused = [column.name for column in cells.sheet.columns if cells.sheet.unused(partial(_is_called, column.name))]
+    unread = _other_than(covariates, unused)
+    doubtful, carried = _on_unread(unread)
+    cells.warnings += doubtful
     if repeats := repeated_ids(frame).sum():
         cells.warnings.append(f"Kept {repeats:,} policies whose id repeats an earlier one.")
     counts = {
@@ -204,8 +214,37 @@ def _remark(cells: Cells, frame: pd.DataFrame, sex_assumed: np.ndarray) -> None:
             f"Members whose partner is assumed, from married and age_gap: {assumed:,}, "
             f"of whom {expected / assumed:.0%} are taken to have one."
         )
-    if carried := cells.sheet.unused(lambda name: not may_matter(name)):
-        cells.notes.append(f"Columns kept only for splitting the results: {carried}.")
+    cells.notes += carried
+    return unread
+
+
+def _is_called(shortened: str, name: str) -> bool:
+    return shorten(name) == shortened
+
+
+def _other_than(covariates: Sequence[str], columns: Sequence[str]) -> tuple[str, ...]:
+    keys = covariate_keys(covariates)
+    return tuple(name for name in columns if name_key(name) not in keys)
+
+
+def _on_unread(columns: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Any warning, and any note, on columns that nothing reads."""
+    doubtful, carried = (listed(name for name in columns if may_matter(name) == matters) for matters in (True, False))
+    warning = f"Columns not read: {doubtful}. If one bears on the value, name it with columns= (--column)."
+    return [warning] if doubtful else [], [
+        f"Columns kept only for splitting the results: {carried}."
+    ] if carried else []
+
+
+def _with_columns_read(policies: Policies, covariates: Sequence[str]) -> Policies:
+    """Policies that were read before the basis was known no longer call its covariates unread."""
+    unread = _other_than(covariates, policies.unread)
+    if unread == policies.unread:
+        return policies
+    outdated = [remark for remarks in _on_unread(policies.unread) for remark in remarks]
+    doubtful, carried = _on_unread(unread)
+    notes, warnings = ([one for one in said if one not in outdated] for said in (policies.notes, policies.warnings))
+    return replace(policies, unread=unread, notes=(*notes, *doubtful, *carried), warnings=(*warnings, *doubtful))
 
 
 def policies_on(
@@ -213,10 +252,11 @@ def policies_on(
     date: datetime.date | None,
     defaults: Mapping[str, str | float] | None = None,
     on_mortality: bool = False,
+    covariates: Sequence[str] = (),
 ) -> Policies:
     """What was passed to `Basis.value`, as policies on its valuation date, for a basis that is on tables or not."""
     if not isinstance(policies, Policies):
-        policies = read_policies(policies, date=date, defaults=defaults)
+        policies = read_policies(policies, date=date, defaults=defaults, covariates=covariates)
     elif defaults:
         raise InputError("These policies have been read already. Pass defaults to read_policies instead.")
     if date is not None and policies.date is None:
@@ -227,7 +267,7 @@ def policies_on(
         raise InputError(
             f"These policies were read on {policies.date}, but the valuation date is {date}. Give one date to both."
         )
-    return _with_undated_losses(policies, on_mortality)
+    return _with_undated_losses(_with_columns_read(policies, covariates), on_mortality)
 
 
 def _with_undated_losses(policies: Policies, on_mortality: bool) -> Policies:

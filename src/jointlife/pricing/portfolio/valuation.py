@@ -18,6 +18,7 @@ from jointlife.pricing.contracts.contract import WithoutPension
 from jointlife.pricing.interest import shifted
 from jointlife.pricing.model_draws import basis_facts
 from jointlife.pricing.on_mortality import OnMortality, without_dependence
+from jointlife.pricing.portfolio.fitted_level import has_level, with_force_times
 from jointlife.pricing.portfolio.losses import Losses, simulated_losses
 from jointlife.pricing.portfolio.policies import column_of
 from jointlife.pricing.portfolio.valuing import Terms, Values, check_policies, remarks_on, values_under
@@ -27,6 +28,7 @@ _NEGLIGIBLE_CASH = 1e-9  # as a share of the largest year's
 _SHOWN_COLUMNS = ("row", "id", "couple", "contract", "age_x", "age_y", "state", "benefit")
 _INTEREST_CHANGES = {"interest -1%": -0.01, "interest +1%": 0.01}
 _MORTALITY_MULTIPLIERS = {"mortality -20% (Solvency II longevity)": 0.8, "mortality -10%": 0.9, "mortality +10%": 1.1}
+_FORCE_MULTIPLIERS = {"force of mortality -20%": 0.8, "force of mortality -10%": 0.9, "force of mortality +10%": 1.1}
 
 
 class Valuation(Uncertain, Displayed):
@@ -129,6 +131,9 @@ class Valuation(Uncertain, Displayed):
             for label, multiplier in _MORTALITY_MULTIPLIERS.items():
                 stressed = [replace(component, tables=scaled(component.tables, multiplier)) for component in tabled]
                 changed[label] = replace(terms, components=stressed)
+        elif stresses_force(self):
+            for label, factor in _FORCE_MULTIPLIERS.items():
+                changed[label] = replace(terms, components=[with_force_times(one, factor) for one in terms.components])
         values = pd.Series(
             {label: values_under(_labelled(stress, label)).by_policy.sum() for label, stress in changed.items()}
         )
@@ -140,6 +145,7 @@ class Valuation(Uncertain, Displayed):
         """The best estimate again, with interest 1% lower and higher and, on tables, with other levels of mortality.
 
         A change of mortality multiplies every q, in every year. A fall of 20% is Solvency II's longevity shock.
+        A basis with multipliers or covariates has its force of mortality multiplied instead, as they multiply it.
 
         Returns
         -------
@@ -205,6 +211,11 @@ def _labelled(terms: Terms, what: str) -> Terms:
 def terms_of(valuation: Valuation) -> Terms:
     """What was valued and how, for a page that describes it."""
     return valuation._terms  # noqa: SLF001
+
+
+def stresses_force(valuation: Valuation) -> bool:
+    """Whether every model of its basis multiplies its margins, so that a stress can multiply them further."""
+    return all(has_level(one) and one.options.scales_margins for one in terms_of(valuation).components)
 
 
 def on_mortality(valuation: Valuation) -> bool:

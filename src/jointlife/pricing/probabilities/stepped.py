@@ -6,14 +6,18 @@ find it well. Arrays here run over curves, then times, draws and couples.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from jointlife.lowrank import evenly, skeleton
 from jointlife.models.laws.bereavement import bereavement_of
 from jointlife.models.laws.law import Law
+from jointlife.models.laws.lone_life import LoneLife
 from jointlife.models.laws.multistate_law import MultistateLaw
 from jointlife.models.margins.life import Life
+from jointlife.models.margins.tables import TableLife
 from jointlife.models.numerics import FLOOR, NUMPY, exprel
 from jointlife.models.on_tables.marching import march
 from jointlife.models.on_tables.survivor_table import SurvivorTableLaw
@@ -28,7 +32,18 @@ _PARAMETER_EMPHASIS = 1e-5  # so that the key draws also span effects too brief 
 
 
 def lives_in(law: Law, couple: CoupleState) -> tuple[Life, Life]:
-    """The two lives that the independent curves follow: a widowed partner may have a table of their own."""
+    """The two lives that the independent curves follow.
+
+    A widowed partner may have a table of their own, and a life with no partner a level of their own.
+    """
+    if (
+        isinstance(law, LoneLife)
+        and isinstance(law.x, TableLife)
+        and couple.pair.absent == "y"
+        and law.options.lone_lives
+    ):
+        alone = replace(law.x, risk=law.lasting * (1.0 if law.x.risk is None else law.x.risk))
+        return alone, alone
     if isinstance(law, SurvivorTableLaw) and couple.state == "y_only":
         return law.x, law.y_widowed
     return law.x, law.y

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+from collections.abc import Collection
 from importlib.metadata import version
 
 import numpy as np
@@ -12,14 +13,17 @@ from jointlife._version import __version__
 from jointlife.data.tables.cohorts import is_projected
 from jointlife.data.tables.life_table import LifeTable, stages_of
 from jointlife.data.tables.mortality import Mortality, labelled_tables
+from jointlife.models.parameters import mortality_parameters
 from jointlife.pricing.contracts.contract import Contract, pieces_of
+from jointlife.pricing.covariate_remarks import trend_note
 from jointlife.pricing.model_draws import ModelDraws
+from jointlife.pricing.portfolio.fitted_level import has_level
 from jointlife.pricing.portfolio.policies import Policies
 from jointlife.pricing.portfolio.valuation import on_mortality
 from jointlife.pricing.sample import Sample
 from jointlife.reports.valuation.blocks import Block, Facts, Heading, Points, Section, Table, Text, money_kind
 from jointlife.reports.valuation.findings import ValuationFindings
-from jointlife.reports.valuation.sample_rates import sample_rates
+from jointlife.reports.valuation.sample_rates import fitted_rates, sample_rates
 
 _YEARS_LATER = 20  # a projected table's rates are shown again this long after the valuation date
 _FRACTIONAL_AGES = {
@@ -84,21 +88,66 @@ def _interest(findings: ValuationFindings) -> list[Block]:
 
 def _mortality(findings: ValuationFindings) -> list[Block]:
     date = findings.terms.policies.date
-    mortalities = [component.mortality for component in findings.terms.components]
+    components, year = findings.terms.components, None if date is None else date.year
+    mortalities = [component.mortality for component in components if not has_level(component)]
     blocks: list[Block] = [Heading("Mortality")]
     if any(mortality is None for mortality in mortalities):
         blocks.append(Text("Mortality follows the model's formulas, with the parameters below. It does not improve."))
     for mortality in dict.fromkeys(mortality for mortality in mortalities if mortality is not None):
-        blocks += _tables(mortality, None if date is None else date.year)
+        blocks += _tables(mortality, year)
         if not on_mortality(findings.valuation):
             blocks.append(Text("These tables are the model's margins, which need not be each life's whole mortality."))
+    for component in filter(has_level, components):
+        blocks += [Heading(f"Mortality under {component.name}")] if len(components) > 1 else []
+        blocks += _fitted_mortality(component, year)
     return blocks
 
 
-def _tables(mortality: Mortality, year: int | None) -> list[Block]:
+def _fitted_mortality(component: ModelDraws, year: int | None) -> list[Block]:
+    """Any standard tables, what multiplies them, and the rates that result."""
+    options, design = component.options, component.options.covariates
+    blocks: list[Block] = []
+    if component.mortality is None:
+        blocks.append(Text(f"Mortality follows {str(options.margins).capitalize()}'s formula, scaled as below."))
+    else:
+        blocks += _tables(component.mortality, year, standard=True)
+    facts = []
+    if options.multiplier != "none":
+        facts.append(("Multipliers", "Each sex's multiplier scales its table's force of mortality."))
+    if design is not None:
+        meaning = "Each effect is on the log of the force of mortality, for 1 more than the reference life has."
+        facts.append(("Covariates", f"{design}. {meaning}"))
+        facts += [("Reference life", design.reference())] if design.reference() else []
+    facts += [("Trend", note) for note in trend_note(options, component.values())]
+    if not options.has_trend and not options.projected:
+        facts.append(("Trend", "Mortality does not change with the calendar year."))
+    if options.lone_lives:
+        facts.append(("Lone lives", "The force of mortality of a life with no partner is multiplied by alone."))
+    rates = fitted_rates(component, [] if year is None else [year, year + _YEARS_LATER])
+    whose = "a life with a partner" if design is None else "the reference life"
+    meaning = (
+        f"The rates as used are for {whose}, averaged over the draws, before any rating. They are the model's margins, "
+        "which need not be each life's whole mortality."
+    )
+    return [
+        *blocks,
+        Facts(facts),
+        *_parameters(component, mortality_parameters(options)),
+        _rates(rates, "As used: 1,000 q at age"),
+        Text(meaning, aside=True),
+    ]
+
+
+def _rates(rates: pd.DataFrame, title: str) -> Table:
+    return Table(rates.rename(index=str.capitalize).reset_index(names=title), ["words", *["cents"] * rates.shape[1]])
+
+
+def _tables(mortality: Mortality, year: int | None, standard: bool = False) -> list[Block]:
     tables = {label.capitalize(): table for label, table in labelled_tables(mortality).items()}
     rates = sample_rates(mortality, [] if year is None else [year, year + _YEARS_LATER])
     remarks = ["The rates are as used, after projection and adjustment, and before any rating of a single policy."]
+    if standard:
+        remarks = ["These are the standard tables alone. The valuation scales them as below."]
     if any(stage.select is not None for table in tables.values() for _, stage in stages_of(table)):
         remarks.append("A select table's are those of the first year after selection.")
     if any(map(is_projected, tables.values())):
@@ -108,10 +157,7 @@ def _tables(mortality: Mortality, year: int | None) -> list[Block]:
         Facts(
             [(label, f"{table.name}. Ages {table.first_age} to {table.last_age}.") for label, table in tables.items()]
         ),
-        Table(
-            rates.rename(index=str.capitalize).reset_index(names="1,000 q at age"),
-            ["words", *["cents"] * len(rates.columns)],
-        ),
+        _rates(rates, "Standard: 1,000 q at age" if standard else "1,000 q at age"),
         Text(" ".join(remarks), aside=True),
     ]
 
@@ -132,12 +178,18 @@ def _dependence(findings: ValuationFindings) -> list[Block]:
         facts = [("Model", law if component.name == law else f"{component.name}: {law}"), ("Source", component.source)]
         if len(components) > 1:
             facts.append(("Weight", f"{component.weight:.1%}"))
-        blocks += [Facts(facts), *_parameters(component)]
+        if (design := component.options.dependence_covariates) is not None and design.reference():
+            facts.append(("Reference couple", design.reference()))
+        # Those of a fitted level stand under mortality, and with_mortality uses none of them.
+        scaled = component.options.scales_margins or component.options.lone_lives
+        elsewhere = mortality_parameters(component.options) if scaled else {}
+        blocks += [Facts(facts), *_parameters(component, set(component.values()) - set(elsewhere))]
     return blocks
 
 
-def _parameters(component: ModelDraws) -> list[Block]:
-    bands = {name: Sample.even(np.ravel(values).astype(float)).band(0.9) for name, values in component.values().items()}
+def _parameters(component: ModelDraws, names: Collection[str]) -> list[Block]:
+    shown = {name: np.ravel(values).astype(float) for name, values in component.values().items() if name in names}
+    bands = {name: Sample.even(values).band(0.9) for name, values in shown.items()}
     if not bands:
         return []
     table = pd.DataFrame(bands).T.reset_index()
@@ -156,7 +208,7 @@ def _defaults(findings: ValuationFindings) -> list[Block]:
     if defaults := findings.terms.policies.defaults:
         given = ", ".join(f"{name} = {value}" for name, value in defaults.items())
         facts.append(("Defaults", f"{given}. Each applies where the file lacks the column or leaves it empty."))
-    assumed = findings.terms.policies.frame.query("assumed")
+    assumed = findings.terms.policies.frame.loc[lambda frame: frame["assumed"]]
     if len(assumed):
         older = (assumed["age_x"] - assumed["age_y"]) * np.where(assumed["male_x"], 1, -1)
         partners = (

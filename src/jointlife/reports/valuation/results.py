@@ -5,8 +5,9 @@ from __future__ import annotations
 import pandas as pd
 
 from jointlife.display import card_of
+from jointlife.pricing.portfolio.fitted_level import level_varies
 from jointlife.pricing.portfolio.losses import Losses
-from jointlife.pricing.portfolio.valuation import on_mortality
+from jointlife.pricing.portfolio.valuation import on_mortality, stresses_force
 from jointlife.reports.plots import portfolio as plots
 from jointlife.reports.valuation.blocks import Block, Heading, Plot, Section, Table, Text, money_kind, written
 from jointlife.reports.valuation.findings import NEEDS_MORTALITY, ValuationFindings
@@ -47,6 +48,8 @@ def answer(findings: ValuationFindings) -> tuple[str, list[str]]:
         low, high = (written(end, money) for end in findings.interval)
         on_tables = all(component.mortality is not None for component in findings.terms.components)
         covers = "the dependence alone, and takes the tables as certain" if on_tables else "the fitted parameters"
+        if on_tables and any(map(level_varies, findings.terms.components)):
+            covers = "the fitted parameters, among them the level of mortality, and takes the tables' shape as certain"
         certainty = f"The 90% credible interval is {low} to {high}. It covers {covers}."
     sentences = [certainty, f"Members' benefits are worth {member}, and partners' {partner}."]
     if "effect" in benefits:
@@ -114,6 +117,11 @@ def _sensitivities(findings: ValuationFindings) -> list[Block]:
         if on_mortality(findings.valuation)
         else f"Changes of mortality, such as Solvency II's 20% fall, are left out. Each {NEEDS_MORTALITY}."
     )
+    if stresses_force(findings.valuation):
+        mortality = (
+            "A change of mortality multiplies its force, for both lives and in every year. Solvency II's 20% fall "
+            "multiplies q instead, which is a little more severe."
+        )
     meaning = f"Interest moves by one percentage point at every term. {mortality}"
     return [Table(table, ["words", *[_money(findings)] * 2, "change"]), Text(meaning, aside=True)]
 

@@ -18,6 +18,7 @@ from jointlife.models.laws.law import Law
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.on_mortality import smoothly_limited
 from jointlife.pricing.portfolio.expected_values import SMALLEST_VALUE
+from jointlife.pricing.portfolio.fitted_level import differs_in_many_ways
 from jointlife.pricing.portfolio.on_tables.few_draws import few_draws
 from jointlife.pricing.portfolio.on_tables.shared_grid import (
     CURVES,
@@ -40,7 +41,8 @@ _TAIL_SHARE = 0.1  # of the tolerance, for what is left out beyond the last step
 _LEAST_DOUBT, _LEAST_DOUBT_POWER = 1.3e-3, 1.5
 _DOUBT_IF_OLD, _DOUBT_IF_OLD_POWER = 2e-2, 0.75
 _COARSE_MARGIN, _STEEPEST_FALL = 3, -4.0  # caution in reading a tail from few steps; the second is a log
-_SAMPLE, _LARGEST_SHARES = 20, 4
+_SAMPLE, _LARGEST_SHARES, _MOST_DRAWS = 20, 4, 16
+_SAMPLE_WITH_COVARIATES, _MOST_DRAWS_WITH_COVARIATES = 120, 40
 _MOST_STEPS_IN_SINGLE_PRECISION = 64
 _MOST_KEY_DRAWS = 120
 _MOST_STEPS_FOR_DRAWS = 128  # draws differ from each other by much the same in any finer steps
@@ -68,22 +70,29 @@ class Effects(NamedTuple):
 def _law(component: ModelDraws, couples: CoupleState, rows: np.ndarray) -> Law:
     values = component.values(rows)
     law = component.unsolved_law(values, couples.pair)
-    if component.keeps_tables and "shock_rate" in component.draws and not couples.pair.absent:
+    limited = component.keeps_tables or component.options.limits_shock
+    if limited and "shock_rate" in component.draws and not couples.pair.absent:
         rate = smoothly_limited(component.draws["shock_rate"], values["shock_rate"], law.shock_bound())
         return replace(law, values={**law.values, "shock_rate": rate})
     return law
 
 
+def _covariates(couples: CoupleState) -> list[np.ndarray]:
+    return [values for person in (couples.pair.x, couples.pair.y) for _, values in person.covariates]
+
+
 def key_draws_for(component: ModelDraws, couples: CoupleState, from_entry: bool) -> KeyDraws:
-    """From coarse steps in every draw, for a few couples spread over the ages and over the age gaps."""
+    """From coarse steps in every draw, for a few couples spread over the ages, age gaps and covariates."""
     if len(component) == 1:
         return KeyDraws(np.zeros(1, int), np.ones((1, 1)), 0)
     x, y = couples.pair.x.age, couples.pair.y.age
     spanning, found = [np.argsort(order)[evenly(len(order), _KEY_COUPLES)] for order in (x + y, x - y)], []
-    for position in np.unique(spanning):
+    extremes = [pick(values) for values in _covariates(couples) for pick in (np.argmin, np.argmax)]
+    for position in np.union1d(spanning, extremes).astype(int):
         couple = couples.take([position])
         law = _law(component, couple, np.arange(len(component)))
-        matters = chance_that_matters(law, couple, ENDS[:, None], component.keeps_tables)
+        one_draw = component.unsolved_law(component.paired_values(0), couple.pair)
+        matters = chance_that_matters(one_draw, couple, ENDS[:, None], component.keeps_tables)
         times, now = graded_times(couple, ENDS[np.argmax(matters < _KEY_NEGLIGIBLE)], _KEY_STEPS)
         curves = departures(component, law, couple, times, now, from_entry=from_entry)[: len(CURVES)]
         found.append(np.broadcast_to(curves, (*curves.shape[:2], len(component), 1)))
@@ -165,18 +174,20 @@ class Dependence:
         """The central draw and some others, and their spread, judged on the policies likeliest to need most."""
         if len(self.component) == 1:
             return key.rows, key.spread
-        if len(policies) > 2 * _SAMPLE:
+        many_ways = differs_in_many_ways(self.component)
+        count, most = (_SAMPLE_WITH_COVARIATES, _MOST_DRAWS_WITH_COVARIATES) if many_ways else (_SAMPLE, _MOST_DRAWS)
+        if len(policies) > 2 * count:
             couples, size = self.couples.take(policies), self._size(effect, policies)
             x, y = couples.pair.x, couples.pair.y
-            facts = (x.age, y.age, x.age - y.age, x.male, y.male, couples.widowed_at)
+            facts = (x.age, y.age, x.age - y.age, x.male, y.male, couples.widowed_at, *_covariates(couples))
             extremes = [pick(fact) for fact in facts for pick in (np.argmin, np.argmax)]
             by_share = np.argsort(np.abs(effect) / size)
-            sample = np.unique([*extremes, *by_share[-_LARGEST_SHARES:], *by_share[evenly(len(policies), _SAMPLE)]])
+            sample = np.unique([*extremes, *by_share[-_LARGEST_SHARES:], *by_share[evenly(len(policies), count)]])
             rows = np.append(key.rows, key.central)
             computed = self._values(policies[sample], self.curves(policies[sample], rows, steps)).T
             effects = computed[:, :-1] @ key.spread
             effects[:, rows] = computed
-            if found := few_draws(effects / size[sample, None], key.central, rows):
+            if found := few_draws(effects / size[sample, None], key.central, rows, most):
                 return np.array(found[0]), found[1]
         return np.append(key.central, key.rows), np.vstack([np.zeros(len(self.component)), key.spread])
 

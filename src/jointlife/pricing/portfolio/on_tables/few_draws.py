@@ -6,11 +6,12 @@ import numpy as np
 
 _MEAN_TOLERANCE = 1.5e-5  # of any sampled policy's mean value
 _SPREAD_TOLERANCE = 0.15  # of each policy's sd over the draws; in a total, most of what is missed cancels
-_MOST_DRAWS = 16
 
 
-def few_draws(effects: np.ndarray, first: int, candidates: np.ndarray) -> tuple[list[int], np.ndarray] | None:
-    """Some draws, beginning with `first`, and the matrix that spreads a value from them to every draw.
+def few_draws(
+    effects: np.ndarray, first: int, candidates: np.ndarray, most: int
+) -> tuple[list[int], np.ndarray] | None:
+    """Up to `most` draws, beginning with `first`, and the matrix that spreads a value from them to every draw.
 
     `effects` is by sampled policy and draw: what dependence adds, as a share of the policy's value. Each new draw
     is the one that best explains what is still missing from the mean, or once that is met, from the spread. This
@@ -19,7 +20,7 @@ def few_draws(effects: np.ndarray, first: int, candidates: np.ndarray) -> tuple[
     Only the `candidates` may be chosen: the other draws' effects were inferred from theirs, and are less exact.
     """
     chosen, variation = [first], effects.std(axis=1)
-    while len(chosen) <= min(_MOST_DRAWS, len(effects) // 2):
+    while len(chosen) <= min(most, len(effects) // 2):
         spread = np.linalg.lstsq(effects[:, chosen], effects, rcond=None)[0]
         missing = effects - effects[:, chosen] @ spread
         in_the_mean, offered = missing.mean(axis=1), missing[:, candidates]

@@ -29,28 +29,28 @@ def from_now(life: Life, duration: np.ndarray) -> TableLife:
 
 
 def independent_values(
-    x: TableLife, y: TableLife, state: str, schedules: Sequence[Schedule], benefits: np.ndarray
+    x: TableLife, y: TableLife, state: str, schedules: Sequence[Schedule], benefits: np.ndarray, draws: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each policy's value for a benefit of 1, and the cash of all of them by year."""
-    values, cash = np.zeros(len(benefits)), np.zeros(YEARS_OF_CASH)
+    """In each of the lives' `draws`: each policy's value for a benefit of 1, and the cash of all of them by year."""
+    values, cash = np.zeros((draws, len(benefits))), np.zeros((draws, YEARS_OF_CASH))
     for positions, flows in schedules:
         for leg in (leg for leg in flows if len(leg.tested)):
             certain, amounts = leg.status.get("certain", 0.0), benefits[positions]
-            values[positions] += certain * leg.present.sum()
-            paid = np.full(len(leg.tested), certain * amounts.sum())
-            size = max(_VALUES_AT_ONCE // len(leg.tested), 1)
+            values[:, positions] += certain * leg.present.sum()
+            paid = np.full((draws, len(leg.tested)), certain * amounts.sum())
+            size = max(_VALUES_AT_ONCE // (draws * len(leg.tested)), 1)
             for start in range(0, len(positions), size):
                 block = positions[start : start + size]
                 for weight, chances in _terms(leg, state, x.take(block), y.take(block)):
-                    count = chances.shape[1]
-                    values[block] += weight * (chances @ leg.present[:count])
-                    paid[:count] += weight * (benefits[block] @ chances)
-            cash += np.bincount(leg.year, leg.cash * paid, YEARS_OF_CASH)
+                    count = chances.shape[-1]
+                    values[:, block] += weight * (chances @ leg.present[:count])
+                    paid[:, :count] += weight * (benefits[block] @ chances)
+            cash += [np.bincount(leg.year, leg.cash * in_draw, YEARS_OF_CASH) for in_draw in paid]
     return values, cash
 
 
 def _terms(leg: Flows, state: str, x: TableLife, y: TableLife) -> list[tuple[float, np.ndarray]]:
-    """The leg's probability as weights on survival curves, each by policy and time until its table ends."""
+    """The leg's probability as weights on survival curves, each by any draws, policy and time until its table ends."""
     both, x_only, y_only = (leg.status.get(name, 0.0) for name in ("both", "x_only", "y_only"))
 
     def alive(life: TableLife) -> np.ndarray:
@@ -65,8 +65,8 @@ def _terms(leg: Flows, state: str, x: TableLife, y: TableLife) -> list[tuple[flo
     y_alive = alive(y) if joint or y_only else np.empty((0, 0))
     terms = [(x_only, x_alive), (y_only, y_alive)]
     if joint:
-        count = min(x_alive.shape[1], y_alive.shape[1])
-        terms.append((joint, x_alive[:, :count] * y_alive[:, :count]))
+        count = min(x_alive.shape[-1], y_alive.shape[-1])
+        terms.append((joint, x_alive[..., :count] * y_alive[..., :count]))
     if leg.together_until and y_only:  # y is paid only if x lasted that long
         terms[1] = (y_only, y_alive * x.survival(np.array([leg.together_until])))
     return [(weight, chances) for weight, chances in terms if weight]

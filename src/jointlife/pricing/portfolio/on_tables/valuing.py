@@ -18,10 +18,12 @@ from jointlife.pricing.contracts.flows import Clock
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.expected_values import ExpectedValues, Running, quoted, relative_errors
+from jointlife.pricing.portfolio.fitted_level import differs_in_many_ways, level_varies
 from jointlife.pricing.portfolio.on_tables.dependence import Dependence, KeyDraws, key_draws_for
 from jointlife.pricing.portfolio.on_tables.independent import Schedule, from_now, independent_values
+from jointlife.pricing.portfolio.on_tables.levels import Levels, levels_for
 from jointlife.pricing.portfolio.on_tables.shared_grid import cash_of, weights_of
-from jointlife.pricing.portfolio.policies import COUPLE, Policies, couples_in, pair_of, positions_by
+from jointlife.pricing.portfolio.policies import Policies, couple_columns, couples_in, pair_of, positions_by
 from jointlife.pricing.probabilities.stepped import lives_in
 
 PROMISED_ERROR = 1e-4  # of each policy's value
@@ -30,6 +32,7 @@ _TOLERANCE_ON_SURVIVOR_TABLES = 1e-5  # their steps cost little
 _FEW_COUPLES = 3  # this many are simply quoted
 _SMOOTH_COPULAS = ("independence", "frank", "fgm")  # those with no tail dependence
 _BATCH = 5_000
+_DOUBT_IN_A_LEVEL = 1e-6  # marks a value as approximate, so that it may be checked
 _FEWEST_CHECKS, _MOST_CHECKS, _POLICIES_A_CHECK = 2, 4, 10_000
 # Continuous payments are integrated in short stretches, so that a birthday within one does no harm. The corner that
 # it leaves is sharpest for the very old, who live only in the first years.
@@ -61,28 +64,38 @@ class _Job:
         component = self.component
         if policy.state == "neither":
             return False
-        if policy.absent and component.keeps_tables:
-            return bool(component.options.fading) and policy.widowed_at > LONG_AGO
+        options = component.options
+        follows_its_life = (
+            component.keeps_tables
+            or (policy.absent == "y" and options.lone_lives)
+            or (not options.multistate and options.shock != "latent")
+        )
+        if policy.absent and follows_its_life:
+            return bool(options.fading) and policy.widowed_at > LONG_AGO
         has_survivor_tables = component.mortality is not None and component.mortality.survivor is not None
         return not component.options.independent or (has_survivor_tables and policy.state == "both")
 
 
-def _value_batch(job: _Job, policies: pd.DataFrame, keys: dict[bool, KeyDraws]) -> tuple[ExpectedValues, np.ndarray]:
+def _value_batch(
+    job: _Job, policies: pd.DataFrame, levels: Levels, keys: dict[bool, KeyDraws]
+) -> tuple[ExpectedValues, np.ndarray]:
     """The values of policies in one state, and the doubt in each. Those that do not settle are quoted instead."""
     component, couples, benefits = job.component, couples_in(policies), policies["benefit"].to_numpy()
-    law = component.unsolved_law(component.paired_values(0), couples.pair)
+    law = component.unsolved_law(component.values(levels.rows), couples.pair)
     x, y = (from_now(life, couples.duration) for life in lives_in(law, couples))
     schedules = job.schedules(policies, np.maximum(x.rates.width - x.person.age, y.rates.width - y.person.age).clip(1))
-    independent, cash = independent_values(x, y, couples.state, schedules, benefits)
-    found = ExpectedValues(independent * benefits, np.full(len(component), independent @ benefits), cash)
-    doubt = np.zeros(len(policies))
+    in_few, cash = independent_values(x, y, couples.state, schedules, benefits, len(levels.rows))
+    to_mean = levels.spread.mean(axis=1)
+    independent = to_mean @ in_few
+    found = ExpectedValues(independent * benefits, in_few @ benefits @ levels.spread, to_mean @ cash)
+    doubt = np.full(len(policies), _DOUBT_IN_A_LEVEL if level_varies(component) else 0.0)
     for waiting, key in keys.items():
         _add_dependence(job, policies, schedules, independent, waiting, key, found, doubt)
     unsettled = np.isinf(doubt)
     if unsettled.any():
         found, doubt[unsettled] = ExpectedValues.empty(len(policies), len(component)), 0.0
         if not unsettled.all():
-            rest, doubt[~unsettled] = _value_batch(job, policies[~unsettled], keys)
+            rest, doubt[~unsettled] = _value_batch(job, policies[~unsettled], levels, keys)
             found.include(np.flatnonzero(~unsettled), rest)
         for position in np.flatnonzero(unsettled)[:, None]:
             found.include(position, _quote_batch(job, policies.iloc[position])[0])
@@ -156,11 +169,13 @@ def _tasks(job: _Job, frame: pd.DataFrame, approximate: bool) -> list[tuple[Any,
     to_quote = [frame[unusual]]
     alike = ["state", "absent", in_force, frame["widowed_at"] > LONG_AGO]
     for _, policies in frame[~unusual].groupby([key if isinstance(key, str) else key[~unusual] for key in alike]):
-        keys = {}
-        if job.depends(next(policies.itertuples())):
-            if not approximate or len(policies.head(_BATCH).drop_duplicates(COUPLE)) <= _FEW_COUPLES:
-                to_quote.append(policies)
-                continue
+        keys, depends = {}, job.depends(next(policies.itertuples()))
+        if (depends or level_varies(job.component)) and (
+            not approximate or len(policies.head(_BATCH).drop_duplicates(couple_columns(frame))) <= _FEW_COUPLES
+        ):
+            to_quote.append(policies)
+            continue
+        if depends:
             awkward = _shock_at_a_corner(job.component, policies)
             to_quote.append(policies[awkward])
             if (policies := policies[~awkward]).empty:
@@ -169,13 +184,14 @@ def _tasks(job: _Job, frame: pd.DataFrame, approximate: bool) -> list[tuple[Any,
             if len(waiting := policies[waits[policies.index]]):
                 until = together_until[waiting["kind"]]
                 keys[True] = key_draws_for(job.component, replace(couples_in(waiting), duration=until), True)
+        levels = levels_for(job.component, couples_in(policies), job.tolerance)
         # Lives of like ages share rates and a length of life, and need the fewest draws.
         by_age = policies.iloc[
             np.argsort(policies["age_x"].to_numpy() + policies["duration"].to_numpy(), kind="stable")
         ]
         for batch in np.array_split(np.arange(len(by_age)), math.ceil(len(by_age) / _BATCH)):
-            tasks.append((_value_batch, job, by_age.iloc[batch], keys))
-    couples = pd.concat(to_quote).groupby(COUPLE, dropna=False)
+            tasks.append((_value_batch, job, by_age.iloc[batch], levels, keys))
+    couples = pd.concat(to_quote).groupby(couple_columns(frame), dropna=False)
     return tasks + [(_quote_batch, job, policies) for _, policies in couples]
 
 
@@ -188,6 +204,7 @@ def _worst_error(job: _Job, frame: pd.DataFrame, values: np.ndarray, doubt: np.n
     most_doubtful = np.argsort(-doubt[approximated])
     suspects = [most_doubtful[0], ages.min(axis=1).argmax(), ages.min(axis=1).argmin(), np.ptp(ages, axis=1).argmax()]
     count = min(_FEWEST_CHECKS + len(approximated) // _POLICIES_A_CHECK, _MOST_CHECKS)
+    count = _MOST_CHECKS if differs_in_many_ways(job.component) else count
     checked = approximated[list(dict.fromkeys([*suspects, *most_doubtful[:count]]))[:count]]
     exact = np.array([_quote_batch(job, frame.iloc[[row]])[0].by_policy[0] for row in checked])
     return float(relative_errors(values[checked], exact, frame["benefit"].to_numpy()[checked]).max())

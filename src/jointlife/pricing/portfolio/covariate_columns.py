@@ -1,0 +1,71 @@
+"""The columns of a file of policies that a basis reads as covariates, with their defaults."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jointlife.data.formats.columns import Column, parse_numbers, tidied
+from jointlife.data.formats.names import closest, name_key
+
+
+@dataclass(frozen=True, eq=False)
+class CovariateColumns:
+    """A file's columns, as they were written, and the defaults for the whole of it."""
+
+    written: pd.DataFrame
+    defaults: Mapping[str, str | float]
+    decimal: str | None
+
+    def read(self, variable: str, life: str) -> tuple[str, np.ndarray] | None:
+        """The heading that gives a life the variable, and its values with any default in the empty cells.
+
+        The life's own column comes before the couple's. A default stands for a column that is missing.
+        """
+        names = (f"{variable}_{life}", variable)
+        default = next((value for name in names if (value := self._default(name)) is not None), np.nan)
+        for name in names:
+            if heading := self.heading(name):
+                values = self._parsed(heading, self.written[heading])
+                return heading, np.where(pd.isna(values), _filled(len(values), default), values)
+            if self._default(name) is not None:
+                return name, _filled(len(self.written), default)
+        return None
+
+    def read_for_survivors(self, variable: str) -> tuple[str, np.ndarray] | None:
+        """Their own facts stand in x's columns. Where those are empty, they take what a partner would."""
+        as_partner = self.read(variable, "y")
+        heading = self.heading(f"{variable}_x") or self.heading(variable)
+        if heading is None:
+            return None if as_partner is None else (variable, as_partner[1])
+        values = self._parsed(heading, self.written[heading])
+        return heading, values if as_partner is None else np.where(pd.isna(values), as_partner[1], values)
+
+    def heading(self, name: str) -> str | None:
+        """The file's spelling of a column, if it has one."""
+        headings = list(self.written)
+        return next((headings[position] for position in closest(name, headings)), None)
+
+    def _default(self, name: str) -> str | float | None:
+        given = [value for key, value in self.defaults.items() if name_key(key) == name_key(name)]
+        return self._parsed(name, pd.Series(given))[0] if given else None
+
+    def _parsed(self, name: str, cells: pd.Series) -> np.ndarray:
+        return np.asarray(covariate_values(Column(name, cells), self.decimal))
+
+
+def covariate_values(column: Column, decimal: str | None) -> np.ndarray:
+    """Numbers with NaN if every cell is one, and otherwise text with None."""
+    numbers = np.where(
+        np.isnan(column.stored_numbers), parse_numbers(tidied(column.text), decimal or "."), column.stored_numbers
+    )
+    if (np.isnan(numbers) == column.missing).all():
+        return numbers
+    return np.where(column.missing, None, column.text.to_numpy(object))
+
+
+def _filled(count: int, value: str | float) -> np.ndarray:
+    return np.full(count, value, object if isinstance(value, str) else float)
