@@ -19,6 +19,7 @@ from .inference.classical.copula_tests import cramer_von_mises as cramer_von_mis
 from .inference.classical.population_counts import markov_from_counts as markov_from_counts
 from .inference.comparison.ranking import average as average
 from .inference.comparison.ranking import compare as compare
+from .inference.experience.ratios import actual_vs_expected as actual_vs_expected
 from .inference.fit import Fit as Fit
 from .inference.loading import load as load
 from .inference.model import Model as Model

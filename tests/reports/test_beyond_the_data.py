@@ -93,8 +93,8 @@ def test_the_headline_allows_for_every_model_that_does_not_clearly_trail():
     assert "canadian and canadian-emo-frank" in findings.method
 
 
-def test_both_bereavement_models_are_dropped_where_lives_left_early():
+def test_both_bereavement_models_are_kept_where_lives_left_early():
     def names(rows):
         return {model.name for model in default_suite(couples_from(rows))[0]}
 
-    assert names([(2, 2, 0, 0)]) - names([(1, 2, 0, 0)]) == {"freund-two-speed", "widowhood"}
+    assert names([(2, 2, 0, 0)]) == names([(1, 2, 0, 0)]) > {"freund-two-speed", "widowhood"}

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jointlife.cli.flags.reading import BOTH_SEXES, MAIN, OPTIONS, Role
-from jointlife.cli.parser import COMMANDS, flags_of
+from jointlife.cli.parser import COMMANDS, flags_of, is_switch
 
 _QUOTED = r"\"[^\"]*\"|'[^']*'"
 _VALUE = rf"{_QUOTED}|\{{[^{{}}]*\}}|\((?:{_QUOTED}|[^()\"'])*\)|\.\.\.|\w+(?:\.\d+)?"
@@ -111,8 +111,8 @@ def _toml_key(keyword: str, values: str) -> str:
 def _other_flag(flag: str, rest: str, keyword: str | None, values: str) -> str:
     """The flag with the values that the library named, or else as its bracket has it."""
     items = _items(values)
-    plain_values = items and not values.startswith("{") and not {"True", "False", "None", "NAME"} & set(items)
-    if keyword and plain_values and flag.endswith(keyword.replace("_", "-")):
+    plain_values = items and not values.startswith(("{", "(")) and not {"True", "False", "None", "NAME"} & set(items)
+    if keyword and plain_values and flag.endswith(keyword.replace("_", "-")) and not is_switch(flag):
         return " or ".join(f"{flag} {_for_shell(item)}" for item in items)
     return flag + rest
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import importlib
 import re
-from argparse import ArgumentParser, Namespace
+from argparse import Action, ArgumentParser, Namespace
 from functools import cache
 
 from jointlife._version import __version__
 
 #: In the order of `--help`. Each has a module of its name in `flags`, and another in `commands`.
-COMMANDS = ("study", "check", "fit", "compare", "quote", "value", "simulate", "report")
+COMMANDS = ("study", "check", "experience", "fit", "compare", "quote", "value", "simulate", "report")
 
 
 def parse(arguments: list[str]) -> Namespace:
@@ -30,11 +30,20 @@ def parse(arguments: list[str]) -> Namespace:
 
 
 @cache
-def flags_of(command: str) -> frozenset[str]:
-    """Every flag that a command accepts, such as "--min-age"."""
+def _actions_of(command: str) -> dict[str, Action]:
     parser = ArgumentParser()
     importlib.import_module(f"jointlife.cli.flags.{command}").add_flags(parser)
-    return frozenset(parser._option_string_actions)  # noqa: SLF001 - argparse has no public list of them
+    return parser._option_string_actions  # noqa: SLF001 - argparse has no public list of them
+
+
+def flags_of(command: str) -> frozenset[str]:
+    """Every flag that a command accepts, such as "--min-age"."""
+    return frozenset(_actions_of(command))
+
+
+def is_switch(flag: str) -> bool:
+    """Whether the flag takes no value."""
+    return any(_actions_of(command)[flag].nargs == 0 for command in COMMANDS if flag in flags_of(command))
 
 
 def _with_negative_rates_kept(arguments: list[str]) -> list[str]:

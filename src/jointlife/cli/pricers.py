@@ -13,7 +13,7 @@ from typing import Any
 from jointlife import limits
 from jointlife.cli import inputs
 from jointlife.cli.flags.shared import amount
-from jointlife.cli.values import assignments, given, picked
+from jointlife.cli.values import assignments, covariates_of, given, picked
 from jointlife.data.calendar import as_date
 from jointlife.errors import InputError, number, one_of
 from jointlife.pricing.basis import Basis
@@ -62,11 +62,16 @@ def pricers_of(options: Namespace, basis: Basis) -> dict[str, Pricer]:
     }
 
 
+def _people(options: Namespace) -> dict[str, Any]:
+    """What every price is told of the lives, besides their ages."""
+    return {"sexes": options.sexes, "covariates": covariates_of(options)}
+
+
 def _expectancies(options: Namespace, basis: Basis, lives: str) -> dict[str, Pricer]:
     if options.expense or given(options, "benefit", "convert_from", *_TERMS, *_PREMIUM_FLAGS, *_RESERVE_FLAGS):
         raise InputError("--expectancy takes no contract terms, premiums or duration. Drop them.")
     complete = options.expectancy == "complete"
-    expectancy = partial(basis.expectancy, sexes=options.sexes, date=options.date, complete=complete)
+    expectancy = partial(basis.expectancy, date=options.date, complete=complete, **_people(options))
     return {f"{until}-death": partial(expectancy, until=until) for until in (ALIVE if lives == "xy" else [lives])}
 
 
@@ -80,7 +85,7 @@ def _conversions(options: Namespace, basis: Basis) -> dict[str, Pricer]:
     for term, text in assignments("--from-term", options.from_term).items():
         terms[term.replace("-", "_")] = _term_from_text(term, text)
     given_up = _with_benefit(options, named_contract(options.convert_from, **terms))
-    shared = {"interest": inputs.interest_of(options), **picked(options, "sexes", "date", "pop_up")}
+    shared = {"interest": inputs.interest_of(options), **picked(options, "date", "pop_up"), **_people(options)}
     return {
         name: partial(basis.conversion, given_up, taken, **shared)
         for name, taken in _contracts(options, ["contingent"]).items()
@@ -160,7 +165,7 @@ def _price(options: Namespace, basis: Basis, interest: Interest, contract: Contr
             contract,
             ages,
             interest,
-            sexes=options.sexes,
+            **_people(options),
             date=_date_of_entry(options),
             until=options.premiums_until,
             premium_term=options.premium_term,
@@ -172,6 +177,6 @@ def _price(options: Namespace, basis: Basis, interest: Interest, contract: Contr
         contract = premium.policy
     if reserving:
         return basis.reserve(
-            contract, ages, interest, sexes=options.sexes, date=options.date, **{"duration": 0, **reserving}
+            contract, ages, interest, date=options.date, **_people(options), **{"duration": 0, **reserving}
         )
-    return basis.quote(contract, ages, interest, sexes=options.sexes, date=options.date)
+    return basis.quote(contract, ages, interest, date=options.date, **_people(options))

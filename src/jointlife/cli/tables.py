@@ -121,6 +121,16 @@ def mortality_of(options: Namespace) -> Mortality:
     return Mortality(*life_tables(options, texts))
 
 
+def standard_of(options: Namespace) -> Mortality | None:
+    """The tables that couples are set against, from `--mortality` or `--margins`, if either was given."""
+    if options.mortality:
+        return mortality_of(options)
+    if options.margins:
+        return Mortality(*life_tables(options, options.margins))
+    refuse_table_flags(options)
+    return None
+
+
 def note_origin(options: Namespace, origin: Origin, tables: Iterable[LifeTable]) -> None:
     """Prices repeat a table's notes and warnings, and their advice must still reach its file."""
     for table in tables:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -24,7 +25,11 @@ def assignments(flag: str, texts: Sequence[str], convert: Callable[[str], Any] =
     """The values of a flag that is repeated as NAME=VALUE."""
     values = {}
     for text in texts:
-        name, equals, value = text.partition("=")
+        # A parameter's name may hold the sign itself, as effect[region=north] does.
+        name, equals, value = (
+            text.partition("]=") if re.match(r"\s*(effect|dependence)\[", text) else text.partition("=")
+        )
+        name += equals.removesuffix("=")
         try:
             if not equals:
                 raise ValueError(text)
@@ -33,6 +38,11 @@ def assignments(flag: str, texts: Sequence[str], convert: Callable[[str], Any] =
             kind = "VALUE" if convert is str else "NUMBER"
             raise InputError(f"{flag} takes NAME={kind}, not {text!r}.") from None
     return values
+
+
+def covariates_of(options: Namespace) -> dict[str, str]:
+    """Each `--covariate`. The model knows which are numbers and which are categories, so they stay as text."""
+    return assignments("--covariate", options.covariate)
 
 
 def reading_options(options: Namespace, role: Role) -> dict[str, Any]:

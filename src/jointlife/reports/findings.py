@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
+from jointlife.data.calendar import DateLike
 from jointlife.data.couples.followed import Followed
+from jointlife.data.couples.records import Couples, canonical_order
 from jointlife.display import Card, Displayed, figure
 from jointlife.errors import InputError, QuoteWarning, distinct, under_name, warn
 from jointlife.inference.comparison.ranking import compare
@@ -15,10 +18,13 @@ from jointlife.inference.fit import Fit, contents_of, has_records, pointwise_sco
 from jointlife.lowrank import evenly
 from jointlife.pricing.basis import Basis, only_component
 from jointlife.pricing.contracts.catalogue import STANDARD, named_contract
+from jointlife.pricing.covariate_remarks import trend_note
+from jointlife.pricing.covariates import Covariates
 from jointlife.pricing.extrapolation import Shares, extrapolation_note, mean_shares
 from jointlife.pricing.interest import Interest, InterestLike, as_interest
-from jointlife.pricing.probabilities.couple_state import CoupleState, as_pair
 from jointlife.pricing.quote import Quote, request_of
+from jointlife.reports.levels import Experience, effects_of
+from jointlife.reports.priced_couple import PricedCouple, covariates_for
 
 CONVENTIONS = (
     "Annuities pay 1 a year in advance for life: joint-and-survivor falls to two-thirds at the first death, even "
@@ -41,6 +47,16 @@ def _listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 
 
+def _fitted_couples(fits: Mapping[str, Fit]) -> Couples | None:
+    """The couples, with every column that any fit kept. A saved fit has only those that it reads."""
+    held = [fit.couples for fit in fits.values() if has_records(fit)]
+    if not held:
+        return None
+    ordered = [couples[canonical_order(couples)] for couples in held if len(couples) == len(held[0])]
+    columns = {name: column for couples in ordered for name, column in couples.covariates.items()}
+    return replace(ordered[0], covariates=pd.DataFrame(columns))
+
+
 @dataclass(frozen=True, repr=False)
 class Findings(Displayed):
     """The content of a study, which the command prints and the report lays out."""
@@ -49,24 +65,44 @@ class Findings(Displayed):
     comparison: pd.DataFrame | None  # None where the fits were saved without their records
     quotes: Mapping[str, Mapping[str, Quote]]  # by model, then contract
     premiums: pd.DataFrame
-    lives: str
+    couple: PricedCouple
     interest: Interest
     notes: tuple[str, ...]
+    effects: pd.DataFrame | None  # None where no model has covariates or lone lives
+    experience: Experience | None  # None where no model's margins are tables
 
     @classmethod
     def of(
-        cls, fits: Mapping[str, Fit], ages: Sequence[float], interest: InterestLike, notes: Sequence[str] = ()
+        cls,
+        fits: Mapping[str, Fit],
+        ages: Sequence[float],
+        interest: InterestLike,
+        notes: Sequence[str] = (),
+        *,
+        covariates: Covariates | None = None,
+        date: DateLike | None = None,
+        amounts: str | None = None,
+        couples: Couples | None = None,
     ) -> Findings:
-        """Rank the fits and quote from each. One that cannot price these lives gets a note instead."""
-        lives, rate, remarks = CoupleState(as_pair(ages, "MF")).describe(), as_interest(interest), list(notes)
+        """Rank the fits and quote from each. One that cannot price these lives gets a note instead.
+
+        `couples` are those that were fitted, with all their columns. By default they are taken from the fits.
+        """
+        models = [only_component(fit) for fit in fits.values()]
+        if couples is None:
+            couples = _fitted_couples(fits)
+        couple, rate = PricedCouple.of(models, couples, ages, covariates, date), as_interest(interest)
+        remarks = [*notes, *couple.notes]
         comparison = compare(fits) if all(has_records(fit) for fit in fits.values()) else None
         ranked = dict(fits) if comparison is None else {name: fits[name] for name in comparison.index}
         quotes, rows = {}, {}
         for name, fit in ranked.items():
             # Under the name that the comparison uses, so that a warning reads the same from both.
             basis = Basis([replace(only_component(fit), name=name)])
+            needed = covariates_for([only_component(fit)], models, couple.covariates)
+            price = partial(basis.quote, ages=ages, interest=rate, date=couple.date, covariates=needed)
             try:
-                quotes[name] = {contract: basis.quote(named_contract(contract), ages, rate) for contract in STANDARD}
+                quotes[name] = {contract: price(named_contract(contract)) for contract in STANDARD}
                 for contract, quote in quotes[name].items():
                     rows[contract, name] = {**quote.to_dict(), "warnings": " ".join(quote.warnings)}
             except InputError as error:
@@ -76,7 +112,15 @@ class Findings(Displayed):
             raise InputError(" ".join(remarks))
         index = pd.MultiIndex.from_product([STANDARD, quotes], names=["contract", "model"])
         premiums = pd.DataFrame([rows[key] for key in index], index)
-        return cls(ranked, comparison, quotes, premiums, lives, rate, tuple(remarks))
+        leader = only_component(ranked[next(iter(quotes))])
+        remarks += trend_note(leader.options, leader.values())
+        levels = effects_of(ranked), Experience.of(ranked, couples, amounts)
+        return cls(ranked, comparison, quotes, premiums, couple, rate, tuple(remarks), *levels)
+
+    @property
+    def lives(self) -> str:
+        """The couple that is priced, in words."""
+        return self.couple.words
 
     @property
     def leader(self) -> str:
@@ -185,11 +229,21 @@ class Findings(Displayed):
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that a study writes, by the names of their files."""
         found = {"premiums": self.premiums, "parameters": self.parameters, "diagnostics": self.diagnostics}
+        if self.effects is not None:
+            found["effects"] = self.effects
+        if self.experience is not None and self.experience.tables:
+            found["experience"] = self.experience.stacked()
+        if self.experience is not None and self.experience.multipliers is not None:
+            found["multipliers"] = self.experience.multipliers
         return found if self.comparison is None else {"comparison": self.comparison, **found}
 
     def _card(self) -> Card:
         tables = [] if self.comparison is None else [self.comparison[COMPARISON_COLUMNS]]
         tables += [self.diagnostics, self.premiums[["mean", "low", "high", "independent"]]]
+        if self.effects is not None:
+            tables.append(self.effects.loc[self.effects.index[:1].get_level_values("model")])
+        if self.experience is not None and self.experience.multipliers is not None:
+            tables.append(self.experience.multipliers)
         pension = self.headline.loc["reversionary"]
         price = f"{figure(pension['mean'])} ({figure(pension.low)} to {figure(pension.high)})"
         facts = [

@@ -4,23 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
+from jointlife.data.calendar import DateLike
 from jointlife.display import card_of, table_html
 from jointlife.errors import InputError, flag, warns_once
 from jointlife.files import PathLike, writable, write_bytes
 from jointlife.inference.comparison.ranking import by_name
+from jointlife.inference.experience.ratios import BY_AMOUNTS, SUMS
 from jointlife.inference.fit import Fit, contents_of
+from jointlife.models.specification import reference_facts
 from jointlife.pricing.basis import only_component
+from jointlife.pricing.covariates import Covariates
 from jointlife.pricing.interest import InterestLike
 from jointlife.reports.findings import COMPARISON_COLUMNS, CONVENTIONS, Findings
 from jointlife.reports.plots.against_data import death_gaps, margins
+from jointlife.reports.plots.experience import actual_vs_expected
+from jointlife.reports.plots.observed_ratio import why_not_observed
 from jointlife.reports.plots.prices import quote_distributions
 from jointlife.reports.plots.widowhood import hazard_ratio
+from jointlife.reports.priced_couple import covariates_for
 from jointlife.reports.rendering import image, template
 
 _HEADINGS = {
@@ -39,12 +47,17 @@ _HEADINGS = {
     "r_hat": "R-hat",
     "ess_bulk": "bulk ESS",
     "ess_tail": "tail ESS",
+    "amount_ratio": "by amounts",
+    "amount_low": "5%",
+    "amount_high": "95%",
     "frechet_low": "Fréchet low",
     "frechet_high": "Fréchet high",
 }
 _REPLICATED_COUPLES = 2_000_000  # bounds the time that predictive checks take on a large file
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 20, 200
 _MOST_BANDS = 4  # more models than this hide one another
+_FEWEST_CELLS_DRAWN = 4
+_DIVISIONS = {"age": "attained age", "year": "calendar year", "marital": "marital state"}
 _SAMPLER_SETTINGS = ("seed", "chains", "draws", "tune", "target_accept", "approximate")
 
 
@@ -76,14 +89,41 @@ def _beyond_the_data(findings: Findings) -> dict[str, Any]:
     """The widow's hazard ratio under the best models, and her pension if its long run were different."""
     shown = {name: findings.fits[name] for name in list(findings.quotes)[:_MOST_BANDS]}
     found: dict[str, Any] = {"plot": None, "model": None}
+    models = [[only_component(fit) for fit in fits.values()] for fits in (shown, findings.fits)]
+    covariates, date = covariates_for(models[0], models[1], findings.couple.covariates), findings.couple.date
     try:
-        found["plot"] = image(lambda ax: hazard_ratio(shown, survivor="F", ax=ax), 4.6)
+        found["plot"] = image(
+            lambda ax: hazard_ratio(shown, survivor="F", date=date, covariates=covariates, ax=ax), 4.6
+        )
     except InputError as error:  # such as margins from a table that does not reach these ages
         found["why_no_plot"] = str(error)
     if (long_run := findings.long_run()) is not None:
         found["model"], table = long_run
         found["prices"] = table.assign(change=table["change"].map("{:+.1%}".format)).rename_axis("long-run ratio")
     return found
+
+
+def _effects(findings: Findings) -> dict[str, Any] | None:
+    """The effects under the best model that has any."""
+    if findings.effects is None:
+        return None
+    name = findings.effects.index[0][0]
+    spec = only_component(findings.fits[name]).spec
+    return {"model": name, "table": findings.effects.loc[name], "reference": reference_facts(spec)}
+
+
+def _experience(findings: Findings) -> list[dict[str, Any]]:
+    """Each table of actual against expected deaths, with a plot if it has enough cells to need one."""
+    found = []
+    for by, table in ({} if findings.experience is None else findings.experience.tables).items():
+        plot = image(partial(_draw_experience, table), 2.8) if len(table) >= _FEWEST_CELLS_DRAWN else None
+        shown = table.drop(columns=[BY_AMOUNTS + name for name in SUMS], errors="ignore").rename(index=str)
+        found.append({"by": _DIVISIONS.get(by, by), "table": shown, "plot": plot})
+    return found
+
+
+def _draw_experience(table: pd.DataFrame, ax: Any) -> None:
+    actual_vs_expected(table, ax=ax)
 
 
 def page(findings: Findings, command: str | None = None) -> str:
@@ -100,6 +140,9 @@ def page(findings: Findings, command: str | None = None) -> str:
         pensions=pensions,
         pension_plot=image(lambda ax: quote_distributions(pensions, ax), 1.5 + 0.35 * len(pensions)),
         beyond=_beyond_the_data(findings),
+        no_estimate=why_not_observed(leader.couples) if ranked else None,
+        effects=_effects(findings),
+        experience=_experience(findings),
         data=contents_of(leader).record["data"],
         couples=card_of(leader.couples) if ranked else None,
         checks=_checks(findings) if ranked else None,
@@ -117,6 +160,9 @@ def write_report(
     *,
     ages: Sequence[float] = (65, 62),
     interest: InterestLike = 0.03,
+    covariates: Covariates | None = None,
+    date: DateLike | None = None,
+    amounts: str | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Write one HTML page that ranks the fits, prices the usual contracts, and shows the checks and priors.
@@ -131,6 +177,13 @@ def write_report(
         Of the man and the woman to price.
     interest : float, str or Interest, default 0.03
         As for `Basis.quote`.
+    covariates : mapping, optional
+        Of that couple, as for `Basis.quote`. Any that is left out takes its commonest category or its median, and
+        the page says so.
+    date : str or date, optional
+        The valuation date, which projected tables and a trend need. By default, the middle of the study.
+    amounts : str, optional
+        Where the margins are tables, a column by which to weight actual and expected deaths too.
     overwrite : bool, default False
         Replace a file that exists.
 
@@ -145,4 +198,5 @@ def write_report(
     'report.html'
     """
     writable(path, flag("overwrite", overwrite))
-    return write_bytes(path, page(Findings.of(by_name(fits, Fit), ages, interest)).encode(), overwrite)
+    findings = Findings.of(by_name(fits, Fit), ages, interest, covariates=covariates, date=date, amounts=amounts)
+    return write_bytes(path, page(findings).encode(), overwrite)

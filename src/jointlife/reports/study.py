@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
+from jointlife.data.calendar import DateLike
 from jointlife.data.couples.records import Couples
 from jointlife.errors import DataWarning, InputError, warn
 from jointlife.files import table_bytes, writable, write_bytes
@@ -14,14 +15,22 @@ from jointlife.inference.model import Model
 from jointlife.inference.sampler.diagnostics import room_for_shock
 from jointlife.inference.sampler.sampling import Settings
 from jointlife.inference.suite import Suite, file_name, fit_suite, reusable, specifications_by_name
-from jointlife.models.specification import specification_of
+from jointlife.models.likelihood.scoring import check_scorable
+from jointlife.models.specification import Specification, specification_of
+from jointlife.pricing.covariates import Covariates
 from jointlife.pricing.interest import Interest
+from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.probabilities.couple_state import as_pair
 from jointlife.reports.findings import Findings
+from jointlife.reports.levels import check_amounts
+from jointlife.reports.model_changes import ModelChanges
 from jointlife.reports.page import page
+from jointlife.reports.priced_couple import PricedCouple
 
-_OUTPUTS = ("comparison.csv", "premiums.csv", "parameters.csv", "diagnostics.csv", "report.html")
-_BEREAVEMENT_MODELS = ("freund-two-speed", "widowhood")
+_TABLES = ("comparison", "premiums", "parameters", "diagnostics", "effects", "experience", "multipliers")
+_OUTPUTS = (*(f"{name}.csv" for name in _TABLES), "report.html")
+_USUAL_MODELS = ("independent", "gumbel-age-gap", "emo-frank", "freund-two-speed", "widowhood")
+_NO_CHANGES = ModelChanges()
 # The room for an observed shock is judged at the prior's margins, and women's mortality may be a third of that.
 _MORTALITY_MAY_BE_LOWER_BY = 3
 # The room must exceed both the rate of ties, with a margin, and the least rate a year that is worth fitting.
@@ -29,26 +38,48 @@ _MARGIN_OVER_TIES = 1.5
 _LEAST_ROOM = 0.0005
 
 
-def default_suite(couples: Couples) -> tuple[list[Model], list[str]]:
+def default_suite(couples: Couples, changes: ModelChanges = _NO_CHANGES) -> tuple[list[Model], list[str]]:
     """The models that suit these couples, and why any differ from the usual."""
-    names, notes = ["independent", "gumbel-age-gap", "emo-frank", *_BEREAVEMENT_MODELS], []
-    bound, ties = room_for_shock(specification_of(Model.named("emo-frank")), couples)
+    names, notes = list(_USUAL_MODELS), []
+    with_shock = specification_of(changes.applied(Model.named("emo-frank")))
+    check_scorable(with_shock.options, couples)
+    bound, ties = room_for_shock(with_shock.learned_from(couples), couples)
     if bound / _MORTALITY_MAY_BE_LOWER_BY < max(_MARGIN_OVER_TIES * ties, _LEAST_ROOM):
         names[names.index("emo-frank")] = "emo-frank-latent"
         notes.append(
             "The youngest lives leave an observed shock too little room, so emo-frank-latent stands in for "
             "emo-frank. For the published form, raise --min-age."
         )
-    if couples.left_early.any():
-        names = [name for name in names if name not in _BEREAVEMENT_MODELS]
-        notes.append(
-            "Some lives left observation before their partners, so the bereavement models were not fitted. To "
-            "include them, pass --censor-together."
-        )
     if couples.tie_days is None and couples.tied.any():
         names = [name for name in names if Model.named(name).options["shock"] == "none"]
         notes.append("With no tie window, equal times of death rule out comparing models with a shock.")
-    return [Model.named(name) for name in names], notes
+    if changes.tables is not None and not (changes.multiplier or changes.covariates or couples.alone.any()):
+        names.remove("independent")
+        notes.append("With the tables taken as they stand, independent has nothing to estimate, and was not fitted.")
+    models, remarks = changes.applied_to_suite([Model.named(name) for name in names])
+    return models, [*notes, *remarks]
+
+
+def _check_request(
+    specs: Iterable[Specification],
+    couples: Couples,
+    ages: Sequence[float],
+    covariates: Covariates | None,
+    date: DateLike | None,
+    amounts: str | None,
+) -> None:
+    """Refuse before the fits what would be refused after them. A model that does not suit the couples fails alone."""
+    models, refusals = [], []
+    for spec in specs:
+        try:
+            check_scorable(spec.options, couples)
+            models.append(ModelDraws(spec.learned_from(couples), {}, spec.name))
+        except InputError as error:
+            refusals.append(error)
+    if not models:
+        raise refusals[0]
+    PricedCouple.of(models, couples, ages, covariates, date)
+    check_amounts(next((model.options for model in models if model.options.tables), None), couples, amounts)
 
 
 def run_study(
@@ -59,6 +90,10 @@ def run_study(
     interest: Interest,
     sampling: dict[str, Any],
     *,
+    changes: ModelChanges = _NO_CHANGES,
+    covariates: Covariates | None = None,
+    date: DateLike | None = None,
+    amounts: str | None = None,
     executor: Executor | None = None,
     overwrite: bool = False,
     progress: bool = True,
@@ -66,13 +101,15 @@ def run_study(
 ) -> tuple[Findings, Suite]:
     """Fit `models`, or else the default suite, and write the fits, tables and report into `folder`.
 
-    `sampling` holds the seed and the sampler's other options. `command` is the line that repeats the run.
+    `sampling` holds the seed and the sampler's other options. `changes` apply to every model. `covariates`, `date`
+    and `amounts` are as for `write_report`, and `command` is the line that repeats the run.
     """
     as_pair(ages, "MF")  # bad ages are refused before the fits, not after
-    chosen, notes = (models, []) if models else default_suite(couples)
+    chosen, notes = changes.applied_to_suite(models) if models else default_suite(couples, changes)
     for note in notes:
         warn(note, DataWarning)
     specs, settings = specifications_by_name(chosen), Settings(**sampling).checked()
+    _check_request(specs.values(), couples, ages, covariates, date, amounts)
     # A finished study may be run again, and then changes nothing; anything else would replace its tables.
     repeated = all(reusable(folder / file_name(name), spec, couples, settings) for name, spec in specs.items())
     for name in _OUTPUTS:
@@ -83,7 +120,9 @@ def run_study(
     failures = [f"{name} was not fitted: {reason}" for name, reason in suite.failures.items()]
     if not suite:
         raise InputError(" ".join(failures))
-    findings = Findings.of(suite, ages, interest, [*notes, *failures])
+    findings = Findings.of(
+        suite, ages, interest, [*notes, *failures], covariates=covariates, date=date, amounts=amounts, couples=couples
+    )
     outputs = {f"{name}.csv": table_bytes(table, ".csv") for name, table in findings.tables().items()}
     for name, content in {**outputs, "report.html": page(findings, command).encode()}.items():
         if not (folder / name).is_file() or (folder / name).read_bytes() != content:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from dataclasses import replace
 
-from jointlife.cli import inputs, output, status, tables
+from jointlife.cli import inputs, output, standard, status
 from jointlife.cli.flags.shared import amount
 from jointlife.cli.values import assignments
 from jointlife.display import card_of
@@ -25,12 +25,9 @@ def run(options: Namespace) -> int:
 
 
 def _model_with_changes(options: Namespace) -> Model:
-    """`--model`, with `--margins`, `--prior` and `--fix` in place of whatever it says of the same things."""
-    spec = specification_of(inputs.model_of(options, options.model))
-    if options.margins:
-        spec = spec.with_margins(tables.life_tables(options, options.margins))
-    else:
-        tables.refuse_table_flags(options)
+    """`--model`, with the tables, covariates, `--prior` and `--fix` in place of whatever it says of the same things."""
+    model = inputs.model_of(options, options.model)
+    spec = specification_of(standard.changes_of(options, multiplier_with_tables=False).applied(model))
     priors = assignments("--prior", options.prior)
     fixed = assignments("--fix", options.fix, amount)
     return spec.changed(
@@ -46,8 +43,9 @@ def _sample(options: Namespace, model: Model) -> None:
     if options.out is not None:
         path = fit.save(options.out, records=not options.no_records, overwrite=options.overwrite)
         output.say(options, f"Saved {path}")
-    about = {"model": model.name, "priors": dict(model.priors), "parameters": fit.summary()}
-    priors = replace(card_of(model), warnings=())  # the fit has them too
+    # The fit's model has what the data settled: each category's effect, and the scale of each prior.
+    about = {"model": model.name, "priors": dict(fit.model.priors), "parameters": fit.summary()}
+    priors = replace(card_of(fit.model), warnings=())  # the fit has them too
     output.show(options, [priors, fit], {**about, "diagnostics": fit.diagnostics, "warnings": fit.warnings})
 
 

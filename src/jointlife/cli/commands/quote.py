@@ -96,6 +96,8 @@ def _present(
     facts = [("lives", request.couple.describe() if one_couple else sexes)]
     if request.couple.date is not None and not one_couple:
         facts.append(("date", str(request.couple.date)))
+    if request.couple.covariates and not one_couple:
+        facts.append(("covariates", request.couple.covariates))
     if options.expectancy is None:
         facts.append(("interest", request.interest.label))
     facts += basis_facts(components_of(basis))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from jointlife.cli import inputs, output, status
+from jointlife.cli import inputs, output, standard, status
+from jointlife.cli.values import covariates_of
 from jointlife.files import expanded
 from jointlife.inference.model import Model
 from jointlife.parallel import dask_executor
@@ -14,6 +15,7 @@ from jointlife.reports.study import run_study
 def run(options: Namespace) -> int:
     names = Model.catalogue() if options.models == ["all"] else (options.models or [])
     models, interest = [inputs.model_of(options, name) for name in names], inputs.interest_of(options)
+    changes = standard.changes_of(options, multiplier_with_tables=True)
     couples, folder = inputs.couples_of(options), expanded(options.out)
     with dask_executor(options.scheduler) as executor:
         findings, suite = run_study(
@@ -23,6 +25,10 @@ def run(options: Namespace) -> int:
             options.ages,
             interest,
             inputs.sampling_options(options),
+            changes=changes,
+            covariates=covariates_of(options),
+            date=options.date,
+            amounts=options.amounts,
             executor=executor,
             overwrite=options.overwrite,
             progress=not options.quiet,
@@ -33,6 +39,7 @@ def run(options: Namespace) -> int:
     output.say(options, f"The fits, tables and report.html are in {folder}")
     outcome = {
         "verdict": findings.verdict,
+        "lives": findings.lives,
         "contenders": findings.contenders,
         "headline": findings.headline,
         "headline_method": findings.method,

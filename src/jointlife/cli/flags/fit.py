@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from argparse import ArgumentParser
 
+from jointlife.cli.flags.models import add_model_flags
 from jointlife.cli.flags.shared import (
     COUPLES_HELP,
     add_couples_flags,
-    add_margins_flag,
     add_output_flags,
     add_sampling_flags,
 )
@@ -24,7 +24,7 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--prior", action="append", default=[], metavar="NAME=PRIOR", help="like 'alpha=Normal(2, 1)'")
     parser.add_argument("--fix", action="append", default=[], metavar="NAME=VALUE", help="hold a parameter at a value")
     parser.add_argument("--method", choices=["nuts", "ml", "ifm", "omnibus"], default="nuts", help="(default: nuts)")
-    add_margins_flag(parser)
+    add_model_flags(parser, "as the model has it")
     add_couples_flags(parser)
     add_sampling_flags(parser)
     add_output_flags(parser)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser
 
+from jointlife.cli.flags.models import add_covariate_flag
 from jointlife.cli.flags.shared import add_basis_flags, add_interest_flags, add_output_flags, amount
 from jointlife.pricing.contracts.annuity import EARLY_DEATHS, METHODS
 from jointlife.pricing.contracts.catalogue import CONTRACTS_BY_NAME
@@ -25,6 +26,7 @@ def add_flags(parser: ArgumentParser) -> None:
         help="each an age, FROM:TO[:STEP] for a table, or none for a life who does not exist",
     )
     parser.add_argument("--sexes", nargs=2, default=["M", "F"], metavar=("X", "Y"), help="(default: M F)")
+    add_covariate_flag(parser)
     add_interest_flags(parser, "3%")
     parser.add_argument("--level", type=amount, default=0.9, help="of the credible interval (default: 0.9)")
     parser.add_argument("--prudent", type=amount, metavar="LEVEL", help="also give this posterior quantile, like 0.95")

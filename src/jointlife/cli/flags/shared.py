@@ -11,7 +11,7 @@ _BASIS_HELP = (
     "a saved fit, a model file, or a built-in basis: population or independent, which need --mortality, or "
     "canadian, canadian-widowhood or canadian-emo-frank"
 )
-_TABLE_HELP = "FILE or an SOA number, with :NAME for one of its tables or columns"
+TABLE_HELP = "FILE or an SOA number, with :NAME for one of its tables or columns"
 COUPLES_HELP = "the couples: CSV, TSV, Excel, Parquet or R data (default: the simulated sample)"
 
 
@@ -100,12 +100,6 @@ def add_interest_flags(parser: ArgumentParser, default: str | None) -> None:
     add_curve_flags(parser)
 
 
-def add_margins_flag(parser: ArgumentParser) -> None:
-    """Life tables in place of a model's margins."""
-    parser.add_argument("--margins", nargs=2, metavar=("MALE", "FEMALE"), help=f"life tables, each a {_TABLE_HELP}")
-    add_life_table_flags(parser)
-
-
 def add_basis_flags(parser: ArgumentParser) -> None:
     """What to price with, for `inputs.basis_of`."""
     parser.add_argument("bases", nargs="+", metavar="BASIS", help=f"{_BASIS_HELP}; several are averaged")
@@ -116,7 +110,7 @@ def add_basis_flags(parser: ArgumentParser) -> None:
         "--mortality",
         action="append",
         metavar="TABLES",
-        help=f"the tables that each life keeps: one FILE.toml, or MALE FEMALE, each a {_TABLE_HELP}. With no data "
+        help=f"the tables that each life keeps: one FILE.toml, or MALE FEMALE, each a {TABLE_HELP}. With no data "
         "of your own, use them with the basis population",
     )
     tables.add_argument(
@@ -133,6 +127,9 @@ def add_report_flags(parser: ArgumentParser) -> None:
     """The couple and the interest that a report prices."""
     parser.add_argument(
         "--ages", nargs=2, type=float, default=[65, 62], metavar=("X", "Y"), help="to quote (default: 65 62)"
+    )
+    parser.add_argument(
+        "--date", metavar="YYYY-MM-DD", help="of the prices, where they need one (default: the middle of the study)"
     )
     add_interest_flags(parser, "3%")
 

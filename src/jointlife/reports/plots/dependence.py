@@ -9,8 +9,9 @@ import numpy as np
 
 from jointlife.data.calendar import DateLike
 from jointlife.errors import one_of, warns_once
-from jointlife.pricing.basis import Basis
-from jointlife.reports.plots.drawing import INK, Bases, bases_by_label, draw_band, finished, labelled_axes
+from jointlife.pricing.basis import Basis, components_of
+from jointlife.pricing.covariates import Covariates
+from jointlife.reports.plots.drawing import INK, Bases, bases_by_label, draw_band, escaped, finished, labelled_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ _POINTS = 60
 
 
 def association(bases: Bases, measure: str = "kendall_tau", *, ax: Axes | None = None) -> Axes:
-    """The copula's strength, by the man's age less the woman's.
+    """The copula's strength, by the man's age less the woman's. Any covariates are the reference couple's.
 
     Parameters
     ----------
@@ -41,6 +42,9 @@ def association(bases: Bases, measure: str = "kendall_tau", *, ax: Axes | None =
     bases = bases_by_label(bases)
     for position, (name, basis) in enumerate(bases.items()):
         draw_band(ax, _AGE_GAPS, basis.association(_AGE_GAPS).xs(measure), position, name)
+    designs = [model.options.dependence_covariates for basis in bases.values() for model in components_of(basis)]
+    if references := dict.fromkeys(design.reference() for design in designs if design is not None):
+        ax.set_title(escaped(f"For {'; '.join(references)}"), fontsize="small", loc="left")
     return finished(ax, warned=any(basis.warnings for basis in bases.values()))
 
 
@@ -52,6 +56,7 @@ def bereavement(
     years: float = 20,
     after: float = 0.0,
     date: DateLike | None = None,
+    covariates: Covariates | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The bereavement ratios γ, each life's hazard widowed over its hazard married, by when the partner dies.
@@ -67,7 +72,9 @@ def bereavement(
     after : float, default 0
         How many years after that death to compare the hazards.
     date : str or date, optional
-        The valuation date. Only projected tables need it.
+        The valuation date. Only projected tables and a trend need it.
+    covariates : mapping, optional
+        Of the couple, as for `Basis.quote`.
     ax : Axes, optional
         Where to draw. By default, on a new figure.
 
@@ -76,7 +83,7 @@ def bereavement(
     Axes
     """
     times = np.linspace(_EARLIEST_DEATH, years, _POINTS).tolist()
-    table = basis.bereavement(ages, times, after=after, date=date)
+    table = basis.bereavement(ages, times, after=after, date=date, covariates=covariates)
     when = f", {after:g} years on" if after else ""
     ax = labelled_axes(ax, "Years from entry to the partner's death", f"Hazard widowed over married{when}")
     for position, (measure, who, age) in enumerate(zip(("gamma_x", "gamma_y"), ("man", "woman"), ages)):

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from jointlife.pricing.basis import Basis, components_of
+from jointlife.pricing.covariates import Covariates
+from jointlife.reports.priced_couple import covariates_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,6 +55,13 @@ def finished(ax: Axes, *, warned: bool = False, **legend: object) -> Axes:
     if warned:
         ax.set_title("These figures come with warnings", color=_WARNING_RED, fontsize="small", loc="right")
     return ax
+
+
+def covariates_by_label(bases: Bases, covariates: Covariates | None) -> dict[str, Covariates | None]:
+    """For each basis, those of the covariates that it needs."""
+    models = {name: components_of(basis) for name, basis in bases_by_label(bases).items()}
+    every = [model for some in models.values() for model in some]
+    return {name: covariates_for(some, every, covariates) for name, some in models.items()}
 
 
 def bases_by_label(bases: Bases) -> Mapping[str, Basis]:

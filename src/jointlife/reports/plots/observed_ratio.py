@@ -23,6 +23,15 @@ _NO_EXPOSURE = 1e-9  # years; less than this is rounding
 _COLUMNS = ["start", "end", "deaths", "ratio", "low", "high"]
 
 
+def why_not_observed(couples: Couples) -> str | None:
+    """Why these couples cannot give the estimate, if they cannot."""
+    if couples.partner_deaths != "watched":
+        return "The data's own estimate is left out, since the partners were not watched."
+    if np.isfinite(couples.dead_by_x).any() or np.isfinite(couples.dead_by_y).any():
+        return "The data's own estimate is left out, since it needs the day of each death."
+    return None
+
+
 def observed_ratios(couples: Couples, sexes: str = "MF", edges: Sequence[float] = EDGES) -> pd.DataFrame:
     """A row for each bin of years since the loss: `start`, `end`, `deaths`, `ratio`, and its 90% `low` and `high`.
 

@@ -13,6 +13,7 @@ from jointlife.data.calendar import DateLike
 from jointlife.errors import InputError, number, warns_once
 from jointlife.pricing.basis import Basis, components_of
 from jointlife.pricing.contracts.contract import Contract
+from jointlife.pricing.covariates import Covariates
 from jointlife.pricing.interest import InterestLike
 from jointlife.pricing.quote import Quote
 from jointlife.reports.plots.drawing import (
@@ -20,6 +21,7 @@ from jointlife.reports.plots.drawing import (
     Bases,
     bases_by_label,
     colour,
+    covariates_by_label,
     draw_band,
     escaped,
     finished,
@@ -38,6 +40,7 @@ def premiums(
     interest: InterestLike,
     *,
     date: DateLike | None = None,
+    covariates: Covariates | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The posterior of a price under each model, beside the price of independent lives.
@@ -49,7 +52,9 @@ def premiums(
     contract, ages, interest
         As for `Basis.quote`, for a man and a woman.
     date : str or date, optional
-        The valuation date. Only projected tables need it.
+        The valuation date. Only projected tables and a trend need it.
+    covariates : mapping, optional
+        Of the couple, as for `Basis.quote`.
     ax : Axes, optional
         Where to draw. By default, on a new figure.
 
@@ -64,7 +69,11 @@ def premiums(
     >>> ax.get_xlabel()
     'Expected present value'
     """
-    quotes = {name: basis.quote(contract, ages, interest, date=date) for name, basis in bases_by_label(bases).items()}
+    needed = covariates_by_label(bases, covariates)
+    quotes = {
+        name: basis.quote(contract, ages, interest, date=date, covariates=needed[name])
+        for name, basis in bases_by_label(bases).items()
+    }
     return quote_distributions(quotes, ax)
 
 
@@ -96,6 +105,7 @@ def premium_by_age(
     interest: InterestLike,
     *,
     date: DateLike | None = None,
+    covariates: Covariates | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A price along a list of age pairs. A single basis is shown with independence and the Fréchet bounds.
@@ -109,7 +119,9 @@ def premium_by_age(
     ages : sequence of pairs
         Of the man and the woman. The axis shows his age, or hers if his never changes.
     date : str or date, optional
-        The valuation date. Only projected tables need it.
+        The valuation date. Only projected tables and a trend need it.
+    covariates : mapping, optional
+        Of the couple, as for `Basis.quote`.
     ax : Axes, optional
         Where to draw. By default, on a new figure.
 
@@ -117,8 +129,9 @@ def premium_by_age(
     -------
     Axes
     """
+    needed = covariates_by_label(bases, covariates)
     quotes = {
-        name: [basis.quote(contract, pair, interest, date=date) for pair in ages]
+        name: [basis.quote(contract, pair, interest, date=date, covariates=needed[name]) for pair in ages]
         for name, basis in bases_by_label(bases).items()
     }
     mans_ages, womans_ages = [pair[0] for pair in ages], [pair[1] for pair in ages]
@@ -136,6 +149,7 @@ def premium_by_term(
     terms: Sequence[float] = range(1, 41),
     *,
     date: DateLike | None = None,
+    covariates: Covariates | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The price of one contract at each term. A single basis is shown with independence and the Fréchet bounds.
@@ -151,7 +165,9 @@ def premium_by_term(
     terms : sequence of float, default 1 to 40
         In years.
     date : str or date, optional
-        The valuation date. Only projected tables need it.
+        The valuation date. Only projected tables and a trend need it.
+    covariates : mapping, optional
+        Of the couple, as for `Basis.quote`.
     ax : Axes, optional
         Where to draw. By default, on a new figure.
 
@@ -161,8 +177,12 @@ def premium_by_term(
     """
     if not is_dataclass(contract) or "term" not in {field.name for field in fields(contract)}:
         raise InputError("Only a single annuity, insurance or endowment has a term to vary.")
+    needed = covariates_by_label(bases, covariates)
     quotes = {
-        name: [basis.quote(replace(contract, term=term), ages, interest, date=date) for term in terms]
+        name: [
+            basis.quote(replace(contract, term=term), ages, interest, date=date, covariates=needed[name])
+            for term in terms
+        ]
         for name, basis in bases_by_label(bases).items()
     }
     return _price_curves(ax, "Term in years", terms, quotes, bounds=True)
@@ -177,6 +197,7 @@ def premium_by_shock(
     rates: Sequence[float] = (0, 0.0004, 0.0008, 0.0012, 0.0016),
     *,
     date: DateLike | None = None,
+    covariates: Covariates | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A price with the shock rate set to each value, and every other parameter as fitted.
@@ -190,7 +211,9 @@ def premium_by_shock(
     rates : sequence of float, default 0 to 0.0016
         Shocks a year.
     date : str or date, optional
-        The valuation date. Only projected tables need it.
+        The valuation date. Only projected tables and a trend need it.
+    covariates : mapping, optional
+        Of the couple, as for `Basis.quote`.
     ax : Axes, optional
         Where to draw. By default, on a new figure.
 
@@ -198,8 +221,12 @@ def premium_by_shock(
     -------
     Axes
     """
+    needed = covariates_by_label(bases, covariates)
     quotes = {
-        name: [_with_shock_rate(basis, rate).quote(contract, ages, interest, date=date) for rate in rates]
+        name: [
+            _with_shock_rate(basis, rate).quote(contract, ages, interest, date=date, covariates=needed[name])
+            for rate in rates
+        ]
         for name, basis in bases_by_label(bases).items()
     }
     return _price_curves(ax, "Shock rate, % a year", [100 * rate for rate in rates], quotes, bounds=False)

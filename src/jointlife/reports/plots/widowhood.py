@@ -17,13 +17,22 @@ from jointlife.inference.fit import Fit, has_records
 from jointlife.models.laws.bereavement import bereavement_of
 from jointlife.models.numerics import NUMPY, Array
 from jointlife.pricing.basis import Basis, components_of, weighted
+from jointlife.pricing.covariates import Covariates, described
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.on_mortality import DependenceOnly
 from jointlife.pricing.probabilities.couple_state import CoupleState
 from jointlife.pricing.probabilities.measures import bereavement_ratios
 from jointlife.pricing.sample import Sample
-from jointlife.reports.plots.drawing import INK, Bases, bases_by_label, draw_band, finished, labelled_axes
-from jointlife.reports.plots.observed_ratio import observed_ratios
+from jointlife.reports.plots.drawing import (
+    INK,
+    Bases,
+    bases_by_label,
+    covariates_by_label,
+    draw_band,
+    finished,
+    labelled_axes,
+)
+from jointlife.reports.plots.observed_ratio import observed_ratios, why_not_observed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,13 +57,15 @@ def hazard_ratio(
     survivor: str = "both",
     age: float = 75,
     date: DateLike | None = None,
+    covariates: Covariates | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The survivor's hazard over a married life's, by time since the loss, and where the data end.
 
     Each model's band is set against the range of published studies and the data's own estimate. That is a
     Mantel-Haenszel rate ratio within sex and year of age, over survivors of all ages. Two deaths on one day count
-    as deaths of the married. Where no survivor died, a triangle marks the upper limit.
+    as deaths of the married. Where no survivor died, a triangle marks the upper limit. The estimate takes no
+    account of covariates, and is left out if any death lacks its day or the partners were not watched.
 
     Parameters
     ----------
@@ -67,7 +78,9 @@ def hazard_ratio(
     age : float, default 75
         In the models, the age of both lives at the loss, which comes two years after entry.
     date : str or date, optional
-        The valuation date. Only projected tables need it.
+        The valuation date. Only projected tables and a trend need it.
+    covariates : mapping, optional
+        Of the couple, as for `Basis.quote`.
     ax : Axes, optional
         Where to draw. By default, on a new figure.
 
@@ -89,11 +102,15 @@ def hazard_ratio(
     elif not isinstance(couples, Couples):
         raise InputError(f"couples must come from read_couples, not be a {type(couples).__name__}.")
     couple = CoupleState.checked((age - _LOSS_AFTER,) * 2, "MF", date)
-    bands = {name: _band(basis, couple, sexes) for name, basis in bases.items()}
+    needed = covariates_by_label(bases, covariates)
+    priced = {name: described(components_of(basis), couple, needed[name]) for name, basis in bases.items()}
+    bands = {name: _band(basis, priced[name], sexes) for name, basis in bases.items()}
     models = [model for basis in bases.values() for model in components_of(basis)]
     # A model goes by its label, as in the legend and in the rest of a report.
-    labelled = [model for name, basis in bases.items() for model in components_of(weighted({name: basis}, {name: 1}))]
-    cautions = dict.fromkeys(caution for model in labelled for caution in model.cautions(couple.pair))
+    labelled = {name: components_of(weighted({name: basis}, {name: 1})) for name, basis in bases.items()}
+    cautions = dict.fromkeys(
+        caution for name in bases for model in labelled[name] for caution in model.cautions(priced[name].pair)
+    )
     for caution in cautions:
         warn(caution, QuoteWarning)
 
@@ -105,7 +122,9 @@ def hazard_ratio(
         _PUBLISHED_HIGH, _PUBLISHED_EDGES, baseline=_PUBLISHED_LOW, fill=True, facecolor="none", hatch="////",
         edgecolor="#777777", linewidth=0.6, label="published studies",
     )  # fmt: skip
-    if couples is not None:
+    if couples is not None and (reason := why_not_observed(couples)):
+        ax.text(0.99, 0.99, reason, transform=ax.transAxes, fontsize="x-small", ha="right", va="top", color=INK)
+    elif couples is not None:
         _draw_observed(ax, observed_ratios(couples, sexes))
     watched = _longest_watched(couples, models)
     if watched:

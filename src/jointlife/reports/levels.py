@@ -1,0 +1,125 @@
+"""What a study says of the level of mortality: the effects of covariates, and experience against the tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jointlife.data.couples.records import GROUPS, Couples
+from jointlife.errors import InputError
+from jointlife.inference.experience.ratios import actual_vs_expected
+from jointlife.inference.fit import Fit
+from jointlife.models.covariates.facts import BUILT_IN, YEAR
+from jointlife.models.options import Options
+from jointlife.models.parameters import DEPENDENCE, EFFECT
+from jointlife.pricing.basis import only_component
+from jointlife.pricing.covariates import variables_of
+
+_TAILS = (0.05, 0.95)
+_PRIOR_LEVELS = (np.arange(1000) + 0.5) / 1000  # the quantiles that stand for a prior
+_SPREADS_OF_ONE_UNIT = (0.5, 10)  # outside these, one unit of a covariate is too much or too little to show
+
+
+def _summary(draws: np.ndarray) -> dict[str, float]:
+    low, high = np.quantile(draws, _TAILS)
+    return {"ratio": float(np.median(draws)), "low": float(low), "high": float(high)}
+
+
+def effects_of(fits: Mapping[str, Fit]) -> pd.DataFrame | None:
+    """By model and covariate: what it `multiplies`, `per` how many units, and the median `ratio` with its interval."""
+    rows = {}
+    for model, fit in fits.items():
+        options, draws = only_component(fit).options, fit.draws
+        kinds = ((options.covariates, EFFECT, "hazard"), (options.dependence_covariates, DEPENDENCE, "dependence"))
+        for design, kind, multiplies in kinds:
+            for effect, parts in ({} if design is None else design.effects).items():
+                if kind.format(effect) in draws:
+                    spread = math.prod(covariate.spread for covariate, key in parts if key != YEAR)
+                    usual = _SPREADS_OF_ONE_UNIT[0] <= spread < _SPREADS_OF_ONE_UNIT[1]
+                    units = 1 if usual else 10 ** math.floor(math.log10(spread))
+                    ratios = np.exp(units * draws[kind.format(effect)])
+                    rows[model, effect, multiplies] = {"per": units, **_summary(ratios)}
+        for sex, male in GROUPS.items():
+            if (name := "alone_m" if male else "alone_f") in draws:
+                rows[model, f"no partner, {sex}", "hazard"] = {"per": 1, **_summary(draws[name])}
+    if not rows:
+        return None
+    index = pd.MultiIndex.from_tuples(list(rows), names=["model", "covariate", "multiplies"])
+    return pd.DataFrame(list(rows.values()), index, dtype=object).astype({"ratio": float, "low": float, "high": float})
+
+
+@dataclass(frozen=True)
+class Experience:
+    """Actual against expected deaths on the tables of the best model that has any, beside the fitted multipliers."""
+
+    tables: Mapping[str, pd.DataFrame]  # by what each is divided by; none if the fits were saved without their couples
+    multipliers: pd.DataFrame | None
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, fits: Mapping[str, Fit], couples: Couples | None, amounts: str | None) -> Experience | None:
+        """None if no model's margins are tables."""
+        models = {name: only_component(fit) for name, fit in fits.items()}
+        first = next((model.options for model in models.values() if model.options.tables is not None), None)
+        check_amounts(first, couples, amounts)
+        if first is None:
+            return None
+        assert first.tables is not None
+        alike = [name for name, model in models.items() if model.options.margins == first.margins]
+        tables = {}
+        if couples is not None:
+            calendar = [YEAR] if np.isfinite(couples.entry_year).all() else []
+            covariates = variables_of([models[name] for name in alike])
+            read = [name for one in alike for design in models[one].designs for name in design.variables]
+            built_in = [name for name in read if name in BUILT_IN]
+            for by in dict.fromkeys(["sex", "age", *calendar, "marital", *built_in, *covariates]):
+                tables[by] = actual_vs_expected(couples, (first.tables.male, first.tables.female), by, amounts=amounts)
+        notes = dict.fromkeys(note for table in tables.values() for note in table.attrs["notes"])
+        multipliers = _multipliers({name: fits[name] for name in alike}, tables.get("sex"))
+        return cls(tables, multipliers, tuple(notes)) if tables or multipliers is not None else None
+
+    def stacked(self) -> pd.DataFrame:
+        """The tables as one, by what they are divided by and then by cell."""
+        return pd.concat({by: table.rename(index=str) for by, table in self.tables.items()}, names=["by", "cell"])
+
+
+def check_amounts(options: Options | None, couples: Couples | None, amounts: str | None) -> None:
+    """Refuse amounts that could not be used, before any long work."""
+    if amounts is None:
+        return
+    if options is None or options.tables is None:
+        raise InputError(
+            "Amounts weight actual against expected deaths, which needs a standard table. Give the models tables, as "
+            "margins=(male, female) (--margins MALE FEMALE), or drop the amounts."
+        )
+    if couples is None:
+        raise InputError("Amounts need the couples, and these fits were saved without them. Drop the amounts.")
+    actual_vs_expected(couples, (options.tables.male, options.tables.female), [], amounts=amounts)
+
+
+def _multipliers(fits: Mapping[str, Fit], by_sex: pd.DataFrame | None) -> pd.DataFrame | None:
+    """For each sex: the prior, the data alone, and each fit.
+
+    A fit's `credibility` is the share of the prior's variance, on the log scale, that the data have removed. For a
+    normal mean that is Bühlmann's Z.
+    """
+    rows: dict[tuple[str, str], dict[str, float]] = {}
+    for sex, male in GROUPS.items():
+        name, fitted = "multiplier_m" if male else "multiplier_f", {}
+        for model, fit in fits.items():
+            spec = only_component(fit).spec
+            if name in spec.free and (prior := spec.prior(name)) is not None:
+                before, after = prior.quantile(_PRIOR_LEVELS, *spec.valid_range(name)), fit.draws[name]
+                rows[sex, f"the prior, {prior}"] = _summary(before)
+                credibility = max(1 - np.log(after).var() / np.log(before).var(), 0.0)
+                fitted[sex, model] = {**_summary(after), "credibility": credibility}
+        if fitted and by_sex is not None and sex in by_sex.index:
+            rows[sex, "actual over expected"] = by_sex.loc[sex, ["ratio", "low", "high"]].to_dict()
+        rows |= fitted
+    if not rows:
+        return None
+    return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=["sex", "from"]))
