@@ -8,6 +8,8 @@ import pytest
 from laws import GRIEF, MARGINS, UNIFORM
 
 import jointlife as jl
+from jointlife.pricing.basis import components_of
+from jointlife.pricing.covariates import variables_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::jointlife.errors.QuoteWarning")
 
@@ -26,9 +28,8 @@ def drawn(options, centres, draws=30):
     rng = np.random.default_rng(0)
     spreads = {name: 0.004 if name.startswith("mode") else 0.06 for name in centres}
     values = {name: value * np.exp(rng.normal(0, spreads[name], draws)) for name, value in centres.items()}
-    fixed = {name: 1.0 for name in ALONE if name in centres}
-    model = jl.Model(**options, priors=dict.fromkeys(fixed, "LogNormal(0, 0.5)"))
-    return model.at(**values)
+    priors = {name: "LogNormal(0, 0.5)" for name in ALONE if name in centres}  # naming one gives lone lives a level
+    return jl.Model(**options, priors=priors).at(**values)
 
 
 def scheme(count, seed=0):
@@ -50,7 +51,7 @@ def scheme(count, seed=0):
 
 
 def mixed(count=20):
-    """Couples, some of them in force; and two lone lives and a widow, who have no partner's cells."""
+    """Couples, some of them in force; and two lone lives who have no partner's cells, and a widow."""
     policies = scheme(count).assign(duration=0.0, state="both", widowed_at=np.nan)
     policies.loc[:1, ["age_y", "smoker_y"]] = np.nan
     policies.loc[2:6, "duration"] = [1, 2, 3, 4, 5]
@@ -60,10 +61,10 @@ def mixed(count=20):
 
 def reserve(basis, policy, alone=False):
     """One policy's value in each draw."""
-    formulas = " ".join(str(one.options.designs and one.designs) for one in jl.pricing.basis.components_of(basis))
+    needed = variables_of(components_of(basis))
     alone = alone or np.isnan(policy["age_y"])
     names = ["smoker_x", "pension", "region", *([] if alone else ["smoker_y"])]
-    covariates = {name: policy[name] for name in names if name.split("_")[0] in formulas}
+    covariates = {name: policy[name] for name in names if name.split("_")[0] in needed}
     lost = policy.get("widowed_at", np.nan)
     found = basis.reserve(
         PENSION,
@@ -236,3 +237,15 @@ def test_the_report_shows_the_basis_as_used(tmp_path):
     q = UNIFORM[0].to_frame().set_index("age")["q"][85]
     for shown in ("multiplier_m", "effect[smoker]", "smoker = 0", f"{1000 * (1 - (1 - q) ** 0.85):.2f}"):
         assert shown in page
+
+
+def test_a_large_scheme_with_a_sample_in_most_draws():
+    """Enough couples that only some are computed in each draw."""
+    basis, policies = drawn({"copula": "frank", "covariates": FORMULA}, {**MARGINS, **EFFECTS, "alpha": 3}), scheme(900)
+    found = value(basis, policies)
+    exact = [reserve(basis, policy).mean() for _, policy in policies[::100].iterrows()]
+    np.testing.assert_allclose(found.values["value"][::100], exact, rtol=1e-4)
+    one_draw = value(basis.model.at(**{name: values[5] for name, values in basis.draws.items()}), policies)
+    assert found.draws[5] == pytest.approx(one_draw.best_estimate, abs=0.05 * found.draws.std())
+    cash = found.cash_flows["cash_flow"].to_numpy()
+    assert cash @ (1 + INTEREST) ** -np.arange(len(cash)) == pytest.approx(found.best_estimate)

@@ -41,7 +41,8 @@ class AgeBox:
         return weights
 
 
-def _halves(points: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
+def halves(points: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
+    """The members on each side of the middle of their widest coordinate."""
     along = points[members, np.ptp(points[members], axis=0).argmax()]
     lower = along < (along.min() + along.max()) / 2
     lower = lower if lower.any() else along == along.min()
@@ -53,7 +54,7 @@ def regions(points: np.ndarray, members: np.ndarray) -> Iterator[np.ndarray]:
     if len(members) <= _FEW or np.ptp(points[members], axis=0).max() <= _WIDEST:
         yield members
     else:
-        for half in _halves(points, members):
+        for half in halves(points, members):
             yield from regions(points, half)
 
 
@@ -73,5 +74,5 @@ def age_boxes(
         if close_enough(box, evenly(len(members), _COUPLES_TRIED)):
             yield box
             return
-    for half in _halves(points, members):
+    for half in halves(points, members):
         yield from age_boxes(points, half, degree, close_enough)

@@ -1,14 +1,15 @@
 """Expected values of many policies under margins given by formula, without computing every policy in every draw.
 
 A few draws stand for all and a few times for all (`lowrank.skeleton`), and nearby ages and covariates
-share their curves (`age_boxes`). The result is then measured against exact quotes.
+share their curves (`age_boxes`). With covariates, most draws are computed only for a sample (`about_the_centre`).
+The result is then measured against exact quotes.
 """
 
 from __future__ import annotations
 
 import math
 import operator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,31 +18,29 @@ from scipy import sparse
 
 from jointlife.lowrank import evenly, skeleton
 from jointlife.parallel import run_all
-from jointlife.pricing.contracts.contract import Contract, cover_of
+from jointlife.pricing.contracts.contract import cover_of
 from jointlife.pricing.contracts.flows import CURVES
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
-from jointlife.pricing.portfolio.age_boxes import AgeBox, age_boxes, regions
-from jointlife.pricing.portfolio.coordinates import Coordinates
+from jointlife.pricing.portfolio.about_the_centre import value_about_the_centre
+from jointlife.pricing.portfolio.age_boxes import regions
 from jointlife.pricing.portfolio.expected_values import ExpectedValues, Running, quoted, relative_errors
 from jointlife.pricing.portfolio.fitted_level import differs_in_many_ways
 from jointlife.pricing.portfolio.policies import Policies, couple_columns, couple_of, couples_in
-from jointlife.pricing.portfolio.policy_values import PolicyValuer
+from jointlife.pricing.portfolio.shared_curves import (
+    FEW_DRAWS,
+    Job,
+    is_kinked,
+    lightest_and_heaviest,
+    outermost,
+    shared_grid,
+    value_region,
+)
 from jointlife.pricing.portfolio.spanning_draws import spanning_draws
-from jointlife.pricing.probabilities.curves import chances, chances_for_each, curves_of, first_grid, growth_of, horizon
-from jointlife.pricing.probabilities.grid import Grid, error_weights, refined
+from jointlife.pricing.probabilities.curves import chances, curves_of, growth_of
 
+_POLICIES_A_TASK = 25_000
 _FEW_COUPLES = 12  # this many are valued exactly
-_FEW_DRAWS = 8  # this many are all computed
-_BATCH = 4_000
-# Interpolation over ages. Kinks put a floor under what it can do, so those curves get less of it.
-_DEGREE, _DEGREE_IF_KINKED = 6, 3
-_ERROR_IN_YEARS, _ERROR_IN_YEARS_IF_KINKED = 5e-5, 1.5e-2  # of payment
-# The shared grid in time, and the few times that determine it. Tolerances are on a probability.
-_PROBE_POLICIES, _PROBE_DRAWS = 18, 4
-_GRID_TOLERANCE = 2e-6
-_EARLY_EDGES, _NODES_IN_A_YEAR = (0, 0.05, 0.25), 4
-_TIMES_TOLERANCE = 1e-6
 # The few draws that determine the rest.
 _SAMPLED_POLICIES, _OLDEST_SAMPLED_AGE = 120, 105
 _DRAWS_TOLERANCE, _MOST_DRAWS = 3e-6, 40
@@ -50,117 +49,12 @@ _MEAN_TOLERANCE, _SAMPLED_WITH_COVARIATES = 1e-5, 300
 _CHECKED_POLICIES, _CHECKED_MEANS = 16, 4
 
 
-@dataclass(frozen=True, eq=False)
-class _Job:
-    """What every piece of one valuation needs."""
-
-    component: ModelDraws  # only the draws that are computed
-    contracts: tuple[Contract, ...]
-    interest: Interest
-    growth: float
-    by_order: bool
-    draw_weights: np.ndarray
-
-    def valuer(self, grid: Grid) -> PolicyValuer:
-        return PolicyValuer(self.contracts, self.interest, self.draw_weights, grid)
-
-
-@dataclass(frozen=True, eq=False)
-class _SharedGrid:
-    """What the policies of one state and pair of sexes share: a grid, and the times that determine it."""
-
-    job: _Job
-    valuer: PolicyValuer
-    times: np.ndarray
-    spread: np.ndarray | None  # from the times to the grid's nodes, unless they are the same
-    coordinates: Coordinates
-
-    def states(self, points: np.ndarray, draws: int) -> np.ndarray:
-        """Shape (curves, draws, points, nodes)."""
-        component, couples = self.job.component, self.coordinates.couples(points)
-        found = chances_for_each(component, couples, len(points), np.arange(draws), self.times, self.job.by_order)
-        return found if self.spread is None else np.asarray(found @ self.spread)
-
-    def curves(self, points: np.ndarray) -> np.ndarray:
-        """Shape (draws, points, CURVES × nodes)."""
-        component, integrate = self.job.component, self.valuer.grid.integrate
-        states = self.states(points, len(component))
-        together = np.atleast_2d(component.law(self.coordinates.couples(points).pair).shock)[..., None] * states[0]
-        x_first = integrate(states[3]) if self.job.by_order else np.zeros_like(together)
-        return np.concatenate([np.ones_like(together), *states[:3], integrate(together), x_first], axis=-1)
-
-
-def _kinked(component: ModelDraws) -> bool:
-    """Whether each couple's curves bend at its own times, where a Fréchet bound switches."""
-    return not component.options.family.fittable
-
-
-def _outermost(policies: pd.DataFrame, component: ModelDraws) -> list[int]:
-    """The positions of the policies at each end of each coordinate."""
-    points = Coordinates.of(component, policies).points(policies)
-    return [*points.argmin(axis=0), *points.argmax(axis=0)]
-
-
-def _lightest_and_heaviest(policies: pd.DataFrame, component: ModelDraws) -> list[int]:
-    """The positions of the policies on which each life's hazard is now least and greatest."""
-    couples = couples_in(policies)
-    law = component.paired_law(couples.pair, 0)
-    return [int(pick(life.hazard(couples.duration))) for pick in (np.argmin, np.argmax) for life in (law.x, law.y)]
-
-
-def _value_region(shared: _SharedGrid, policies: pd.DataFrame) -> ExpectedValues:
-    job, grid, kinked = shared.job, shared.valuer.grid, _kinked(shared.job.component)
-    points = shared.coordinates.points(policies)
-    years = grid.integrate(np.eye(len(grid.nodes)))[:, -1] * error_weights(job.growth, grid.nodes)
-
-    def close_enough(box: AgeBox, rows: np.ndarray) -> bool:
-        with np.errstate(all="ignore"):  # a corner of the box may lie where the law is not defined
-            found = shared.states(np.vstack([box.nodes, points[box.members[rows]]]), 1)[:, 0]
-            error = np.abs(box.weights(points, rows) @ found[:, : len(box.nodes)] - found[:, len(box.nodes) :])
-        return bool((error @ years).max() < (_ERROR_IN_YEARS_IF_KINKED if kinked else _ERROR_IN_YEARS))
-
-    total = ExpectedValues.empty((len(policies), 2), len(job.component))
-    for box in age_boxes(points, np.arange(len(policies)), _DEGREE_IF_KINKED if kinked else _DEGREE, close_enough):
-        curves = shared.curves(box.nodes)
-        order = np.argsort(policies["schedule"].to_numpy()[box.members], kind="stable")
-        for rows in np.array_split(order, math.ceil(len(order) / _BATCH)):
-            members = box.members[rows]
-            total.include(members, shared.valuer.value(policies.iloc[members], box.weights(points, rows), curves))
-    return total
-
-
-def _value_couple(job: _Job, policies: pd.DataFrame) -> ExpectedValues:
+def _value_couple(job: Job, policies: pd.DataFrame) -> ExpectedValues:
     """On the couple's own grid, as a quote would."""
     exact = curves_of(job.component, couple_of(policies), job.growth, job.by_order)
     absent = np.zeros((len(job.component), len(exact.grid.nodes)))
     curves = np.hstack([exact.values[name] @ exact.spread[name] if name in exact.values else absent for name in CURVES])
     return job.valuer(exact.grid).value(policies, np.ones((len(policies), 1)), curves[:, None])
-
-
-def _shared_grid(job: _Job, policies: pd.DataFrame) -> _SharedGrid:
-    reached = [(policies[age] + policies["duration"]).to_numpy() for age in ("age_x", "age_y")]
-    extremes = [pick(values) for values in (*reached, reached[0] - reached[1]) for pick in (np.argmin, np.argmax)]
-    if job.component.designs:
-        extremes += [*_outermost(policies, job.component), *_lightest_and_heaviest(policies, job.component)]
-    probes = policies.iloc[np.unique([*extremes, *evenly(len(policies), _PROBE_POLICIES)])]
-    component, couples, count = job.component, couples_in(probes), len(probes)
-    end, rows = horizon(component, couples, count, job.growth), np.arange(min(len(component), _PROBE_DRAWS))
-
-    def curves(t: np.ndarray) -> np.ndarray:
-        return chances_for_each(component, couples, count, rows, t, job.by_order).reshape(-1, len(t))
-
-    if not _kinked(component):
-        grid, probed = refined(curves, first_grid(end), _GRID_TOLERANCE, job.growth)
-    else:
-        grid = Grid(np.unique([*_EARLY_EDGES, *np.arange(1.0, np.ceil(end) + 1)]), _NODES_IN_A_YEAR)
-        probed = curves(grid.nodes)
-    coordinates = Coordinates.of(component, policies)
-    # Only where each time costs an integral is it worth computing few of them.
-    if not component.options.multistate or couples.widowed or len(component) < _FEW_DRAWS:
-        return _SharedGrid(job, job.valuer(grid), grid.nodes, None, coordinates)
-    growing = error_weights(job.growth, grid.nodes)
-    columns, spread = skeleton(probed, _TIMES_TOLERANCE, len(probed), growing)
-    return _SharedGrid(job, job.valuer(grid), grid.nodes[columns], spread, coordinates)
 
 
 def _representative_draws(
@@ -207,20 +101,18 @@ def _interpolated(component: ModelDraws, policies: Policies, interest: Interest,
     ordered = frame["kind"].map({kind: cover_of(contract).by_order for kind, contract in contracts.items()})
     approximate = running.approximate and frame.groupby(couple_columns(frame), dropna=False).ngroups > _FEW_COUPLES
     rows, spread = np.arange(len(component)), sparse.eye_array(len(component), format="csr")
-    if approximate and len(component) > _FEW_DRAWS:
+    if approximate and len(component) > FEW_DRAWS:
         rows, spread = _representative_draws(component, frame, ordered.any())
     checked = min(set(range(len(component))) - set(rows.tolist()), default=0)
     many_ways = differs_in_many_ways(component)
-    if many_ways:  # only a policy's mean is then exact, so that is checked apart
-        checked = rows[-1]
     draw_weights = spread @ np.column_stack(
         [np.full(len(component), 1 / len(component)), np.arange(len(component)) == checked]
     )
     growth = growth_of(list(contracts.values()), interest)
-    job = _Job(component.at_draws(rows), policies.contracts, interest, growth, ordered.any(), draw_weights)
+    job = Job(component.at_draws(rows), policies.contracts, interest, growth, ordered.any(), draw_weights)
 
     # Where survival has kinks its slope has jumps, which no shared grid can follow.
-    sloped = (ordered & _kinked(component)) | ((frame["state"] != "both") & (not component.options.family.fittable))
+    sloped = (ordered & is_kinked(component)) | ((frame["state"] != "both") & (not component.options.family.fittable))
     alone = sloped | (not approximate)
     tasks: list[tuple[Any, ...]] = [
         (_value_couple, job, couple) for _, couple in frame[alone].groupby(couple_columns(frame), dropna=False)
@@ -229,9 +121,13 @@ def _interpolated(component: ModelDraws, policies: Policies, interest: Interest,
     # α(d) has a kink at d = 0, which no box may straddle.
     older = (rest["age_x"] > rest["age_y"]) & (component.options.association == "age-gap")
     for _, alike in rest.groupby(["state", "absent", "male_x", "male_y", older]):
-        shared = _shared_grid(smooth_job, alike)
+        shared = shared_grid(smooth_job, alike)
+        if component.designs and len(rows) > FEW_DRAWS and not is_kinked(component):
+            parts = np.array_split(np.argsort(alike["age_x"].to_numpy()), math.ceil(len(alike) / _POLICIES_A_TASK))
+            tasks += [(value_about_the_centre, shared, alike.iloc[part]) for part in parts]
+            continue
         tasks += [
-            (_value_region, shared, alike.iloc[members])
+            (value_region, shared, alike.iloc[members])
             for members in regions(shared.coordinates.points(alike), np.arange(len(alike)))
         ]
 
@@ -239,7 +135,9 @@ def _interpolated(component: ModelDraws, policies: Policies, interest: Interest,
     for (*_, valued), found in zip(tasks, run_all(operator.call, tasks, running.executor, running.label)):
         total.include(valued.index.to_numpy(), found)
     total.by_draw = total.by_draw @ spread
-    if approximate:
+    if approximate and many_ways:  # only a policy's mean is then exact, not its value in each draw
+        total.error = _worst_error(job, frame, total.by_policy[:, 0])
+    elif approximate:
         checking = replace(job, component=component.at_draws([checked]), draw_weights=np.ones((1, 2)))
         total.error = _worst_error(checking, frame, total.by_policy[:, 1])
     if many_ways and len(rows) < len(component):
@@ -248,18 +146,18 @@ def _interpolated(component: ModelDraws, policies: Policies, interest: Interest,
     return replace(total, by_policy=total.by_policy[:, 0])
 
 
-def _worst_error(job: _Job, policies: pd.DataFrame, found: np.ndarray) -> float:
-    """Value the outermost policies and a spread of others exactly, in the one draw of this job."""
-    chosen = [*_outermost(policies, job.component), *evenly(len(policies), _CHECKED_POLICIES)]
+def _worst_error(job: Job, policies: pd.DataFrame, found: np.ndarray) -> float:
+    """Value the outermost policies and a spread of others exactly, in the draws of this job."""
+    chosen = [*outermost(policies, job.component), *evenly(len(policies), _CHECKED_POLICIES)]
     return _error_among(job, policies, found, np.unique(chosen))
 
 
-def _worst_error_in_the_mean(job: _Job, policies: pd.DataFrame, found: np.ndarray) -> float:
+def _worst_error_in_the_mean(job: Job, policies: pd.DataFrame, found: np.ndarray) -> float:
     """Value the policies of the lightest and heaviest lives exactly, in every draw."""
-    chosen = [*_lightest_and_heaviest(policies, job.component), *evenly(len(policies), _CHECKED_MEANS)]
+    chosen = [*lightest_and_heaviest(policies, job.component), *evenly(len(policies), _CHECKED_MEANS)]
     return _error_among(job, policies, found, np.unique(chosen))
 
 
-def _error_among(job: _Job, policies: pd.DataFrame, found: np.ndarray, chosen: np.ndarray) -> float:
-    exact = np.array([_value_couple(job, policies.iloc[[row]]).by_draw.mean() for row in chosen])
+def _error_among(job: Job, policies: pd.DataFrame, found: np.ndarray, chosen: np.ndarray) -> float:
+    exact = np.array([_value_couple(job, policies.iloc[[row]]).by_policy[0, 0] for row in chosen])
     return float(relative_errors(found[chosen], exact, policies["benefit"].to_numpy()[chosen]).max())
