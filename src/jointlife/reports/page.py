@@ -23,11 +23,11 @@ from jointlife.pricing.basis import only_component
 from jointlife.pricing.covariates import Covariates
 from jointlife.pricing.interest import InterestLike
 from jointlife.reports.findings import COMPARISON_COLUMNS, CONVENTIONS, Findings
-from jointlife.reports.plots.against_data import death_gaps, margins
+from jointlife.reports.plots.against_data import check_of, death_gaps, margins, why_not_checked
 from jointlife.reports.plots.experience import actual_vs_expected
 from jointlife.reports.plots.observed_ratio import why_not_observed
 from jointlife.reports.plots.prices import quote_distributions
-from jointlife.reports.plots.widowhood import hazard_ratio
+from jointlife.reports.plots.widowhood import LOSS_AFTER, hazard_ratio
 from jointlife.reports.priced_couple import covariates_for
 from jointlife.reports.rendering import image, template
 
@@ -56,6 +56,7 @@ _HEADINGS = {
 _REPLICATED_COUPLES = 2_000_000  # bounds the time that predictive checks take on a large file
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 20, 200
 _MOST_BANDS = 4  # more models than this hide one another
+_USUAL_AGE_AT_LOSS = 75
 _FEWEST_CELLS_DRAWN = 4
 _DIVISIONS = {"age": "attained age", "year": "calendar year", "marital": "marital state"}
 _SAMPLER_SETTINGS = ("seed", "chains", "draws", "tune", "target_accept", "approximate")
@@ -70,14 +71,15 @@ def _checks(findings: Findings) -> dict[str, Any]:
     """Predictive checks of the best model, set beside the best of another kind."""
     (name, best), *others = findings.fits.items()
     replications = min(max(_REPLICATED_COUPLES // len(best.couples), _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)
-    checks = {name: best.predictive_check(replications)}
+    checks = {name: check_of(best, replications)}
     for rival_name, rival in others:
         if only_component(rival).options.multistate != only_component(best).options.multistate:
-            checks[rival_name] = rival.predictive_check(replications)
+            checks[rival_name] = check_of(rival, replications)
             break
     return {
         "name": name,
         "replications": replications,
+        "lone_lives": best.couples.alone.any(),
         "counts": checks[name].counts,
         "remark": card_of(checks[name]).notes[0],
         "gaps": image(lambda ax: death_gaps(checks, ax=ax)),
@@ -91,9 +93,11 @@ def _beyond_the_data(findings: Findings) -> dict[str, Any]:
     found: dict[str, Any] = {"plot": None, "model": None}
     models = [[only_component(fit) for fit in fits.values()] for fits in (shown, findings.fits)]
     covariates, date = covariates_for(models[0], models[1], findings.couple.covariates), findings.couple.date
+    youngest = max(ages[0] for ages in contents_of(findings.fits[findings.leader]).followed.ages.values())
+    age = max(_USUAL_AGE_AT_LOSS, youngest + LOSS_AFTER)  # so that a study of the very old is drawn within its ages
     try:
         found["plot"] = image(
-            lambda ax: hazard_ratio(shown, survivor="F", date=date, covariates=covariates, ax=ax), 4.6
+            lambda ax: hazard_ratio(shown, survivor="F", age=age, date=date, covariates=covariates, ax=ax), 4.6
         )
     except InputError as error:  # such as margins from a table that does not reach these ages
         found["why_no_plot"] = str(error)
@@ -130,6 +134,7 @@ def page(findings: Findings, command: str | None = None) -> str:
     """The report's HTML. `command` is the line that repeats the run."""
     pensions = {name: quotes["reversionary"] for name, quotes in findings.quotes.items()}
     leader, ranked = findings.fits[findings.leader], findings.comparison is not None
+    no_checks = why_not_checked(leader.couples) if ranked else None
     runs = [{key: fit.diagnostics[key] for key in _SAMPLER_SETTINGS} for fit in findings.fits.values()]
     records = [contents_of(fit).record for fit in findings.fits.values()]
     versions = {f"{library} {number}" for record in records for library, number in record["versions"].items()}
@@ -145,7 +150,8 @@ def page(findings: Findings, command: str | None = None) -> str:
         experience=_experience(findings),
         data=contents_of(leader).record["data"],
         couples=card_of(leader.couples) if ranked else None,
-        checks=_checks(findings) if ranked else None,
+        checks=_checks(findings) if ranked and not no_checks else None,
+        no_checks=no_checks,
         models={name: replace(card_of(fit.model), warnings=()) for name, fit in findings.fits.items()},
         runs=pd.DataFrame(runs, pd.Index(findings.fits, name="model")).astype(str),
         versions=sorted(versions),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +26,7 @@ def covariates_for(
     models: Sequence[ModelDraws], among: Sequence[ModelDraws], covariates: Covariates | None
 ) -> Covariates | None:
     """The covariates without those that only other models need. One that no model needs stays, to be refused."""
-    if not isinstance(covariates, dict):
+    if not isinstance(covariates, Mapping):
         return covariates
     others = set(variables_of(among)) - set(variables_of(models))
     unwanted = {name_key(name + life) for name in others for life in ("", "_x", "_y")}
@@ -52,8 +52,10 @@ class PricedCouple:
         date: DateLike | None,
     ) -> PricedCouple:
         """A man and a woman whom all these models can price. With no couples, the models' reference life serves."""
+        if not isinstance(covariates, Mapping | None):
+            raise InputError('covariates must give one value for each name, like {"smoker_x": 1, "pension": 12000}.')
         given, day, notes = dict(covariates or {}), as_date(date), []
-        chosen = {}
+        chosen: dict[str, float | str] = {}
         for name in variables_of(models):
             lives = [
                 life for life in "xy" if not {name_key(name), name_key(f"{name}_{life}")} & set(map(name_key, given))

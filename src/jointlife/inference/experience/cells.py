@@ -59,8 +59,8 @@ def _division(name: str, sides: Sequence[Facts], edges: np.ndarray | None) -> Di
     if name == "sex":
         return Division(name, list(GROUPS), codes=[np.where(side.person.male, 0, 1) for side in sides])
     if name == "role":
-        codes = [np.full(len(side.person.age), "xy".index(side.life)) for side in sides]
-        return Division(name, ["members", "partners"], codes=codes)
+        roles = [np.full(len(side.person.age), "xy".index(side.life)) for side in sides]
+        return Division(name, ["members", "partners"], codes=roles)
     if name in (YEAR, "entry_year") and np.isnan(sides[0].entry_year).any():
         raise InputError(f"{sides[0].source} has no calendar to divide by. Give dates, or add a column entry_year.")
     if name in (AGE, "entry_age") and edges is None:

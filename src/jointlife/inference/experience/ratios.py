@@ -174,7 +174,8 @@ def _with_ratios(sums: pd.DataFrame, level: float) -> pd.DataFrame:
     """
     from scipy.special import gammaincinv
 
-    table, tail = {}, (1 - level) / 2
+    table: dict[str, np.ndarray] = {}
+    tail = (1 - level) / 2
     for prefix in ("", BY_AMOUNTS) if "squares" in sums else ("",):
         exposure, actual, expected = (sums[prefix + name].to_numpy() for name in SUMS)
         actual = actual.round(_DECIMALS)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jointlife.data.couples.records import Couples
+from jointlife.errors import InputError
 from jointlife.inference.classical.kendall_curves import kendall_curves
-from jointlife.inference.comparison.predictive import GAPS, PredictiveCheck
+from jointlife.inference.comparison.predictive import GAPS, PredictiveCheck, predictive_check
 from jointlife.inference.fit import Fit
 from jointlife.reports.plots.drawing import INK, colour, draw_band, escaped, finished, labelled_axes
 
@@ -20,8 +21,31 @@ _REPLICATIONS = 100
 _SHARE_OF_BAR = 0.6  # over which several fits' marks are spread
 
 
+def why_not_checked(couples: Couples) -> str | None:
+    """Why these couples cannot be set beside simulated ones, in which every death is seen on its day."""
+    if couples.partner_deaths != "watched":
+        flaw = "the partners were not watched"
+    elif np.isfinite(couples.dead_by_x).any() or np.isfinite(couples.dead_by_y).any():
+        flaw = "some deaths are known only to an interval"
+    elif couples.alone.all():
+        flaw = "no life has a partner"
+    else:
+        return None
+    return (
+        f"Kaplan-Meier curves and the gaps between deaths need the day of every death in a couple, and {flaw}. "
+        "Set the deaths against a table with actual_vs_expected instead."
+    )
+
+
+def check_of(fit: Fit, replications: int) -> PredictiveCheck:
+    """The predictive check of a fit's couples. Lives with no partner have a level of their own, and are left out."""
+    if reason := why_not_checked(fit.couples):
+        raise InputError(reason)
+    return predictive_check(fit, fit.couples[~fit.couples.alone], replications, seed=1)
+
+
 def _checked(fit: Fit | PredictiveCheck) -> PredictiveCheck:
-    return fit if isinstance(fit, PredictiveCheck) else fit.predictive_check(_REPLICATIONS)
+    return fit if isinstance(fit, PredictiveCheck) else check_of(fit, _REPLICATIONS)
 
 
 def margins(fit: Fit | PredictiveCheck, *, ax: Axes | None = None) -> Axes:
@@ -30,7 +54,7 @@ def margins(fit: Fit | PredictiveCheck, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     fit : Fit, or what its `predictive_check` returned
-        A fit's couples are simulated 100 times.
+        A fit's couples are simulated 100 times, without any lives that have no partner.
     ax : Axes, optional
         Where to draw. By default, on a new figure.
 

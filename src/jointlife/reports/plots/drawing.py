@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,7 @@ Bases = Basis | Mapping[str, Basis]
 WIDTH = 6.4  # inches
 INK = "#333333"
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")  # Okabe and Ito's, for colour-blind eyes
+_LONGEST_LINE = 42  # letters
 _WARNING_RED = "#B00020"
 
 
@@ -39,8 +41,8 @@ def labelled_axes(ax: Axes | None, x_label: str, y_label: str, height: float = 3
 
 
 def escaped(text: str) -> str:
-    """A user's name for a model, kept from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+    """A user's name for a model, kept from being read as mathematics, and from crowding the axes out."""
+    return textwrap.fill(str(text), _LONGEST_LINE).replace("$", r"\$")
 
 
 def draw_band(ax: Axes, x: ArrayLike, table: pd.DataFrame, position: int, label: str, centre: str = "mean") -> None:

@@ -54,8 +54,8 @@ def actual_vs_expected(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             ax.plot(x[ratio > top], np.full((ratio > top).sum(), top), "^", color=ink, clip_on=False)
     ax.axhline(1, color=INK, linewidth=0.8, linestyle=":")
     labels = [escaped(cell) for cell in cells]
-    slant = {"rotation": 40, "ha": "right"} if sum(len(label) + 1 for label in labels) > _MOST_LEVEL_LETTERS else {}
-    ax.set_xticks(range(len(cells)), labels, fontsize="small", **slant)
+    angle, anchor = (40, "right") if sum(len(label) + 1 for label in labels) > _MOST_LEVEL_LETTERS else (0, "center")
+    ax.set_xticks(range(len(cells)), labels, fontsize="small", rotation=angle, ha=anchor)
     ax.set(xlim=(-0.5, len(cells) - 0.5), ylim=(0, top))
     return finished(
         ax, ncols=min(len(groups) * len(kinds), 4), loc="lower left", bbox_to_anchor=(0, 1), columnspacing=1

@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 _DAY, _WEEK = 1 / DAYS_A_YEAR, 7 / DAYS_A_YEAR
 _YEARS: Array = np.geomspace(_DAY, 25, 60)
 _TICKS = {_DAY: "1 day", _WEEK: "1 week", 1 / 12: "1 month", 0.5: "6 months", 2: "2 years", 5: "5", 10: "10", 25: "25"}
-_LOSS_AFTER = 2.0  # years from entry, which matter to a copula: about the middle of a usual study
+LOSS_AFTER = 2.0  # years from entry, which matter to a copula: about the middle of a usual study
 _SURVIVORS = {"F": ("F", "a widow"), "M": ("M", "a widower"), "both": ("MF", "either sex")}
 # The first week is the Norwegian register's, by sex, and the first six months are Moon and others' 95% interval. Later
 # years run from Moon's women to the register's men, for as long as Blanner and others followed. See docs/widowhood.md.
@@ -96,12 +96,12 @@ def hazard_ratio(
     'Time since the loss'
     """
     sexes, who = _SURVIVORS[one_of("survivor", survivor, _SURVIVORS)]
-    age, bases = number("age", age, _LOSS_AFTER, limits.AGE), bases_by_label(bases)
+    age, bases = number("age", age, LOSS_AFTER, limits.AGE), bases_by_label(bases)
     if couples is None:
         couples = next((fit.couples for fit in bases.values() if isinstance(fit, Fit) and has_records(fit)), None)
     elif not isinstance(couples, Couples):
         raise InputError(f"couples must come from read_couples, not be a {type(couples).__name__}.")
-    couple = CoupleState.checked((age - _LOSS_AFTER,) * 2, "MF", date)
+    couple = CoupleState.checked((age - LOSS_AFTER,) * 2, "MF", date)
     needed = covariates_by_label(bases, covariates)
     priced = {name: described(components_of(basis), couple, needed[name]) for name, basis in bases.items()}
     bands = {name: _band(basis, priced[name], sexes) for name, basis in bases.items()}
@@ -146,12 +146,12 @@ def _ratios(model: ModelDraws, couple: CoupleState) -> np.ndarray:
     pair, shape = couple.pair, (len(model), len(_YEARS))
     if not isinstance(model, DependenceOnly):
         couple.check(model)
-        model.check(pair, _LOSS_AFTER + _YEARS[-1], _LOSS_AFTER + _YEARS[-1])
-        return bereavement_ratios(model, pair, np.full(len(_YEARS), _LOSS_AFTER), _YEARS)[:, :2]
+        model.check(pair, LOSS_AFTER + _YEARS[-1], LOSS_AFTER + _YEARS[-1])
+        return bereavement_ratios(model, pair, np.full(len(_YEARS), LOSS_AFTER), _YEARS)[:, :2]
     if model.options.independent:
         return np.stack([np.ones(shape)] * 2, axis=1)
     # With no copula, shock or frailty, the ratio is the law's multiplier whatever the tables.
-    multipliers = [bereavement_of(model.options, NUMPY, model.values(), life, _LOSS_AFTER) for life in (pair.x, pair.y)]
+    multipliers = [bereavement_of(model.options, NUMPY, model.values(), life, LOSS_AFTER) for life in (pair.x, pair.y)]
     return np.stack([np.broadcast_to(one.after(NUMPY, _YEARS), shape) for one in multipliers], axis=1)
 
 

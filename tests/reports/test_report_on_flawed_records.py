@@ -1,0 +1,48 @@
+"""The report on records that are not whole: what can be drawn is, and the rest is left out with its reason."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from laws import UNIFORM, entrants
+
+import jointlife as jl
+
+MODEL = jl.Model(margins=UNIFORM, multiplier="by-sex", copula="frank")
+
+
+def with_lone_lives(couples):
+    alone = np.arange(len(couples)) % 4 == 0
+    copy = {"age_y": couples.age_x, "male_y": couples.male_x, "time_y": 0.0, "dead_y": False}
+    changes = {name: np.where(alone, value, getattr(couples, name)) for name, value in copy.items()}
+    return replace(couples, alone=alone, windows=None, **changes)
+
+
+def by_year(couples):
+    year = np.floor(couples.time_x)
+    dead = couples.dead_x
+    return replace(couples, time_x=np.where(dead, year, couples.time_x), dead_by_x=np.where(dead, year + 1, np.nan))
+
+
+def unwatched(couples):
+    seen = {"time_y": np.where(couples.dead_x, couples.time_y, 0), "dead_y": couples.dead_x & couples.dead_y}
+    return replace(couples, partner_deaths="found", windows=None, **seen)
+
+
+@pytest.mark.parametrize(
+    ("flawed", "said", "is_checked"),
+    [
+        (with_lone_lives, ["no partner, men", "without the lives that have no partner", "The points are"], True),
+        (by_year, ["known only to an interval", "needs the day of each death"], False),
+        (unwatched, ["counts only from the member", "left out, since the partners were not watched"], False),
+    ],
+)
+def test_the_report_goes_through(tmp_path, flawed, said, is_checked):
+    couples = flawed(MODEL.at(multiplier_m=1, multiplier_f=1, alpha=2).simulate(entrants(600, 8.0), seed=1))
+    fit = MODEL.fit(couples, seed=1, draws=200, chains=2, progress=False)
+    page = jl.write_report([fit], tmp_path / "report.html", ages=(70, 68)).read_text(encoding="utf-8")
+    assert [words for words in said if words not in page] == []
+    assert ("Survival by age" in page) == is_checked
+    if not is_checked:
+        with pytest.raises(jl.InputError, match="actual_vs_expected"):
+            jl.plots.margins(fit)
