@@ -160,7 +160,6 @@ def test_problems_are_reported_together_and_dropped_only_when_asked(tmp_path):
             pd.DataFrame({"age_x": [70], "age_y": 68, "exit_age_x": 69, "exit_age_y": 70, "dead_x": 1, "dead_y": 0}),
             "under the entry age",
         ),
-        (pd.DataFrame({"couple": [1, 1, 2], "age": 70, "time": 5, "dead": 0}), "row 3.*a couple with one row"),
         (pd.DataFrame({"couple": [1, 1, 1], "age": 70, "time": 5, "dead": 0}), "more than two rows"),
         (pd.DataFrame(EXPECTED, columns=COLUMNS).assign(sex_x=1, sex_y=2), "Write M or F"),
         (pd.DataFrame(EXPECTED, columns=COLUMNS).assign(sex_x="F"), "only one life"),

@@ -73,6 +73,16 @@ def add_couples_flags(parser: ArgumentParser) -> None:
     )
     group.add_argument("--time-unit", choices=["years", "months", "weeks", "days"], help="of durations")
     group.add_argument("--censored-means", choices=["alive", "dead"], help="what 1 means in a censored column")
+    group.add_argument(
+        "--death-precision",
+        choices=["day", "month", "year"],
+        help="what the dates or times of death are really good to",
+    )
+    group.add_argument(
+        "--partner-deaths",
+        choices=["watched", "found", "found-undated"],
+        help="found: y's state is learned only when x dies; found-undated: and then without a date (default: watched)",
+    )
     add_file_flags(group)
 
 

@@ -10,21 +10,24 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
-from jointlife.data.couples.layouts import VOCABULARY, Layout, read_layout
-from jointlife.data.couples.lives import Meanings
+from jointlife.data.couples.joining import joined
+from jointlife.data.couples.layouts import read_layout
+from jointlife.data.couples.life_columns import Meanings
 from jointlife.data.couples.plausibility import oddities, thin_data
-from jointlife.data.couples.records import COLUMNS, Couples, headline_facts
+from jointlife.data.couples.records import COLUMNS, OPTIONAL_COLUMNS, PARTNER_DEATHS, Couples, headline_facts
+from jointlife.data.couples.vocabulary import VOCABULARY
 from jointlife.data.formats.dates import DateForms
+from jointlife.data.formats.names import listed
 from jointlife.data.formats.problems import problem_lines
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source
 from jointlife.display import Card, Displayed
-from jointlife.errors import flag, number, whole_number
+from jointlife.errors import flag, number, one_of, whole_number
 
 _MOST_TIE_DAYS = 365
 _MOST_PROBLEMS_SHOWN = 200
-_ROUNDING_ERROR = 1e-9  # years
+_PRECISIONS = ("day", "month", "year")
 _MAY_MATTER = re.compile("sex|gender|weight|dead|death|alive|censor|status", re.IGNORECASE)  # in a column's name
-UNREAD = "Columns not read"  # the one note that is not also a warning
+OTHER_COLUMNS = "Other columns, kept as covariates"  # the one note that is not also a warning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,6 +83,8 @@ def check(
     censored_means: str | None = None,
     male: str | int | None = None,
     excel_dates: int | None = None,
+    death_precision: str | None = None,
+    partner_deaths: str | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> Check:
     """Read as `read_couples` does, but list the rows' problems instead of raising an error.
@@ -90,6 +95,8 @@ def check(
         A CSV, TSV, Excel, Parquet or R file, or a DataFrame.
     min_age, tie_days, drop_repeats, time_unit, date_order, censored_means, male, excel_dates
         As in `read_couples`.
+    death_precision, partner_deaths
+        Likewise.
     **reading
         ``columns``, ``sheet``, ``decimal`` and ``encoding``, as in `read_couples`.
 
@@ -118,13 +125,16 @@ def check(
     tie_days = None if tie_days is None else whole_number("tie_days", tie_days, 0, _MOST_TIE_DAYS)
     youngest = 0.0 if min_age is None else number("min_age", min_age, 0, limits.AGE)
     drop_repeats = None if drop_repeats is None else flag("drop_repeats", drop_repeats)
+    precision = "day" if death_precision is None else one_of("death_precision", death_precision, _PRECISIONS)
+    partner_deaths = None if partner_deaths is None else one_of("partner_deaths", partner_deaths, PARTNER_DEATHS)
     sheet = Sheet(source, VOCABULARY, **reading)
-    layout = read_layout(sheet, Meanings(time_unit, DateForms(date_order, excel_dates), censored_means, male))
+    dates, decimal = DateForms(date_order, excel_dates), reading.get("decimal")
+    layout = read_layout(sheet, Meanings(time_unit, dates, censored_means, male, precision, partner_deaths, decimal))
     notes = sheet.notes
     if not layout.same_clock:
         tie_days = None
         notes.append("With no entry ages, lives are followed from birth, and equal ages at death are not ties.")
-    couples = _couples(layout, tie_days, sheet.name)[~layout.bad]
+    couples = joined(sheet, layout, tie_days)
     if sheet.problems.bad.any():
         notes.append(f"Left out the couples of {sheet.problems.bad.sum():,} rows with problems.")
     if drop_repeats is None:
@@ -139,10 +149,14 @@ def check(
     if young.any():
         notes.append(f"Left out {young.sum():,} couples with a life under {youngest:g}.")
         couples = couples[~young]
-    if sheet.unused() and layout.name != "Canadian":
-        may_matter = _MAY_MATTER.search(sheet.unused())
-        advice = "Some columns that may matter were not read (map them with columns= or --column)"
-        notes.append(f"{advice if may_matter else UNREAD}: {sheet.unused()}.")
+    if couples.alone.any():
+        notes.append(
+            f"{couples.alone.sum():,} lives have no partner on record. They get their own level of mortality (alone_m, "
+            "alone_f), share the age pattern and the covariates, and enter no term with a parameter of dependence."
+        )
+    if others := listed(name for name in layout.others if name not in ("id", "id_x", "id_y")):
+        advice = "Some columns that may matter were kept only as covariates (map them with columns= or --column)"
+        notes.append(f"{advice if _MAY_MATTER.search(others) else OTHER_COLUMNS}: {others}.")
     couples = replace(couples, notes=tuple(notes))
     warnings = (*thin_data(couples), *oddities(couples))
     return Check(layout.name, couples, int(repeated.sum()), warnings, sheet.problems.table())
@@ -150,16 +164,8 @@ def check(
 
 def _repeated(couples: Couples) -> np.ndarray:
     """Which couples equal an earlier one. Different people may share rounded ages, so ids must be equal too."""
-    records = {name: getattr(couples, name) for name in COLUMNS}
+    records = {name: getattr(couples, name) for name in (*COLUMNS, *OPTIONAL_COLUMNS)}
     if couples.ids is not None:
         records["id"] = couples.ids
+    records |= {f"covariate {name}": column for name, column in couples.covariates.items()}
     return np.asarray(pd.DataFrame(records).duplicated())
-
-
-def _couples(layout: Layout, tie_days: int | None, source: str) -> Couples:
-    x, y = layout.x, layout.y
-    windows = None if x.window is None or y.window is None else np.column_stack([x.window, y.window])
-    # Two survivors' exit ages less their entry ages differ by rounding; they left on the same day.
-    same_day = np.abs(x.time - y.time) < _ROUNDING_ERROR
-    time_y = np.where(same_day, x.time, y.time)
-    return Couples(x.age, y.age, x.time, time_y, x.dead, y.dead, x.male, y.male, layout.ids, windows, tie_days, source)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jointlife.data.couples.records import Couples
+from jointlife.data.couples.records import Couples, middle_times
 
 
 class Followed(NamedTuple):
@@ -21,12 +21,13 @@ class Followed(NamedTuple):
 def followed_in(couples: Couples) -> Followed:
     """What these couples have shown."""
     entry, male = np.append(couples.age_x, couples.age_y), np.append(couples.male_x, couples.male_y).astype(bool)
-    leaving = entry + np.append(couples.time_x, couples.time_y)
+    time_x, time_y = middle_times(couples)
+    leaving = entry + np.append(time_x, time_y)
     ages = {
         label: [math.floor(entry[lives].min()), math.ceil(leaving[lives].max())]
         for label, lives in (("men", male), ("women", ~male))
         if lives.any()
     }
-    outlived_x = couples.time_y - couples.time_x
+    outlived_x = time_y - time_x
     widowed = np.append(outlived_x[couples.dead_x], -outlived_x[couples.dead_y])
     return Followed(ages, math.ceil(10 * widowed.max(initial=0)) / 10)

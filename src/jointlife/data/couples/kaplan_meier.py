@@ -43,7 +43,7 @@ class Steps:
     @classmethod
     def by_age(cls, couples: Couples, male: bool) -> Steps:
         """For the lives of one sex, with age as the time."""
-        age, time, dead = lives_of_sex(couples, male)
+        age, time, dead = lives_of_sex(couples, male, watched_only=True)
         return cls.of(age, age + time, dead)
 
     def cumulative(self, at: np.ndarray | float) -> np.ndarray:
@@ -54,7 +54,7 @@ class Steps:
 
 def well_observed_ages(couples: Couples, male: bool) -> np.ndarray:
     """Half-year steps over the ages at which enough lives are at risk for a steady curve."""
-    age, time, _ = lives_of_sex(couples, male)
+    age, time, _ = lives_of_sex(couples, male, watched_only=True)
     ages = np.arange(0, limits.AGE, _AGE_STEP)
     at_risk = np.searchsorted(np.sort(age), ages, side="right") - np.searchsorted(np.sort(age + time), ages)
     fewest = max(min(_ENOUGH_LIVES, _ENOUGH_SHARE * at_risk.max()), 1)
@@ -72,7 +72,9 @@ def kaplan_meier(couples: Couples) -> pd.DataFrame:
     """Survival by sex and age, allowing for delayed entry.
 
     Each sex's curve starts from 1, and covers the ages at which about 20 lives or more are at risk (fewer in
-    a small study). Where all at risk die, one survivor is assumed, so that the curve goes on.
+    a small study). Where all at risk die, one survivor is assumed, so that the curve goes on. A death known only
+    to an interval counts at its middle. Partners who were not watched are left out, since they are seen only
+    when the member dies.
 
     Parameters
     ----------

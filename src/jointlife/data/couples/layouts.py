@@ -2,34 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from jointlife.data.couples.dated_lives import DIFFERENT_ENTRIES, from_dates
-from jointlife.data.couples.lives import LifeColumns, Meanings, check_times, from_ages, from_durations
+from jointlife.data.couples import other_columns, pairing
+from jointlife.data.couples.dated_lives import from_dates
+from jointlife.data.couples.entries import read_entries
+from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side, require
+from jointlife.data.couples.lives import check_times, death_flag, from_ages, from_durations
+from jointlife.data.couples.records import PARTNER_DEATHS
+from jointlife.data.couples.rounded_times import widen_deaths
+from jointlife.data.couples.vocabulary import CANADIAN, OF_THE_COUPLE, STEMS, our_name
+from jointlife.data.formats.columns import Column
 from jointlife.data.formats.old_ages import caution_if_very_old
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import Sheet
 from jointlife.errors import InputError
 
-# The stem of each column that describes a life, and the other names accepted for it.
-_OTHER_NAMES = {
-    "age": ("entry_age",),
-    "time": ("duration",),
-    "exit_age": (),
-    "death_age": ("age_at_death",),
-    "dead": ("died",),
-    "alive": (),
-    "censored": (),
-    "sex": ("gender",),
-    "birth": ("birth_date", "date_of_birth", "dob"),
-    "entry": ("entry_date", "date_of_entry"),
-    "death": ("death_date", "date_of_death", "dod"),
-    "end": ("end_date", "exit_date"),
-}
-_OF_THE_COUPLE = ("entry", "end")  # with no suffix, these may serve both lives of a row
 # The forms that times may take, and the stems that only that form reads.
 _FORMS = {
     "durations": ("time",),
@@ -37,40 +28,54 @@ _FORMS = {
     "ages at death": ("death_age",),
     "dates": ("birth", "entry", "death", "end"),
 }
-_CANADIAN = ("EntryAgeM", "EntryAgeF", "DeathTimeM", "DeathTimeF", "AnnuityExpiredM")
-VOCABULARY = {
-    **{
-        stem + suffix: tuple(other + suffix for other in others)
-        for stem, others in _OTHER_NAMES.items()
-        for suffix in ("_x", "_y", "")
-    },
-    **dict.fromkeys(_CANADIAN, ()),
-    "id": (),
-    "couple": ("couple_id",),
-}
+_CANADIAN_EXTRA = re.compile(r".*[a-z][MF]")  # such as ExitAgeM, which is no covariate
 
 
 @dataclass
 class Layout:
-    """A file's couples, and the name of the layout that they were found in."""
+    """A file's lives side by side, and the name of the layout that they were found in."""
 
     name: str
     x: LifeColumns
     y: LifeColumns
     ids: np.ndarray | None
-    bad: np.ndarray  # the couples with a problem in any of their rows
+    only_x: np.ndarray  # the rows with no y
+    only_y: np.ndarray
+    others: dict[str, np.ndarray]  # the other columns, with a value for each of the file's records
+    partner_deaths: str
     same_clock: bool = True  # whether equal times mean the same day
+
+    @property
+    def by_life(self) -> bool:
+        """Whether the file has one row a life."""
+        return self.name.startswith("one row a life")
 
 
 def read_layout(sheet: Sheet, meanings: Meanings) -> Layout:
     """Tell the layout from the columns' names, those mapped first, and read it. Problems are left with the sheet."""
+    meanings = replace(meanings, partner_deaths=_partner_deaths(sheet, meanings.partner_deaths))
     maps_a_life = bool(sheet.mapped - {"id", "couple"})
-    if sheet.mapped & set(_CANADIAN) or ("EntryAgeM" in sheet and "age_x" not in sheet and not maps_a_life):
-        layout = _canadian(sheet)
+    if sheet.mapped & set(CANADIAN) or ("EntryAgeM" in sheet and "age_x" not in sheet and not maps_a_life):
+        layout = _canadian(sheet, meanings)
     else:
         layout = _by_stems(sheet, meanings)
     sheet.check_mapped_were_read(f"since the other columns make the layout {layout.name!r}")
     return layout
+
+
+def _partner_deaths(sheet: Sheet, stated: str | None) -> str | None:
+    """As the user says, or else as the column that `Couples.to_frame` writes."""
+    if "partner_deaths" in sheet and any(_states_a_rule(column) for column in sheet.columns):
+        column = sheet["partner_deaths"]
+        sheet.report(
+            column, (column.text != column.text.iloc[0]).to_numpy(bool), "unlike the first row's. Use one rule"
+        )
+        return stated or str(column.text.iloc[0])
+    return stated
+
+
+def _states_a_rule(column: Column) -> bool:
+    return our_name(column.name) == "partner_deaths" and bool(set(column.text[:1]) & set(PARTNER_DEATHS))
 
 
 def _by_stems(sheet: Sheet, meanings: Meanings) -> Layout:
@@ -78,22 +83,72 @@ def _by_stems(sheet: Sheet, meanings: Meanings) -> Layout:
     form = _form(sheet, suffixes)
     if form != "durations" and meanings.time_unit not in (None, "years"):
         raise InputError(f"time_unit applies to durations, and {sheet.name} gives ages or dates. Drop it.")
-    if form == "durations":
-        lives = from_durations(sheet, suffixes, meanings)
-    elif form == "dates":
-        lives = from_dates(sheet, suffixes, meanings)
-    else:
-        lives = [from_ages(sheet, suffix, _FORMS[form][0], meanings) for suffix in suffixes]
-    for life, male in zip(lives, _sexes(sheet, suffixes, meanings.male)):
-        life.male = male
-    deaths = " or ".join(sheet[f"death{suffix}"].name for suffix in suffixes) if form == "dates" else ""
-    _check_survivors(sheet, lives, f"a date missing from {deaths}" if deaths else "a death that was not recorded")
     same_clock = form != "ages at death" or f"age{suffixes[0]}" in sheet
-    if len(lives) == 1:
-        return _paired(sheet, f"one row a life, {form}", lives[0], same_clock)
+    partner_deaths = meanings.partner_deaths or "watched"
+    if len(suffixes) == 1:
+        return _by_life(sheet, form, meanings, same_clock)
+    has_x, has_y = (_is_filled(sheet, form, suffix) for suffix in suffixes)
+    has_x, has_y = has_x | ~has_y, has_y | ~has_x  # a row with neither is reported as missing both
+    sides = [Side("_x", has_x, has_x), Side("_y", has_y, has_y & ~(has_x & (partner_deaths != "watched")))]
+    x, y = _lives(sheet, form, sides, meanings, np.arange(len(sheet)))
+    x.male, y.male = _sexes(sheet, sides, meanings.male)
+    _check_found(sheet, form, "_y", has_y & ~sides[1].watched & x.dead)
     name = sheet.first_of("id", "couple")
     ids = sheet.ids(sheet[name]).to_numpy(object) if name else None
-    return Layout(form, lives[0], lives[1], ids, sheet.problems.bad, same_clock)
+    others = _others(sheet, meanings, ["id_x", "id_y"])
+    return Layout(form, x, y, ids, ~has_y, ~has_x, others, partner_deaths, same_clock)
+
+
+def _by_life(sheet: Sheet, form: str, meanings: Meanings, same_clock: bool) -> Layout:
+    """Couples from a file with one row a life, matched by their id."""
+    partner_deaths, everyone = meanings.partner_deaths or "watched", np.ones(len(sheet), bool)
+    couple, ids = pairing.couple_numbers(sheet)
+    (male,) = _sexes(sheet, [Side("", everyone, everyone)], meanings.male)
+    x, y = pairing.paired_rows(sheet, couple, male, by_role=meanings.partner_deaths is not None)
+    is_partner = np.isin(np.arange(len(sheet)), y[x != y])
+    side = Side("", everyone, ~(is_partner & (partner_deaths != "watched")))
+    (lives,) = _lives(sheet, form, [side], meanings, couple)
+    lives.male = male if "sex" in sheet else ~is_partner
+    _check_found(sheet, form, "", ~side.watched & lives.dead[x][couple])
+    others = _others(sheet, meanings, ["id"] if sheet.first_of("couple", "id") == "couple" else [])
+    name, never = f"one row a life, {form}", np.zeros(len(x), bool)
+    return Layout(name, lives.take(x), lives.take(y), ids, x == y, never, others, partner_deaths, same_clock)
+
+
+def _is_filled(sheet: Sheet, form: str, suffix: str) -> np.ndarray:
+    """Which rows give this life an age, a time or a date of its own."""
+    stems = ("birth", "death") if form == "dates" else ("age", *_FORMS[form])
+    columns = [sheet[stem + suffix] for stem in stems if stem + suffix in sheet]
+    return np.any([~column.missing for column in columns], axis=0) if columns else np.ones(len(sheet), bool)
+
+
+def _lives(sheet: Sheet, form: str, sides: list[Side], meanings: Meanings, couple: np.ndarray) -> list[LifeColumns]:
+    if form == "dates":
+        lives = from_dates(sheet, sides, meanings)
+    else:
+        entries = read_entries(sheet, [side.suffix for side in sides], meanings.dates, meanings.decimal, couple)
+        if form == "durations":
+            lives = from_durations(sheet, sides, entries, meanings)
+        else:
+            lives = from_ages(sheet, sides, entries, _FORMS[form][0], meanings)
+    deaths = " or ".join(sheet[f"death{side.suffix}"].name for side in sides) if form == "dates" else ""
+    cause = f"a date missing from {deaths}" if deaths else "a death that was not recorded"
+    _check_survivors(sheet, [replace(life, dead=life.dead | ~side.watched) for life, side in zip(lives, sides)], cause)
+    return lives
+
+
+def _check_found(sheet: Sheet, form: str, suffix: str, looked_for: np.ndarray) -> None:
+    """Once the member has died, the partner's flag is needed. Among dates, having no date of death says as much."""
+    if form != "dates" and (flag := death_flag(sheet, suffix)):
+        problem = "missing, though the member died. Say whether the partner was found dead or alive"
+        sheet.report(sheet[flag], sheet[flag].missing & looked_for, problem)
+
+
+def _others(sheet: Sheet, meanings: Meanings, life_ids: list[str]) -> dict[str, np.ndarray]:
+    """The covariates, and each life's id as text."""
+    columns = {name: sheet[name] for name in life_ids if name in sheet}
+    ids = {name: sheet.ids(column).astype(object).mask(column.missing).to_numpy() for name, column in columns.items()}
+    return ids | other_columns.other_columns(sheet, meanings.decimal)
 
 
 def _suffixes(sheet: Sheet) -> list[str]:
@@ -107,7 +162,7 @@ def _suffixes(sheet: Sheet) -> list[str]:
             "age_y, time_x, time_y, dead_x and dead_y; docs/data.md shows the others. Map other names with "
             'columns={"age_x": "your name"} (--column age_x=NAME).'
         )
-    maps_one_life = by_life and bool(sheet.mapped & set(_OTHER_NAMES) - set(_OF_THE_COUPLE))
+    maps_one_life = by_life and bool(sheet.mapped & set(STEMS) - set(OF_THE_COUPLE))
     maps_a_couple = any(name.endswith(("_x", "_y")) for name in sheet.mapped)
     return ["_x", "_y"] if maps_a_couple or (by_couple and not maps_one_life) else [""]
 
@@ -118,8 +173,10 @@ def _form(sheet: Sheet, suffixes: list[str]) -> str:
     def has(stem: str) -> bool:
         return stem + suffixes[0] in sheet
 
+    # A date of entry may stand beside any form, so it decides only if the file has dates of birth.
     for form, stems in _FORMS.items():
-        if any(stem + suffix in sheet.mapped for stem in stems for suffix in ("", *suffixes)):
+        deciding = [stem for stem in stems if stem != "entry" or has("birth")]
+        if any(stem + suffix in sheet.mapped for stem in deciding for suffix in ("", *suffixes)):
             return form
     has_time = has("time") or "time" in sheet
     has_other_form = has("exit_age") or has("birth") or has("death_age")
@@ -132,8 +189,9 @@ def _form(sheet: Sheet, suffixes: list[str]) -> str:
     return "dates" if has("birth") and not (maps_ages and has("death_age")) else "ages at death"
 
 
-def _sexes(sheet: Sheet, suffixes: list[str], male: str | int | None) -> list[np.ndarray]:
+def _sexes(sheet: Sheet, sides: list[Side], male: str | int | None) -> list[np.ndarray]:
     """Whether each life is male. With no column, x is and y is not."""
+    suffixes = [side.suffix for side in sides]
     absent = [f"sex{suffix}" for suffix in suffixes if f"sex{suffix}" not in sheet]
     if len(absent) == len(suffixes):
         if male is not None:
@@ -143,8 +201,8 @@ def _sexes(sheet: Sheet, suffixes: list[str], male: str | int | None) -> list[np
         raise InputError(f"{sheet.name} gives the sex of only one life. Add the column {absent[0]}, or drop the other.")
     columns = [sheet[f"sex{suffix}"] for suffix in suffixes]
     sexes = read_sexes(sheet, columns, male)
-    for column in columns:
-        sheet.require(column)
+    for column, side in zip(columns, sides):
+        require(sheet, column, side.present)
     return [sex != 0 for sex in sexes]
 
 
@@ -153,29 +211,7 @@ def _check_survivors(sheet: Sheet, lives: list[LifeColumns], cause: str) -> None
     caution_if_very_old(sheet, living_ages, f"Look for {cause}: such lives make mortality seem too low")
 
 
-def _paired(sheet: Sheet, name: str, lives: LifeColumns, same_clock: bool) -> Layout:
-    """Couples from a file with one row a life, matched by their id."""
-    column = sheet[sheet.first_of("couple", "id") or "couple"]
-    sheet.require(column)
-    codes, ids = pd.factorize(sheet.ids(column))
-    size = np.bincount(codes)[codes]
-    sheet.report(column, (size == 1) & ~column.missing, "a couple with one row. Add the partner's row")
-    sheet.report(column, (size > 2) & ~column.missing, "a couple with more than two rows. Give each couple its own id")
-    if "sex" not in sheet:
-        sheet.notes.append("With no sex column, each couple's first row was taken as the man, the second as the woman.")
-    order = np.lexsort((~lives.male, codes))  # by couple, then the man first, then as in the file
-    in_pairs = order[size[order] == 2]
-    x, y = in_pairs[0::2], in_pairs[1::2]
-    if "sex" not in sheet:
-        lives.male[y] = False
-    if name.endswith("dates"):
-        entry = sheet["entry"].text.to_numpy(object)
-        sheet.report(sheet["entry"], np.isin(np.arange(len(sheet)), y[entry[x] != entry[y]]), DIFFERENT_ENTRIES)
-    bad = sheet.problems.bad
-    return Layout(name, lives.take(x), lives.take(y), np.asarray(ids, object)[codes[x]], bad[x] | bad[y], same_clock)
-
-
-def _canadian(sheet: Sheet) -> Layout:
+def _canadian(sheet: Sheet, meanings: Meanings) -> Layout:
     """`canlifins`: a death time of 0 means no death, and AnnuityExpiredM is the couple's years observed."""
     observed = sheet["AnnuityExpiredM"]
     window = sheet.numbers(observed)
@@ -184,12 +220,18 @@ def _canadian(sheet: Sheet) -> Layout:
     for sex in "MF":
         column = sheet[f"DeathTime{sex}"]
         death = sheet.numbers(column)
-        life = LifeColumns(sheet.ages(sheet[f"EntryAge{sex}"]), np.where(death != 0, death, window), death > 0, window)
-        life.male = np.full(len(sheet), sex == "M")
-        check_times(sheet, life, column, "death before entry. Correct it")
+        life = LifeColumns.of(sheet.ages(sheet[f"EntryAge{sex}"]), np.where(death != 0, death, window), death > 0)
+        life.male, life.window = np.full(len(sheet), sex == "M"), window
+        check_times(sheet, life.age, life.time, column, "death before entry. Correct it")
         sheet.report(column, death > window, "death after the end of observation. Correct it")
         lives.append(life)
     _check_survivors(sheet, lives, "a death that was not recorded")
     name = next((name for name in ("id", "couple") if name in sheet.mapped), None)
     ids = sheet.ids(sheet[name]).to_numpy(object) if name else None
-    return Layout("Canadian", lives[0], lives[1], ids, sheet.problems.bad)
+    if meanings.death_precision != "day":
+        sheet.notes.append(widen_deaths(lives, meanings.death_precision, as_ages=False))
+    others = {
+        name: cells for name, cells in _others(sheet, meanings, []).items() if not _CANADIAN_EXTRA.fullmatch(name)
+    }
+    never = np.zeros(len(sheet), bool)
+    return Layout("Canadian", lives[0], lives[1], ids, never, never, others, meanings.partner_deaths or "watched")

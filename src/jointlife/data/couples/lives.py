@@ -5,47 +5,18 @@ A column's name is a stem and a suffix: `age` and `_x`. With one row a life, the
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from jointlife import limits
+from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side, require
 from jointlife.data.couples.plausibility import fits_the_unit, too_long_for_years
+from jointlife.data.couples.rounded_times import widen_deaths
 from jointlife.data.formats.columns import DEAD_ALIVE, YES_NO, Column
-from jointlife.data.formats.dates import DateForms
+from jointlife.data.formats.dates import Periods
 from jointlife.data.formats.problems import fills
 from jointlife.data.formats.sheet import Sheet, name_key
 from jointlife.data.formats.units import IN_A_YEAR, span_of
 from jointlife.errors import InputError, one_of
-
-
-@dataclass(frozen=True)
-class Meanings:
-    """The user's answers to what a file leaves open."""
-
-    time_unit: str | None
-    dates: DateForms
-    censored_means: str | None
-    male: str | int | None
-
-
-@dataclass
-class LifeColumns:
-    """One life from each row: its entry age, its years observed, whether it died, and its sex."""
-
-    age: np.ndarray
-    time: np.ndarray
-    dead: np.ndarray
-    window: np.ndarray | None = None  # the years it would have been observed had it survived, if known
-    male: np.ndarray = field(init=False)
-
-    def take(self, rows: np.ndarray) -> LifeColumns:
-        """The lives at these positions."""
-        taken = LifeColumns(
-            self.age[rows], self.time[rows], self.dead[rows], None if self.window is None else self.window[rows]
-        )
-        taken.male = self.male[rows]
-        return taken
 
 
 def death_flag(sheet: Sheet, suffix: str) -> str | None:
@@ -53,8 +24,9 @@ def death_flag(sheet: Sheet, suffix: str) -> str | None:
     return sheet.first_of(*(stem + suffix for stem in ("dead", "alive", "censored")))
 
 
-def read_deaths(sheet: Sheet, suffix: str, meanings: Meanings) -> np.ndarray:
+def read_deaths(sheet: Sheet, side: Side, meanings: Meanings) -> np.ndarray:
     """Whether each life died, by its flag."""
+    suffix = side.suffix
     name = death_flag(sheet, suffix) or f"dead{suffix}"
     stem, column = name.removesuffix(suffix), sheet[name]
     yes_means = "alive" if stem == "alive" else "dead"
@@ -70,26 +42,69 @@ def read_deaths(sheet: Sheet, suffix: str, meanings: Meanings) -> np.ndarray:
                 '1 means with censored_means="alive" or "dead" (--censored-means).',
             )
     means_dead = YES_NO if yes_means == "dead" else {word: not yes for word, yes in YES_NO.items()}
-    return sheet.words(column, means_dead | DEAD_ALIVE, "1 or 0, true or false, yes or no, dead or alive")
+    require(sheet, column, side.watched)
+    expected = "1 or 0, true or false, yes or no, dead or alive"
+    dead = sheet.words(column, means_dead | DEAD_ALIVE, expected, default=False)
+    sheet.report(column, dead & ~side.present, "a death, but the life's other cells are empty. Fill them in")
+    return dead
 
 
-def from_durations(sheet: Sheet, suffixes: list[str], meanings: Meanings) -> list[LifeColumns]:
+def _numbers(sheet: Sheet, column: Column, needed: np.ndarray) -> np.ndarray:
+    values = sheet.numbers(column, required=False)
+    require(sheet, column, needed)
+    return values
+
+
+def _ages(sheet: Sheet, side: Side) -> np.ndarray:
+    column = sheet[f"age{side.suffix}"]
+    ages = _numbers(sheet, column, side.present)
+    sheet.report(column, (ages < 0) | (ages > limits.AGE), f"not an age from 0 to {limits.AGE:g}. Correct it")
+    return ages
+
+
+def set_dead_by(sheet: Sheet, life: LifeColumns, column: Column, dead_by: np.ndarray, bounded: Column) -> None:
+    """Give deaths the upper bounds in `column`, in years from entry. `bounded` holds the lower ones."""
+    sheet.report(column, dead_by < life.time, f"earlier than {bounded.name}, which it bounds. Correct one of the two")
+    alive = ~life.dead & (dead_by > life.time)
+    sheet.report(column, alive, "given for a life that did not die. Empty it, or record the death")
+    check_times(sheet, life.age, np.where(dead_by > life.time, dead_by, np.nan), column, "before entry. Correct it")
+    life.dead_by = np.where(life.dead & np.isfinite(dead_by), dead_by, life.dead_by)
+
+
+def from_durations(sheet: Sheet, sides: list[Side], entries: list[Periods], meanings: Meanings) -> list[LifeColumns]:
     """Lives with an entry age and a time observed."""
     stated = one_of("time_unit", meanings.time_unit or "years", IN_A_YEAR)
-    columns = [sheet[f"time{suffix}"] for suffix in suffixes]
+    columns = [sheet[f"time{side.suffix}"] for side in sides]
     lives = []
-    for suffix, column in zip(suffixes, columns):
+    for side, column, entered in zip(sides, columns, entries):
         in_file = span_of(column.unit)
         if in_file and meanings.time_unit not in (None, in_file):
             raise InputError(
                 f"{sheet.name}, column {column.name}: the file says that these are {in_file}, not {stated}. "
                 f'Pass time_unit="{in_file}" (--time-unit), or no unit.'
             )
-        age, time = sheet.ages(sheet[f"age{suffix}"]), sheet.numbers(column) / (1 if in_file else IN_A_YEAR[stated])
-        lives.append(LifeColumns(age, time, read_deaths(sheet, suffix, meanings)))
+        age, time = _ages(sheet, side), _numbers(sheet, column, side.watched) / (1 if in_file else IN_A_YEAR[stated])
+        lives.append(LifeColumns.of(age, time, read_deaths(sheet, side, meanings), entered))
     _check_unit(sheet, columns, lives, meanings.time_unit)
-    for life, column in zip(lives, columns):
-        check_times(sheet, life, column, "negative: the death or exit comes before entry. Correct it")
+    for side, life, column in zip(sides, lives, columns):
+        if f"dead_by{side.suffix}" in sheet:
+            bound = sheet[f"dead_by{side.suffix}"]
+            in_a_year = 1 if span_of(bound.unit) else IN_A_YEAR[span_of(column.unit) or stated]
+            set_dead_by(sheet, life, bound, sheet.numbers(bound, required=False) / in_a_year, column)
+    negative = "negative: the death or exit comes before entry. Correct it"
+    return _widened_and_checked(sheet, lives, columns, meanings, negative, as_ages=False)
+
+
+def _widened_and_checked(
+    sheet: Sheet, lives: list[LifeColumns], columns: list[Column], meanings: Meanings, negative: str, *, as_ages: bool
+) -> list[LifeColumns]:
+    """A rounded time may be negative, if some of its period comes after entry."""
+    written = [life.time for life in lives]
+    if meanings.death_precision != "day":
+        sheet.notes.append(widen_deaths(lives, meanings.death_precision, as_ages=as_ages))
+    for life, time, column in zip(lives, written, columns):
+        reaches_entry = life.may_overrun & (life.dead_by > 0)
+        check_times(sheet, life.age, np.where(reaches_entry, np.maximum(time, 0), time), column, negative)
     return lives
 
 
@@ -125,20 +140,27 @@ def _check_unit(sheet: Sheet, columns: list[Column], lives: list[LifeColumns], s
             life.time[too_old] = np.nan  # so that it is not reported twice
 
 
-def check_times(sheet: Sheet, life: LifeColumns, column: Column, negative: str) -> None:
+def check_times(sheet: Sheet, age: np.ndarray, time: np.ndarray, column: Column, negative: str) -> None:
     """Record times that are impossible. `negative` is the message for one below zero."""
-    sheet.report(column, life.time < 0, negative)
-    too_old = (life.age <= limits.AGE) & (life.age + life.time > limits.AGE)
+    sheet.report(column, time < 0, negative)
+    too_old = (age <= limits.AGE) & (age + time > limits.AGE)
     sheet.report(column, too_old, f"takes the life past age {limits.AGE:g}. Correct it")
 
 
-def from_ages(sheet: Sheet, suffix: str, stem: str, meanings: Meanings) -> LifeColumns:
+def from_ages(
+    sheet: Sheet, sides: list[Side], entries: list[Periods], stem: str, meanings: Meanings
+) -> list[LifeColumns]:
     """Lives with an age at leaving. `stem` is "exit_age", or "death_age" if they are followed to death."""
-    complete, column = stem == "death_age", sheet[stem + suffix]
+    complete, columns = stem == "death_age", [sheet[stem + side.suffix] for side in sides]
     from_birth = complete and not any(f"age{life}" in sheet for life in ("_x", "_y", ""))
-    age = np.zeros(len(sheet)) if from_birth else sheet.ages(sheet[f"age{suffix}"])
-    flagged = not complete or death_flag(sheet, suffix)
-    dead = read_deaths(sheet, suffix, meanings) if flagged else np.ones(len(sheet), bool)
-    life = LifeColumns(age, sheet.numbers(column) - age, dead)
-    check_times(sheet, life, column, "under the entry age. Correct one of the two")
-    return life
+    lives = []
+    for side, column, entered in zip(sides, columns, entries):
+        age = np.zeros(len(sheet)) if from_birth else _ages(sheet, side)
+        flagged = not complete or death_flag(sheet, side.suffix)
+        dead = read_deaths(sheet, side, meanings) if flagged else side.present
+        lives.append(LifeColumns.of(age, _numbers(sheet, column, side.watched) - age, dead, entered))
+        if f"dead_by{side.suffix}" in sheet:
+            bound = sheet[f"dead_by{side.suffix}"]
+            set_dead_by(sheet, lives[-1], bound, sheet.numbers(bound, required=False) - age, column)
+    negative = "under the entry age. Correct one of the two"
+    return _widened_and_checked(sheet, lives, columns, meanings, negative, as_ages=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from jointlife import limits
-from jointlife.data.couples.records import Couples
+from jointlife.data.couples.records import Couples, middle_times
 from jointlife.data.formats.old_ages import SELDOM_REACHED
 
 _FEW_COUPLES = 30
@@ -73,9 +73,9 @@ def thin_data(couples: Couples, *, margins: bool = True, dependence: bool = True
 def oddities(couples: Couples) -> list[str]:
     """A warning for each sign that a file was misread."""
     found = []
-    deaths = int(couples.dead_x.sum() + couples.dead_y.sum())
-    expected = expected_deaths(np.append(couples.age_x, couples.age_y), np.append(couples.time_x, couples.time_y))
-    historical = _HISTORICAL_MULTIPLE * expected + _HISTORICAL_HAZARD * (couples.time_x.sum() + couples.time_y.sum())
+    deaths, times = int(couples.dead_x.sum() + couples.dead_y.sum()), np.concatenate(middle_times(couples))
+    expected = expected_deaths(np.append(couples.age_x, couples.age_y), times)
+    historical = _HISTORICAL_MULTIPLE * expected + _HISTORICAL_HAZARD * times.sum()
     too_many = deaths > max(_TIMES_TOO_MANY * expected, historical, _ENOUGH_ACTUAL)
     too_few = expected > max(_TIMES_TOO_FEW * deaths, _ENOUGH_EXPECTED)
     if too_many or too_few:
@@ -90,7 +90,7 @@ def oddities(couples: Couples) -> list[str]:
             "Times of death look rounded to months or years, which makes false ties. Give them to the day, or "
             "use tie_days=None (--tie-days none) and a copula with no shock."
         )
-    at_entry = (couples.dead_x & (couples.time_x == 0)) | (couples.dead_y & (couples.time_y == 0))
+    at_entry = (np.stack([couples.dead_x, couples.dead_y]) & (times.reshape(2, -1) == 0)).any(axis=0)
     if at_entry.any():
         found.append(
             f"{at_entry.sum():,} couples have a death at time 0, which some copulas all but rule out. If these "

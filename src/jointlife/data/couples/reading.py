@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from jointlife.data.couples.checking import UNREAD, Check, check
+from jointlife.data.couples.checking import OTHER_COLUMNS, Check, check
 from jointlife.data.couples.records import Couples
 from jointlife.data.formats.problems import raise_problems
 from jointlife.data.formats.sheet import ReadingOptions, Source
@@ -25,6 +25,8 @@ class CouplesOptions(ReadingOptions, total=False):
     censored_means: str | None
     male: str | int | None
     excel_dates: int | None
+    death_precision: str | None
+    partner_deaths: str | None
 
 
 def read_couples(
@@ -40,6 +42,8 @@ def read_couples(
     censored_means: str | None = None,
     male: str | int | None = None,
     excel_dates: int | None = None,
+    death_precision: str | None = None,
+    partner_deaths: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -48,7 +52,8 @@ def read_couples(
 
     The layout is told by the columns' names. The plain one has ``age_x``, ``age_y``, ``time_x``, ``time_y``,
     ``dead_x`` and ``dead_y``; docs/data.md shows those with dates, exit ages, or one row a life. Where a file
-    is ambiguous, an error names the option that settles it.
+    is ambiguous, an error names the option that settles it. Other columns are kept as covariates, and a life with
+    no partner informs mortality alone.
 
     Parameters
     ----------
@@ -74,6 +79,12 @@ def read_couples(
         The code that means male, where sexes are coded like 1 and 2. The one other code means female.
     excel_dates : {1900, 1904}, optional
         Read numbers among the dates as Excel's serial numbers, in this date system. True means 1900.
+    death_precision : {"day", "month", "year"}, optional
+        What dates or times of death are really good to, though written in full. By default the day. A date written
+        like 1987 or 2020-12 needs no option.
+    partner_deaths : {"watched", "found", "found-undated"}, optional
+        By default both lives are watched throughout. With "found", y's state is learned only when x, the member,
+        dies. With "found-undated", the date of an earlier death is not learned even then.
     decimal : {".", ","}, optional
         The decimal mark, if the numbers do not show it.
     sheet : str, optional
@@ -113,6 +124,8 @@ def read_couples(
         censored_means=censored_means,
         male=male,
         excel_dates=excel_dates,
+        death_precision=death_precision,
+        partner_deaths=partner_deaths,
         decimal=decimal,
         sheet=sheet,
         encoding=encoding,
@@ -123,7 +136,7 @@ def read_couples(
         raise_problems(couples.source, found.problems, advice if len(couples) else "")
     if not len(couples):
         raise InputError(f"No couples are left in {couples.source}. {' '.join(couples.notes)}")
-    notes = [note for note in couples.notes if not note.startswith(UNREAD)]
+    notes = [note for note in couples.notes if not note.startswith(OTHER_COLUMNS)]
     for message in (*notes, *found.warnings):
         warn(message, DataWarning)
     return couples

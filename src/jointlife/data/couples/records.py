@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointlife.data.couples.vocabulary import our_name
 from jointlife.display import Card, Displayed
 from jointlife.errors import InputError
 
@@ -133,7 +134,7 @@ class Couples(Displayed):
     def left_early(self) -> np.ndarray:
         """For each couple, whether a life left observation alive while its partner was still alive and observed."""
         left = (~self.dead_x & (self.time_x < self.time_y)) | (~self.dead_y & (self.time_y < self.time_x))
-        return np.asarray(left & ~self.alone)
+        return np.asarray(left & watched_partners(self))
 
     def censored_together(self) -> Couples:
         """End each couple's observation when either life leaves alive.
@@ -141,15 +142,25 @@ class Couples(Displayed):
         Returns
         -------
         Couples
-            A copy without any death or exposure after that time. Its notes count the couples changed.
+            A copy without any death or exposure after that time. Its notes count the couples changed. Lone lives,
+            unwatched partners, and a death whose interval spans that time stay as they are.
         """
         end = np.minimum(np.where(self.dead_x, np.inf, self.time_x), np.where(self.dead_y, np.inf, self.time_y))
+        end = np.where(watched_partners(self), end, np.inf)
+        dead_x, dead_y = (
+            dead & np.where(np.isnan(dead_by), time <= end, time < end)
+            for dead, time, dead_by in zip(
+                (self.dead_x, self.dead_y), (self.time_x, self.time_y), (self.dead_by_x, self.dead_by_y)
+            )
+        )
         return replace(
             self,
             time_x=np.minimum(self.time_x, end),
             time_y=np.minimum(self.time_y, end),
-            dead_x=self.dead_x & (self.time_x <= end),
-            dead_y=self.dead_y & (self.time_y <= end),
+            dead_x=dead_x,
+            dead_y=dead_y,
+            dead_by_x=np.where(dead_x, self.dead_by_x, np.nan),
+            dead_by_y=np.where(dead_y, self.dead_by_y, np.nan),
             windows=None if self.windows is None else np.repeat(self.windows.min(1, keepdims=True), 2, 1),
             notes=(*self.notes, f"Censored {self.left_early.sum():,} couples when the first life left alive."),
         )
@@ -161,14 +172,28 @@ class Couples(Displayed):
         -------
         DataFrame
             One row a couple: ``id`` if known, then ``age``, ``time``, ``dead`` (1 or 0) and ``sex`` (M or F),
-            each with ``_x`` and ``_y``.
+            each with ``_x`` and ``_y``. A lone life's ``_y`` cells are empty. Where the records have them,
+            ``dead_by_x``, ``dead_by_y``, ``entry_year``, ``partner_deaths`` and the covariates follow.
         """
         frame = pd.DataFrame({name: getattr(self, name) for name in COLUMNS[:4]})
         frame["dead_x"], frame["dead_y"] = self.dead_x.astype(int), self.dead_y.astype(int)
         frame["sex_x"], frame["sex_y"] = np.where(self.male_x, "M", "F"), np.where(self.male_y, "M", "F")
         if self.ids is not None:
             frame.insert(0, "id", self.ids)
-        return frame
+        if self.alone.any():
+            frame["dead_y"] = frame["dead_y"].astype("Int64")
+            for name in ("age_y", "time_y", "dead_y", "sex_y"):
+                frame[name] = frame[name].mask(self.alone)
+        for name in ("dead_by_x", "dead_by_y", "entry_year"):
+            if np.isfinite(getattr(self, name)).any():
+                frame[name] = getattr(self, name)
+        # A covariate that would be read as one of these columns was superseded by it.
+        others = [name for name in self.covariates if our_name(str(name)) not in frame]
+        if "entry_year" in frame and np.all(frame["entry_year"] % 1 == 0):  # whole years would mean their middles
+            frame["entry"] = frame.pop("entry_year").map("{:.0f}-01-01".format)
+        if self.partner_deaths != "watched":
+            frame["partner_deaths"] = self.partner_deaths
+        return frame.join(self.covariates[others]) if others else frame
 
     def summary(self) -> pd.DataFrame:
         """Lives, deaths, years of exposure and the range of entry ages, by sex.
@@ -177,7 +202,7 @@ class Couples(Displayed):
         -------
         DataFrame
             A row for each sex present, with ``lives``, ``deaths``, ``exposure``, ``youngest``, ``median_age``
-            and ``oldest``.
+            and ``oldest``. Exposure runs to the middle of an interval of death.
         """
         rows = {}
         for sex, male in GROUPS.items():
@@ -191,13 +216,28 @@ class Couples(Displayed):
         return Card(f"Couples from {self.source}", headline_facts(self), [self.summary()], self.notes)
 
 
-def lives_of_sex(couples: Couples, male: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Entry age, time and death of every life of one sex."""
+def watched_partners(couples: Couples) -> np.ndarray:
+    """Which records have a y that was followed whether or not x lived."""
+    return np.asarray(~couples.alone & (couples.partner_deaths == "watched"))
+
+
+def middle_times(couples: Couples) -> tuple[np.ndarray, np.ndarray]:
+    """The times of x and of y, with each death that is known only to an interval put at its middle."""
+    return (
+        (couples.time_x + np.fmax(couples.time_x, couples.dead_by_x)) / 2,
+        (couples.time_y + np.fmax(couples.time_y, couples.dead_by_y)) / 2,
+    )
+
+
+def lives_of_sex(
+    couples: Couples, male: bool, *, watched_only: bool = False
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Entry age, time and death of every life of one sex. The time is as in `middle_times`."""
     chosen = np.concatenate([couples.male_x, couples.male_y]) == male
-    chosen[len(couples) :] &= ~couples.alone
+    chosen[len(couples) :] &= watched_partners(couples) if watched_only else ~couples.alone
     return (
         np.concatenate([couples.age_x, couples.age_y])[chosen],
-        np.concatenate([couples.time_x, couples.time_y])[chosen],
+        np.concatenate(middle_times(couples))[chosen],
         np.concatenate([couples.dead_x, couples.dead_y])[chosen],
     )
 
@@ -211,12 +251,15 @@ def observation_windows(couples: Couples, rng: np.random.Generator) -> np.ndarra
 
     This assumes that windows do not depend on mortality. Known windows lean short, as fewer couples outlast
     a long one; that matters little while most couples have a survivor. Nothing is borrowed if the file gave
-    the windows.
+    the windows. A partner who is not watched, or does not exist, is given x's window.
     """
+    watched = watched_partners(couples)
     if couples.windows is not None:
-        return couples.windows
+        return np.where(watched[:, None], couples.windows, couples.windows[:, :1])
     last = np.maximum(couples.time_x, couples.time_y)
-    seen_to_end = (~couples.dead_x & (couples.time_x == last)) | (~couples.dead_y & (couples.time_y == last))
+    # A partner who was only seen alive at the member's death shows nothing of the window.
+    shows_window = ~couples.dead_y & (watched | (couples.time_y > middle_times(couples)[0]))
+    seen_to_end = (~couples.dead_x & (couples.time_x == last)) | (shows_window & (couples.time_y == last))
     known = np.append(np.sort(last[seen_to_end]), np.inf)
     first_long_enough = np.searchsorted(known, last)
     choices = len(known) - 1 - first_long_enough
@@ -226,9 +269,8 @@ def observation_windows(couples: Couples, rng: np.random.Generator) -> np.ndarra
     if seen_to_end.mean() > 0.5:
         borrowed = np.where(np.isinf(borrowed), last, borrowed)
     shared = np.where(seen_to_end, last, borrowed)
-    return np.column_stack(
-        [np.where(couples.dead_x, shared, couples.time_x), np.where(couples.dead_y, shared, couples.time_y)]
-    )
+    of_x, of_y = np.where(couples.dead_x, shared, couples.time_x), np.where(couples.dead_y, shared, couples.time_y)
+    return np.column_stack([of_x, np.where(watched, of_y, of_x)])
 
 
 def _events(couples: Couples) -> list[np.ndarray]:
@@ -255,11 +297,17 @@ def headline_facts(couples: Couples) -> list[tuple[str, Any]]:
     """The labelled counts that head a display of couples."""
     rule = "no window" if couples.tie_days is None else f"within {couples.tie_days} days"
     facts = [
-        ("couples", len(couples)),
+        ("couples", int((~couples.alone).sum())),
         ("both died", int((couples.dead_x & couples.dead_y).sum())),
         ("ties", f"{couples.tied.sum():,} ({rule})"),
     ]
-    rare = {"same-sex couples": couples.male_x == couples.male_y, "one life left early": couples.left_early}
+    rare = {
+        "same-sex couples": (couples.male_x == couples.male_y) & ~couples.alone,
+        "one life left early": couples.left_early,
+        "lives with no partner": couples.alone,
+        "deaths in an interval": np.isfinite([couples.dead_by_x, couples.dead_by_y]),
+        "partners not watched": ~couples.alone & ~watched_partners(couples),
+    }
     return facts + [(label, int(rows.sum())) for label, rows in rare.items() if rows.any()]
 
 

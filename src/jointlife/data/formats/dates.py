@@ -6,6 +6,7 @@ import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,10 +35,25 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})|(\d{4})(\d{2})(\d
 _YEAR_LAST = re.compile(r"(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4})")
 _DAY_AND_NAME = re.compile(r"(?P<day>\d{1,2})(st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4})")
 _NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d{1,2})(st|nd|rd|th)?[-/., ]+(?P<year>\d{4})")
+# A year or a month alone. Zeros stand for the parts that are not known.
+_COARSE = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<year>\d{4})([.,]0+)?",
+        r"(?P<year>\d{4})[-/](?P<month>\d{1,2})",
+        r"(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.]00?",
+        r"(?P<year>\d{4})(?P<month>\d{2})00",
+        r"(00?[-/. ])?(?P<month>\d{1,2})[-/. ](?P<year>\d{4})",
+        r"(?P<month>\d{1,2})[-/. ]00?[-/. ](?P<year>\d{4})",
+        r"(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4})",
+        r"(?P<year>\d{4})[-/. ]*(?P<month>[a-z]{3,9})",
+    )
+]
 _SERIAL = re.compile(r"(\d{1,5})([.,]\d+)?")  # any fraction is the time of day
 _DAY_ZERO = {1900: datetime.date(1899, 12, 30).toordinal(), 1904: datetime.date(1904, 1, 1).toordinal()}
 _FALSE_LEAP_DAY = 60  # Excel's 29 February 1900
 _LATEST_YEAR = 2200  # a column of numbers below this holds years or ages, not serial numbers
+CALENDAR_YEARS = (1000, _LATEST_YEAR)  # the numbers that can be a year
 _ORDERS = ("day-first", "month-first")
 
 
@@ -62,7 +78,46 @@ class DateForms:
         return np.where((serials > 0) & (serials != _FALSE_LEAP_DAY), days, np.nan)
 
 
-def _day_number(year: str, month: str | int, day: str) -> float:
+class Periods(NamedTuple):
+    """Dates as day numbers: the first day of each year or month, and that of the next. A full date is both."""
+
+    first: np.ndarray
+    following: np.ndarray
+
+    @property
+    def coarse(self) -> np.ndarray:
+        """Which are a year or a month."""
+        return np.asarray(self.following > self.first)
+
+    @property
+    def middle(self) -> np.ndarray:
+        """Each period's midpoint, and each full date."""
+        return np.asarray((self.first + self.following) / 2)
+
+    @property
+    def last(self) -> np.ndarray:
+        """The last day of each."""
+        return np.asarray(self.following - self.coarse)
+
+
+def _month_number(name: str) -> int:
+    return next((number for number, month in enumerate(_MONTHS, start=1) if month.startswith(name)), -1)
+
+
+def _period(text: str) -> tuple[float, float]:
+    """The first day of the year or month that the text names, and that of the next."""
+    match = next(filter(None, (pattern.fullmatch(text.lower()) for pattern in _COARSE)), None)
+    if match is None or not CALENDAR_YEARS[0] <= int(match["year"]) <= CALENDAR_YEARS[1]:
+        return np.nan, np.nan
+    year, written = int(match["year"]), match.groupdict().get("month", "0")
+    month = int(written) if written.isdecimal() else _month_number(written)
+    if month == 0:
+        return _day_number(year, 1, 1), _day_number(year + 1, 1, 1)
+    first = _day_number(year, month, 1)
+    return first, np.nan if np.isnan(first) else _day_number(year + month // 12, month % 12 + 1, 1)
+
+
+def _day_number(year: str | int, month: str | int, day: str | int) -> float:
     try:
         return datetime.date(int(year), int(month), int(day)).toordinal()
     except ValueError:
@@ -80,8 +135,7 @@ def both_ways(text: str) -> tuple[float, float]:
     if match := _YEAR_FIRST.fullmatch(text):
         day = _day_number(*filter(None, match.groups()))
     elif match := _DAY_AND_NAME.fullmatch(text) or _NAME_AND_DAY.fullmatch(text):
-        month = next((n for n, name in enumerate(_MONTHS, start=1) if name.startswith(match["month"])), 0)
-        day = _day_number(match["year"], month, match["day"])
+        day = _day_number(match["year"], _month_number(match["month"]), match["day"])
     return day, day
 
 
@@ -97,6 +151,13 @@ def _serials(column: Column, unread: np.ndarray) -> np.ndarray:
 
 def read_dates(sheet: Sheet, columns: Sequence[Column], forms: DateForms) -> list[np.ndarray]:
     """Day numbers, NaN where empty. One order of day and month holds for the whole file."""
+    return [periods.first for periods in read_periods(sheet, columns, forms, full_dates_only=True)]
+
+
+def read_periods(
+    sheet: Sheet, columns: Sequence[Column], forms: DateForms, *, full_dates_only: bool = False
+) -> list[Periods]:
+    """The same, where a date may be just a year or a month."""
     readings = []  # for each column, every cell read day first and month first
     for column in columns:
         codes, distinct = pd.factorize(column.text)
@@ -118,10 +179,24 @@ def read_dates(sheet: Sheet, columns: Sequence[Column], forms: DateForms) -> lis
             problem = f'not a date if read {forms.order}. Pass date_order="{_ORDERS[likelier]}" (--date-order)'
             sheet.problems.add(swapped, column.name, problem, column.shown, fills(swapped, len(sheet) // 2))
             unread &= ~swapped
-        chosen.append(_with_serials(sheet, column, days[:, way], unread, forms))
+        first, following = _coarse_dates(column, unread & (not full_dates_only), forms)
+        coarse = np.isfinite(first)
+        full = _with_serials(sheet, column, days[:, way], unread & ~coarse, forms)
+        chosen.append(Periods(np.where(coarse, first, full), np.where(coarse, following, full)))
     if any(not np.array_equal(days[:, 0], days[:, 1], equal_nan=True) for days in readings):
         sheet.notes.append(f"Dates were read {_ORDERS[way].replace('-', ' ')}.")
     return chosen
+
+
+def _coarse_dates(column: Column, unread: np.ndarray, forms: DateForms) -> Periods:
+    """The `unread` cells that are years or months. Among declared serial numbers, 1987 is one of those."""
+    found = np.full((len(unread), 2), np.nan)
+    if forms.excel_dates:
+        unread = unread & np.isnan(_serials(column, unread))
+    if unread.any():
+        codes, distinct = pd.factorize(column.text[unread])
+        found[unread] = np.array([_period(text) for text in distinct.tolist()])[codes]
+    return Periods(found[:, 0], found[:, 1])
 
 
 def _with_serials(sheet: Sheet, column: Column, days: np.ndarray, unread: np.ndarray, forms: DateForms) -> np.ndarray:
