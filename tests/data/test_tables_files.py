@@ -74,7 +74,7 @@ def test_a_model_file_takes_select(tmp_path):
 def test_a_saved_fit_keeps_select_rates_joined_tables_and_warnings(tmp_path):
     fit = jl.load(jl.load(FORMATS / "fit-2-select-tables.nc").save(tmp_path / "again.nc"))
     with h5py.File(tmp_path / "again.nc") as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
     quote = fit.quote(jl.Annuity(), (65, 62), 0.03)
     assert "stops short of certain death" in " ".join(quote.warnings)
     assert "only its ultimate rates are used" in " ".join(quote.notes)

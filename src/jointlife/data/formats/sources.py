@@ -9,9 +9,9 @@ import itertools
 import lzma
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -24,7 +24,7 @@ from jointlife.data.formats.raw import A_FRAME, RawRows, RawTable, Recognised, c
 from jointlife.errors import InputError, one_of
 from jointlife.files import PathLike, readable
 
-__all__ = ["RawRows", "RawTable", "Source", "raw_rows", "raw_table"]
+__all__ = ["RawRows", "RawTable", "Source", "raw_rows", "raw_sheets", "raw_table"]
 
 Source: TypeAlias = PathLike | pd.DataFrame
 _NAMES_OF_A_LIKELY_TABLE = 2  # a sheet with this many known column names may be the one meant
@@ -45,6 +45,7 @@ class _Opened:
     separator: str = ""
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
+    rows_on: Callable[[str], Iterable[Sequence[Any]]] | None = None  # any sheet of a workbook, by its title
 
 
 def raw_table(
@@ -62,15 +63,27 @@ def raw_rows(source: Source, recognised: Recognised, sheet: str | None = None, e
 
     To read a part of them, pass `rows.table(header, body)` to `Sheet`. Empty cells are None or blank text.
     """
-    units, notes = dict[int, str](), list[str]()
     with _opened(source, recognised, sheet, encoding) as opened:
-        if isinstance(opened.content, RawTable):
-            table = opened.content
-            columns = [column.astype(object).where(column.notna(), None) for column in table.columns]
-            records: list[Sequence[Any]] = [table.header, *map(list, zip(*columns))]
-            name, rows, units, notes = table.name, list(enumerate(records)), table.units, table.notes
-        else:
-            name, rows = str(source), list(enumerate(itertools.islice(opened.content, limits.ROWS + 1), start=1))
+        return _rows_of(opened, str(source))
+
+
+def raw_sheets(source: Source, titles: Sequence[str]) -> list[RawRows]:
+    """The rows of several sheets or R objects. A workbook is opened only once, because that is slow."""
+    with _opened(source, lambda row: 0, titles[0], None) as first:
+        if first.rows_on is None:
+            return [raw_rows(source, lambda row: 0, title) for title in titles]
+        return [_rows_of(replace(first, content=first.rows_on(title), sheet=title), str(source)) for title in titles]
+
+
+def _rows_of(opened: _Opened, name: str) -> RawRows:
+    units, notes = dict[int, str](), list[str]()
+    if isinstance(opened.content, RawTable):
+        table = opened.content
+        columns = [column.astype(object).where(column.notna(), None) for column in table.columns]
+        records: list[Sequence[Any]] = [table.header, *map(list, zip(*columns))]
+        name, rows, units, notes = table.name, list(enumerate(records)), table.units, table.notes
+    else:
+        rows = list(enumerate(itertools.islice(opened.content, limits.ROWS + 1), start=1))
     check_size(name, len(rows), max((len(cells) for _, cells in rows), default=0))
     return RawRows(name, rows, opened.separator, opened.sheet, opened.sheets, units, notes)
 
@@ -145,13 +158,18 @@ def _excel(content: bytes, name: str, recognised: Recognised, sheet: str | None)
     archive = zipfile.ZipFile(io.BytesIO(content))
     _check_unpacked(name, sum(member.file_size for member in archive.infolist()))
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    scores = {}
+    scores = dict.fromkeys((page.title for page in book.worksheets), 0)
     for page in book.worksheets:
         page.reset_dimensions()  # the stored size is often wrong, and would cut rows off
-        head = page.iter_rows(max_row=text_files.HEADER_ROWS, values_only=True)
-        scores[page.title] = max(map(recognised, head), default=0)
-    title = _choose(scores, sheet, name)
-    return _Opened(sheet_rows(book[title], has_percentages(archive)), sheet=title, sheets=tuple(scores))
+        if sheet is None:
+            head = page.iter_rows(max_row=text_files.HEADER_ROWS, values_only=True)
+            scores[page.title] = max(map(recognised, head), default=0)
+    chosen, with_percentages = _choose(scores, sheet, name), has_percentages(archive)
+
+    def rows_on(title: str) -> Iterable[Sequence[Any]]:
+        return sheet_rows(book[title], with_percentages)
+
+    return _Opened(rows_on(chosen), sheet=chosen, sheets=tuple(scores), rows_on=rows_on)
 
 
 def _parquet(content: bytes, name: str) -> RawTable:

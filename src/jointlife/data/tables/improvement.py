@@ -81,7 +81,8 @@ def doubts_about(scale: Improvement, closing_age: int) -> list[str]:
     if rates.max() <= 0 and rates.min() < 0:
         found.append(
             f"{scale.name} has no positive rate, so mortality worsens, by up to {-rates.min():.2%} a year. If its "
-            "negative rates mean improvement, change their sign: read_improvement(-scale.to_frame())."
+            "negative rates mean improvement, change their sign in the file, or in Python with "
+            "read_improvement(-scale.to_frame())."
         )
     return found
 

@@ -10,7 +10,7 @@ from scipy.special import exprel
 from jointlife.data.formats.columns import SEXES
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source
 from jointlife.data.tables.life_table import LifeTable
-from jointlife.errors import InputError
+from jointlife.errors import DataWarning, InputError, warn
 from jointlife.inference.model import Model
 from jointlife.models.lives import check_ages, joint_law
 from jointlife.models.margins.formulas import Formula
@@ -53,6 +53,8 @@ def markov_from_counts(
     for name, wrong in (("at_start", start <= 0), ("at_end", end <= 0), ("deaths", deaths < 0)):
         sheet.report(sheet[name], wrong, "not a usable count. Leave out ages with nobody in the state")
     sheet.problems.raise_any()
+    for caution in sheet.cautions:
+        warn(caution, DataWarning)
     model, pair = Model(margins=(male, female), bereavement="constant"), Pair.aged(age, age, is_male, is_male)
     options = specification_of(model).options
     check_ages(options, pair, 1.0)

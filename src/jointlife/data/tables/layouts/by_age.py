@@ -16,7 +16,8 @@ from jointlife.errors import InputError
 
 NOT_A_PROBABILITY = "not a probability. Divide rates per 1,000 by 1,000"
 USE_AS_SCALE = (
-    "Read it with read_improvement and pass it to table.projected, or give it as `scale` in a mortality file."
+    "Read it with read_improvement (--kind improvement). To apply it, pass it to table.projected, or give it as "
+    "`scale` in a mortality file."
 )
 _MOST_SLIPS = 5  # more impossible rates than this have one cause
 _PAST_ALL_DATA = 100
@@ -39,7 +40,7 @@ class Rates:
 
 
 def rates_by_age(grid: Grid, quantity: str | None = "") -> Rates:
-    """The rates of the grid's column q, or else l. If `quantity` is "p" or None, q is p or might be anything."""
+    """The rates of the grid's column q, or else l. Its q may be of the `quantity` "p" or "m", or None if unknown."""
     by_survivors = "l" in grid and ("q" not in grid or ("l" in grid.mapped and "q" not in grid.mapped))
     age, column = grid["age"], grid["l" if by_survivors else "q"]
     ages, values = grid.single_ages(age), grid.numbers(column, percent=not by_survivors)
@@ -61,9 +62,21 @@ def rates_by_age(grid: Grid, quantity: str | None = "") -> Rates:
         if quantity == "p":
             values = 1 - values
             notes.append(f"the column {column.name} is read as chances of survival, 1 - q")
+        elif quantity == "m":
+            values = _from_central_rates(values, ages, notes)
         q = _checked(grid, column, ages, values, order, notes)
     ends_open = is_open_age(age.text.iloc[order[-1]]) and len(q) == len(ages)
     return Rates(int(ages.min()), q, notes=tuple(notes), ends_open=ends_open)
+
+
+def _from_central_rates(m: np.ndarray, ages: np.ndarray, notes: list[str]) -> np.ndarray:
+    """With deaths spread evenly over the year. The crude rates of the very old may leave nobody alive."""
+    q = m / (1 + m / 2)
+    certain = ages[(q >= 1) & (ages >= _PAST_ALL_DATA)]
+    if not len(certain):
+        return q
+    notes.append(f"the central rate at {certain.min():g} leaves nobody alive, so the table ends there")
+    return np.where(ages >= certain.min(), 1.0, q)
 
 
 def as_fractions(
@@ -94,7 +107,8 @@ def _checked(
             column, impossible, f"is not a probability, and the column falls as survivors do. Pass {mapping}."
         )
     if impossible.sum() > _MOST_SLIPS:
-        remedy = 'If they are per 1,000, put "per 1,000" in their heading.' if values.min() >= 0 else USE_AS_SCALE
+        in_units = 'If they are per 1,000, put "per 1,000" in their heading, and likewise "per 100,000".'
+        remedy = in_units if values.min() >= 0 else USE_AS_SCALE
         lead = "" if values.min() >= 0 else "Is this an improvement scale? "
         raise grid.ambiguous(
             column, impossible, f"is not a probability, nor are {impossible.sum() - 1} more. {lead}{remedy}"

@@ -24,7 +24,9 @@ UNLISTED = ""  # the kind of a label that can be chosen, but that no message off
 BY_NAME, BY_OTHER_NAME, UNNAMED, OTHER_QUANTITY = 0, 2, 4, 5
 _SEXES = {
     **dict.fromkeys(("m", "male", "males", "man", "men"), "male"),
+    **dict.fromkeys(("männer", "männlich", "homme", "hommes", "masculin", "hombres", "maschi", "mannen"), "male"),
     **dict.fromkeys(("f", "female", "females", "woman", "women"), "female"),
+    **dict.fromkeys(("frauen", "weiblich", "femme", "femmes", "féminin", "mujeres", "femmine", "vrouwen"), "female"),
 }
 _MOST_LISTED = 16
 _MOST_ORDERS = 24
@@ -87,6 +89,19 @@ def choose(
     else:
         return likeliest[0].held, "".join(f", {_in_full(likeliest[0], choice)}" for choice in choices)
     raise InputError(f"{where} {what}{_within(made)}. {_advice(left, made, works)}")
+
+
+def answering(options: Sequence[Option[Held]], choices: Sequence[str]) -> list[Option[Held]]:
+    """Every option that the choices could describe, if only by part of a label. `choose` takes the closest."""
+    found, labels = list(options), {label for option in options for label in option.labels} - _common(options)
+    for choice in choices:
+        if _is_position(choice):
+            return []
+        if matched := {label for label in labels if _words(choice) in _words(label.text)}:
+            found = [option for option in found if matched.intersection(option.labels)]
+        else:
+            found = _named(found, choice) if found else []
+    return found
 
 
 def _narrowed(options: Sequence[Option[Held]], choices: Sequence[str]) -> tuple[Sequence[Option[Held]], list[str], str]:

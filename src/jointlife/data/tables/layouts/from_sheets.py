@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from jointlife.data.formats.names import listed
 from jointlife.data.formats.sheet import ReadingOptions, Source, name_key
 from jointlife.data.tables.layouts.by_age import USE_AS_SCALE, Rates, rates_by_age
 from jointlife.data.tables.layouts.choosing import (
     BY_NAME,
     BY_OTHER_NAME,
-    OTHER_QUANTITY,
     UNLISTED,
     UNNAMED,
     Label,
     Option,
+    answering,
     choose,
 )
-from jointlife.data.tables.layouts.grid import Grid, title_of
+from jointlife.data.tables.layouts.grid import Grid, on_unread, title_of
 from jointlife.data.tables.layouts.headings import AGE, ATTAINED_AGE, ISSUE_AGE, ULTIMATE, positions_of, year_in
 from jointlife.data.tables.layouts.plausibility import doubt_from_rates, doubt_from_title
+from jointlife.data.tables.layouts.quantities import PLAIN_NAMES, quantity_and_rank, sex_by_letter
 from jointlife.data.tables.layouts.select import (
     duration_columns,
     has_select_rates,
@@ -30,7 +31,12 @@ from jointlife.data.tables.layouts.select import (
     is_ultimate,
     select_and_ultimate,
 )
-from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_on, quantity_of
+from jointlife.data.tables.layouts.select_survivors import (
+    holds_select_survivors,
+    is_ultimate_survivors,
+    rates_from_select_survivors,
+)
+from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_on
 from jointlife.data.tables.layouts.sheets.cutting import cut, filled_rows, labels_over, runs_of_columns
 from jointlife.data.tables.layouts.sheets.pages import Page
 from jointlife.data.tables.layouts.sheets.stacks import unstacked
@@ -39,7 +45,7 @@ from jointlife.errors import InputError
 _BY_AGE = {"age": AGE, "q": ("qx",), "l": ("lx",)}
 VOCABULARY = {**_BY_AGE, "issue_age": ISSUE_AGE, "attained_age": ATTAINED_AGE, "ultimate": ULTIMATE}
 _OF_SELECT_RATES = {"issue_age", "attained_age", "ultimate"}
-_PLAIN_NAMES = {"q": "q", "qx": "q", "l": "l", "lx": "l"}
+_NOT_QUITE_Q: dict[str | None, str] = {"m": "central rates", "force": "forces of mortality"}
 _OF_A_SCALE = ("improvement", "improvementrate", "scale")
 
 
@@ -80,7 +86,22 @@ def rates_in_sheets(
         if all(option.rank >= UNNAMED for option in options):
             _explain_a_scale(blocks[0], title, error)
         raise
-    return _read(part, title + chosen, reading)
+    rivals = [option.held for option in answering(options, choices) if option.held is not part]
+    return _saying_which(_read(part, title + chosen, reading), part, rivals, is_chosen=bool(choices))
+
+
+def _saying_which(rates: Rates, part: _Part, rivals: Sequence[_Part], is_chosen: bool) -> Rates:
+    """Name the column that was read, if another that holds death rates might have been meant."""
+    kinds = ("q", "l") if part.quantity == "l" else ("q",)
+    others = dict.fromkeys(rival.field.heading for rival in rivals if rival.field and rival.quantity in kinds)
+    if part.field is None or not others:
+        return rates
+    under = f" under {part.field.titles[-1]!r}" if part.field.titles else ""
+    said = f"the column {part.field.heading}{under} is read, and not {listed(others)}"
+    if is_chosen:
+        return replace(rates, notes=(*rates.notes, said))
+    advice = f'Pass table="{part.field.heading}" (--table NAME) to confirm, or choose another'
+    return replace(rates, warnings=(*rates.warnings, f"{said}. {advice}"))
 
 
 def _read(part: _Part, title: str, reading: ReadingOptions) -> Rates:
@@ -119,14 +140,17 @@ def _options(block: Block, group: int, mapped: Mapping[str, str], select: bool |
                 yield Option(labels_over(run, [field]), _Part(run, field, wanted), group)
             continue
         for field in fields:
-            quantity, rank = _rank(field, headings)
+            quantity, rank = quantity_and_rank(block, field)
             if rank < BY_OTHER_NAME or run.holds_figures(field):
-                yield Option(labels_over(run, [field]), _Part(run, field, quantity), group, rank)
+                labels = (*labels_over(run, [field]), *sex_by_letter(run, field))
+                yield Option(labels, _Part(run, field, quantity), group, rank)
 
 
 def _holds_select_rates(block: Block, mapped: Mapping[str, str], select: bool | None) -> bool:
     """Whether a block is to be read whole. A plain column of q or l beside the durations is taken first."""
     headings = [field.heading for field in block.fields]
+    if _is_select_by_survivors(headings) and "q" not in mapped:
+        return "l" not in mapped or is_ultimate_survivors(str(mapped["l"]))
     if "l" in mapped and "q" not in mapped:
         return False
     if "q" in mapped and not select:
@@ -134,14 +158,20 @@ def _holds_select_rates(block: Block, mapped: Mapping[str, str], select: bool | 
         is_shifted = any(_is_shifted_ultimate(block, field) for field in named)
         return is_shifted and "age" not in mapped and any(map(is_duration, headings))
     is_plain = name_key(block.age.heading) in map(name_key, ("age", *AGE, mapped.get("age", "age")))
-    has_plain = is_plain and any(name_key(text) in _PLAIN_NAMES and "[" not in text for text in headings)
+    has_plain = is_plain and any(name_key(text) in PLAIN_NAMES and "[" not in text for text in headings)
     has_symbols = any("[" in text for text in headings)
     asked = bool(select) or bool(_OF_SELECT_RATES.intersection(mapped))
     return any(map(is_duration, headings)) and (asked or not has_plain or (has_symbols and "l" not in mapped))
 
 
+def _is_select_by_survivors(headings: Sequence[str]) -> bool:
+    return holds_select_survivors(headings) and not any(map(is_duration, headings))
+
+
 def _is_shifted_ultimate(block: Block, field: Field) -> bool:
     """Whether a column holds ultimate rates, for an age that may not be the one beside them."""
+    if is_ultimate_survivors(field.heading):
+        return "+" in field.heading
     is_named = name_key(field.heading) in map(name_key, ("ultimate", *ULTIMATE)) or is_ultimate(field.heading)
     by_issue_age = name_key(block.age.heading) in map(name_key, ("issue age", *ISSUE_AGE))
     beside_attained = any(
@@ -150,34 +180,26 @@ def _is_shifted_ultimate(block: Block, field: Field) -> bool:
     return is_named and (by_issue_age or beside_attained or "x+" in field.heading.replace(" ", ""))
 
 
-def _rank(field: Field, headings: Sequence[str]) -> tuple[str | None, int]:
-    """What a column is said to hold, and how readily it is taken: rates before survivors, and symbols before words."""
-    heading = field.heading
-    # Lx, the years lived, differs from lx only by its case.
-    if "L" in heading and heading.replace("L", "l") in headings:
-        return "other", OTHER_QUANTITY
-    if re.match(r"l_?\{?(\[|\(?x ?\+)", heading.lower()):
-        return "select survivors", OTHER_QUANTITY
-    if plain := _PLAIN_NAMES.get(name_key(heading)):
-        return plain, BY_NAME + (plain == "l")
-    quantity = quantity_of(field)
-    if quantity in ("q", "l"):
-        return quantity, BY_OTHER_NAME + (quantity == "l")
-    return quantity, UNNAMED if quantity in (None, "p") else OTHER_QUANTITY
-
-
 def _one_column(part: _Part, field: Field, title: str, reading: ReadingOptions) -> Rates:
     if part.quantity == "select survivors":
-        raise InputError(f"{title} gives survivors by age at selection. Give its rates: q[x], q[x]+1, and so on.")
+        raise InputError(
+            f"{title} gives survivors by age at selection. They are read together, so choose "
+            "none of them, and head them like l[x], l[x]+1, l(x+2)."
+        )
     block, notes = filled_rows(part.block, field)
     ours = "l" if part.quantity == "l" else "q"
     columns = {"age": block.age.heading, ours: field.heading}
     grid = Grid(cut(block, [field], title), title, {"age": (), ours: ()}, **_parsing(reading, columns))
     grid.titles = field.titles
     rates = rates_by_age(grid, None if part.quantity == "other" else part.quantity)
-    warnings, doubt = [], doubt_from_title(field.heading) if part.quantity is None else ""
+    read = {name_key(block.age.heading), name_key(field.heading)}
+    mapped = reading.get("columns") or {}
+    warnings = on_unread({name: theirs for name, theirs in mapped.items() if name_key(theirs) not in read})
+    doubt = doubt_from_title(field.heading) if part.quantity is None else ""
     if part.quantity == "m":
-        warnings.append(f"the column {field.heading} is headed like central rates or forces, but is read as q")
+        warnings.append(f"the column {field.heading} holds central rates, which are turned into q = m / (1 + m/2)")
+    elif ours == "q" and (labelled := quantity_and_rank(block, field)[0]) in _NOT_QUITE_Q:
+        warnings.append(f"the column {field.heading} is labelled as {_NOT_QUITE_Q[labelled]}, but is read as q")
     elif part.quantity == "other":
         doubt = f"the column {field.heading} is headed as neither death rates nor survivors"
     # Any select columns beside the chosen one are not read, but their being left out is still said.
@@ -188,18 +210,24 @@ def _one_column(part: _Part, field: Field, title: str, reading: ReadingOptions) 
 
 
 def _whole(grid: Grid) -> Rates:
+    rates = _rates_in(grid)
+    return replace(rates, notes=(*grid.notes, *rates.notes), warnings=tuple(on_unread(grid.unread())))
+
+
+def _rates_in(grid: Grid) -> Rates:
+    if _is_select_by_survivors([column.name for column in grid.columns]):
+        return rates_from_select_survivors(grid)
     if has_select_rates(grid):
         notes: list[str] = []
         select_rates, ultimate = select_and_ultimate(grid, notes)
         rates = rates_by_age(Grid(ultimate, grid.name, _BY_AGE))
-        return replace(rates, select=select_rates, notes=(*grid.notes, *notes, *rates.notes))
+        return replace(rates, select=select_rates, notes=(*notes, *rates.notes))
     if "q" not in grid and "l" not in grid and duration_columns(grid):
         raise InputError(
             f"{grid.name} has select rates, but no column of ultimate ones. {grid.listing} If they are the last, pass "
             f'columns={{"ultimate": "{grid.columns[-1].name}"}} (--column ultimate=NAME).'
         )
-    rates = rates_by_age(grid)
-    return replace(rates, notes=(*grid.notes, *rates.notes))
+    return rates_by_age(grid)
 
 
 def _explain_a_scale(block: Block, title: str, error: InputError) -> None:

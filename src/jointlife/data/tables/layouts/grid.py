@@ -12,6 +12,7 @@ import pandas as pd
 
 from jointlife import limits
 from jointlife.data.formats.columns import Column, is_number
+from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source
 from jointlife.data.formats.sources import RawTable
 from jointlife.data.tables.improvement import EARLIEST_YEAR, LATEST_YEAR
@@ -46,6 +47,7 @@ class Grid(Sheet):
         **reading: Unpack[ReadingOptions],
     ) -> None:
         super().__init__(source.raw if isinstance(source, Cut) else source, vocabulary, **reading)
+        self._parsed: set[str] = set()
         self.titles: Sequence[str] = ()  # the words above the headings, which may give a unit
         if isinstance(source, Cut):
             self.name = self.problems.source = source.where
@@ -57,6 +59,16 @@ class Grid(Sheet):
         if "years" in self and "years" not in self.mapped:
             # Without its punctuation, 22100 would pass for 2210.0, and 20.36 for 2036.
             self._found["years"] = [column for column in self._found["years"] if _names_a_year(column)]
+
+    def numbers(self, column: Column, *, required: bool = True, percent: bool = False) -> np.ndarray:
+        """As in any sheet, but the column is remembered as read."""
+        self._parsed.add(shorten(column.name))
+        return super().numbers(column, required=required, percent=percent)
+
+    def unread(self) -> dict[str, str]:
+        """Those of the user's mappings whose columns have not been read."""
+        headings = {ours: self._found[ours][0].name for ours in sorted(self.mapped)}
+        return {ours: heading for ours, heading in headings.items() if heading not in self._parsed}
 
     def run_of(self, name: str) -> list[Column]:
         """Every column that goes by this name, from left to right."""
@@ -131,6 +143,11 @@ class Grid(Sheet):
             )
         self.report(column, after(order, gaps), "not one more than the age below. Give every age once")
         return order
+
+
+def on_unread(mapped: Mapping[str, str]) -> list[str]:
+    """A warning for each mapping that played no part."""
+    return [f"the mapping of {ours} to {theirs!r} is not used. Remove or change it" for ours, theirs in mapped.items()]
 
 
 def are_bands(ages: np.ndarray) -> bool:

@@ -26,18 +26,22 @@ AGE = (
     "anb",
     "alb",
 )
+# These head the ages only where nothing above does, since a table may have both an age and an age group.
+OTHER_AGE = ("age group", "age interval", "vollendetes alter", "altersjahr", "âge révolu", "età", "idade", "leeftijd")
+VALUE = ("value", "values", "obsvalue", "valeur")
 ISSUE_AGE = ("iss age", "select age", "entry age", "age at entry", "age at issue", "age at selection")
 ATTAINED_AGE = ("att age", "ultimate age")
 ULTIMATE = ("ult", "ultimate q", "q ultimate", "q ult")
 
 _YEARS_OLD = r"(?: ?(?:years?|ans?|jahre?))?"
-_SINGLE_AGE = re.compile(rf"(?:≤|<=)? ?(\d{{1,3}})(?:[.,]0+)?{_YEARS_OLD}")
+_SINGLE_AGE = re.compile(rf"(?:≤|<=|y)? ?(\d{{1,3}})(?:[.,]0+)?{_YEARS_OLD}")
 _OPEN_AGE = re.compile(
-    rf"(?:≥|>=) ?(\d{{1,3}})|(\d{{1,3}}){_YEARS_OLD} ?(?:\+|(?:and|or|&) (?:over|older|above|more|up)|et plus|ou plus)"
+    rf"(?:≥|>=|y_ge) ?(\d{{1,3}})|"
+    rf"(\d{{1,3}}){_YEARS_OLD} ?(?:\+|(?:and|or|&) (?:over|older|above|more|up)|et plus|ou plus)"
     rf"{_YEARS_OLD}\W*"
 )
 _BAND = re.compile(rf"(\d{{1,3}}) ?(?:[-–—]|to) ?(\d{{1,3}}){_YEARS_OLD}[ .]*")
-_INFANTS = re.compile(rf"(?:<|under) ?1{_YEARS_OLD}")
+_INFANTS = re.compile(rf"(?:<|under|y_lt) ?1{_YEARS_OLD}")
 _NUMBER = re.compile(r"[-+−]?[\d.,' \u00a0\u202f]*\d[.,]?(?:[eE][-+]?\d+)? ?%?")
 _YEAR = re.compile(r"(?:x|y|year )?(\d{4})(?:\.0)? ?(?:\+|and later|and after|onwards)?", re.IGNORECASE)
 _NOTHING = frozenset(("", "na", "n/a", "nan", "null", "<na>", "none", "-", "–", "—", ".", "..", "..."))
@@ -50,13 +54,15 @@ _UNITS = {
 }
 # Each pattern is for a whole heading, without case, spaces, punctuation or units.
 _QUANTITIES = {
-    "q": "q|[1n]?q[xy]|deathprobability[a-z]?|probabilityof(death|dying).*|mort(ality)?rates?|ratesof?mortality|"
-    "sterbewahrscheinlichkeit.*",
-    "l": "l|l[xy]|survivors|numbersurviving.*|numberoflives[a-z]?|überlebende.*",
+    "q": r"q|[1n]?q[xy](\d{4})?|deathprobability[a-z]?|probabilityof(death|dying).*|mort(ality)?rates?|"
+    "ratesof?mortality|sterbewahrscheinlichkeit.*|sterblichkeit.*|quotients?demortalité.*",
+    "l": "l|l[xy]|survivors|numbersurviving.*|numberoflives[a-z]?|überlebende.*|survivants.*",
     "p": "[1n]?p[xy]|probabilityofsurviv.*|survivalprobability",
-    "m": "[1n]?m[xy]|mu[xy]?|μ[xy]?|central(death)?rate.*|forceofmortality",
+    "m": "[1n]?m[xy]|central(death|mortality)?rate.*",
+    "force": "mu[xy]?|μ[xy]?|forceofmortality",
     "other": "[1n]?[adtenmcsr][xy]0?|nlx|e[o0]x|[ade]|.*lifeexpectan.*|expectationoflife.*|deaths|exposures?|"
-    "numberdying.*|.*personyears.*|lebenserwartung.*|years?|openinterval",
+    "numberdying.*|.*personyears.*|lebenserwartung.*|years?|openinterval|.*lifeyears.*|marginoferror.*|"
+    "espérancedevie.*",
 }
 
 
@@ -84,7 +90,7 @@ def year_in(text: str) -> int | None:
 
 
 def age_in(text: str) -> int | None:
-    """The first age of 65, 65-66, 65-69, 110+, "100 and over" or "under 1"."""
+    """The first age of 65, 65-66, 65-69, 110+, "100 and over" or "under 1", or of Eurostat's Y65 and the like."""
     text = text.lower()
     found = _SINGLE_AGE.fullmatch(text) or _OPEN_AGE.fullmatch(text) or _BAND.fullmatch(text)
     if found:
@@ -109,7 +115,7 @@ def unit_in(text: str) -> int | None:
 
 
 def quantity_in(heading: str) -> str | None:
-    """What a heading says its column is: "q", "l", "p", "m" for a central rate or a force, or some "other"."""
+    """What a heading says its column is: "q", "l", "p", "m" for a central rate, "force", or some "other"."""
     bare = re.sub("|".join(_UNITS.values()), "", heading.lower())
     # A symbol may stand beside other words, as in "Male qx".
     symbols = re.findall(r"(?<![^\W_])[qlpmde]\(?x\)?(?![^\W_])", bare)

@@ -13,6 +13,7 @@ from jointlife.data.tables.layouts.by_age import USE_AS_SCALE, Rates
 from jointlife.data.tables.layouts.choosing import TableChoice, choices_in
 from jointlife.data.tables.layouts.from_documents import doubt_about, rates_in_document
 from jointlife.data.tables.layouts.from_sheets import VOCABULARY, rates_in_sheets
+from jointlife.data.tables.layouts.grid import on_unread
 from jointlife.data.tables.layouts.opening import opened
 from jointlife.data.tables.layouts.plausibility import FADES, doubt_from_rates
 from jointlife.data.tables.layouts.select import completed
@@ -20,6 +21,7 @@ from jointlife.data.tables.layouts.soa.documents import Document
 from jointlife.data.tables.life_table import CLOSED_EARLY, LifeTable
 from jointlife.errors import InputError, flag
 
+_TO_SELECT = "Pass select=True (--select) for newly underwritten lives"
 _USUAL_AGE = 65
 _NEXT_TO_NOBODY = 1e-4  # of those alive at the usual age
 
@@ -40,6 +42,7 @@ def life_table_from(
     found = opened(source, VOCABULARY, choices, reading)
     if isinstance(found, Document):
         rates = _from_document(found, choices, select, insist)
+        rates = replace(rates, warnings=(*rates.warnings, *on_unread(reading.get("columns") or {})))
     else:
         assert not isinstance(source, int)
         rates = rates_in_sheets(source, found, choices, select, reading)
@@ -68,9 +71,9 @@ def life_table_from(
     elif rates.select is not None:
         left_out = _on_leaving_out(rates.select, read, title)
         if select is None:
-            warnings.append(f"{left_out} Set select to true for newly underwritten lives, or to false to confirm.")
+            warnings.append(f"{left_out} {_TO_SELECT}, or select=False (--ultimate) to confirm.")
         else:
-            notes.append(f"{left_out} Set select to true for newly underwritten lives.")
+            notes.append(f"{left_out} {_TO_SELECT}.")
     return replace(read, notes=tuple(notes), warnings=tuple(warnings))
 
 

@@ -15,7 +15,7 @@ from jointlife.data.formats.sheet import ReadingOptions, Source, name_key
 from jointlife.data.tables.improvement import EARLIEST_YEAR, FASTEST_IN_ONE_YEAR, LATEST_YEAR, Improvement
 from jointlife.data.tables.layouts.choosing import UNNAMED, Option, TableChoice, choices_in, choose
 from jointlife.data.tables.layouts.from_documents import labels_of
-from jointlife.data.tables.layouts.grid import YEARS, Grid, number_in, title_of
+from jointlife.data.tables.layouts.grid import YEARS, Grid, number_in, on_unread, title_of
 from jointlife.data.tables.layouts.headings import AGE, positions_of, year_in
 from jointlife.data.tables.layouts.opening import opened
 from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_on
@@ -23,7 +23,7 @@ from jointlife.data.tables.layouts.sheets.cutting import cut, labels_over, runs_
 from jointlife.data.tables.layouts.sheets.pages import Page
 from jointlife.data.tables.layouts.sheets.stacks import unstacked
 from jointlife.data.tables.layouts.soa.documents import Document
-from jointlife.errors import InputError
+from jointlife.errors import DataWarning, InputError, warn
 
 _VOCABULARY = {
     "age": (*AGE, "attained age", "age/year"),
@@ -32,7 +32,7 @@ _VOCABULARY = {
     "years": YEARS,
     "q": ("qx", "l", "lx"),  # looked for only to explain why a life table is refused
 }
-_USE_AS_TABLE = "Read it with read_life_table, or give it as `table` in a mortality file."
+_USE_AS_TABLE = "Read it with read_life_table (--kind table), or give it as `table` in a mortality file."
 _AGES_SHOWING_RISE = 20  # over so many ages adult mortality more than doubles, and no scale does at its end
 _ADULT = 60
 
@@ -40,13 +40,14 @@ _ADULT = 60
 def scale_from(
     source: Source | int, *, table: TableChoice = None, name: str | None = None, **reading: Unpack[ReadingOptions]
 ) -> Improvement:
-    """The scale that a source holds."""
+    """The scale that a source holds. It keeps no notes, so whatever was skipped is a warning."""
     choices = choices_in(table)
     found = opened(source, _VOCABULARY, choices, reading)
     if isinstance(found, Document):
         cells, chosen = _cells_of(found, choices)
         title = found.title + chosen
         grid = Grid(cells, title, _VOCABULARY)
+        grid.notes += on_unread(reading.get("columns") or {})
     else:
         assert not isinstance(source, int)
         grid, title = _chosen_grid(source, found, choices, reading)
@@ -57,7 +58,10 @@ def scale_from(
     else:
         rates = _from_rows(grid) if "year" in grid else _by_age(grid)
     first_year = None if rates.columns[0] == "rate" else int(rates.columns[0])
-    return Improvement(tuple(map(tuple, rates.to_numpy())), int(rates.index[0]), first_year, name or title)
+    scale = Improvement(tuple(map(tuple, rates.to_numpy())), int(rates.index[0]), first_year, name or title)
+    for remark in (*grid.notes, *on_unread(grid.unread())):
+        warn(f"{scale.name}: {remark.rstrip('.')}.", DataWarning)
+    return scale
 
 
 def _chosen_grid(
@@ -85,6 +89,7 @@ def _chosen_grid(
         fields = [replace(one, heading=f"{one.heading} (%)") if _is_per_cent(one, rate) else one for one in fields]
         columns = {**mapped, "age": block.age.heading, **({"rate": rate} if rate else {})}
         grid = Grid(cut(block, fields, title), title, _VOCABULARY, columns=columns, decimal=reading.get("decimal"))
+        grid.notes += block.notes
         return grid, title + chosen
     # Read as one plain sheet, the file says best what it lacks.
     grid = Grid(source, title, _VOCABULARY, **reading)

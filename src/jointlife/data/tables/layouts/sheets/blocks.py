@@ -17,6 +17,7 @@ from jointlife.data.tables.layouts.headings import (
     AGE,
     ATTAINED_AGE,
     ISSUE_AGE,
+    OTHER_AGE,
     age_in,
     is_figure,
     is_nothing,
@@ -32,6 +33,7 @@ _AGE_KEYS = {
     "age": {name_key(name) for name in ("age", "age/year", *AGE)},
     "issue_age": {name_key(name) for name in ("issue age", *ISSUE_AGE)},
     "attained_age": {name_key(name) for name in ("attained age", *ATTAINED_AGE)},
+    "other": set(map(name_key, OTHER_AGE)),
 }
 
 
@@ -55,6 +57,7 @@ class Block:
     width: int
     labels: tuple[Label, ...] = ()
     notes: tuple[str, ...] = ()
+    caption: str = ""  # all the words above the header
 
     def ages(self) -> list[int | None]:
         """The age in each row, if it has one."""
@@ -84,9 +87,10 @@ def blocks_on(page: Page, mapped: Mapping[str, str]) -> list[Block]:
         ]
         if end == len(page.rows) and stop < end:
             notes.append(f"the text below the table, from row {page.rows[stop].number}, is skipped")
+        caption = " ".join(text for row in titles for text in row.texts if text)
         for block in _side_by_side(page, titles, header, body, ages, mapped.values()):
             sheet = (Label(SHEETS, page.title),) if page.title else ()
-            blocks += _sections(replace(block, labels=sheet, notes=tuple(notes)))
+            blocks += _sections(replace(block, labels=sheet, notes=tuple(notes), caption=caption))
         free = stop
     return _rejoined(blocks)
 
@@ -114,7 +118,7 @@ def _age_columns(row: Row, mapped: Mapping[str, str]) -> list[int]:
     words = {at: name_key(text) for at, text in enumerate(row.texts) if text and not is_figure(text)}
     named = [{name_key(mapped[kind])} for kind in ("issue_age", "age", "attained_age") if kind in mapped]
     taken = set(map(name_key, mapped.values()))
-    for keys in named or [_AGE_KEYS[kind] - taken for kind in ("issue_age", "age", "attained_age")]:
+    for keys in named or [_AGE_KEYS[kind] - taken for kind in ("issue_age", "age", "attained_age", "other")]:
         among = dict(enumerate(map(name_key, row.texts))) if named else words
         if found := [at for at, key in among.items() if key in keys]:
             return found

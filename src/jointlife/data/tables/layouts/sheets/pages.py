@@ -17,7 +17,7 @@ from jointlife.errors import InputError
 
 SOA_CORNER = "rowcolumn"  # Row\Column, which heads the ages in the SOA's export
 _FEWEST_AGES_ACROSS = 5
-_MOST_SHEETS_SEARCHED = 12  # a larger workbook is slow to search, so its sheet must be chosen by name
+_MANY_SHEETS = 12  # in a larger workbook, a choice that names sheets saves reading the others
 
 
 @dataclass(frozen=True)
@@ -71,26 +71,21 @@ def pages_in(
     def recognised(row: Sequence[Any]) -> int:
         return len(known.intersection(map(name_key, row[: limits.COLUMNS])))
 
-    several: InputError | None = None
     try:
         first = sources.raw_rows(source, recognised, sheet, encoding)
         is_settled = not choices and any(recognised(cells) > 1 for _, cells in first.rows[:HEADER_ROWS])
-    except InputError as error:
+    except InputError:
         # Several sheets may hold tables. With no names known, the first is taken, and it lists the others.
-        first, is_settled, several = sources.raw_rows(source, lambda row: 0, sheet, encoding), False, error
+        first, is_settled = sources.raw_rows(source, lambda row: 0, sheet, encoding), False
         if len(first.sheets) < 2:
             raise
     titles: Sequence[str | None] = [first.sheet] if sheet or is_settled or not first.sheets else first.sheets
-    if len(titles) > _MOST_SHEETS_SEARCHED:
+    if len(titles) > _MANY_SHEETS:
         keys = [key for key in map(name_key, choices) if key]
         named = [title for title in titles if name_key(title) in keys]
         named = named or [title for title in titles if any(len(key) > 1 and key in name_key(title) for key in keys)]
-        if several and not named:
-            raise several
-        titles = named or [first.sheet]
-    read = (
-        first if title == first.sheet else sources.raw_rows(source, recognised, title, encoding) for title in titles
-    )
+        titles = named or titles
+    read = [first] if list(titles) == [first.sheet] else sources.raw_sheets(source, [str(title) for title in titles])
     where = "" if isinstance(source, pd.DataFrame) else first.name
     pages = (Page(where, raw.sheet or "", _rows(raw.rows), raw.separator, len(first.sheets) > 1) for raw in read)
     return list(map(_with_ages_down, pages))

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 from jointlife.data.formats.sheet import name_key
 from jointlife.data.tables.layouts.choosing import Label
-from jointlife.data.tables.layouts.headings import is_figure, quantity_in, year_in
+from jointlife.data.tables.layouts.headings import VALUE, is_figure, quantity_in, year_in
 from jointlife.data.tables.layouts.sheets.blocks import Block, Field
 
 _MOST_KEYS = 4  # columns that it may take to tell the tables apart
-_MOST_TRIED = 8
+_MOST_TRIED = 10
 _LONGEST_LABEL = 80  # characters; longer text is a comment
 _FEWEST_AGES = 3  # in each of several tables that nothing tells apart
 
@@ -61,7 +61,7 @@ def _is_label(text: str) -> bool:
 
 def _could_stack(block: Block, field: Field) -> bool:
     """Whether a column holds words or whole numbers, few of them distinct."""
-    if quantity_in(field.heading) in ("q", "l", "p", "m"):
+    if quantity_in(field.heading) in ("q", "l", "p", "m", "force") or name_key(field.heading) in VALUE:
         return False
     texts = set(_values(block, field)) - {""}
     if any(len(text) > _LONGEST_LABEL for text in texts):
@@ -81,7 +81,8 @@ def _groups(cells: Sequence[object], has_age: Sequence[bool], keys: dict[Field, 
     """The rows of each table, by the fewest columns within which no age is repeated."""
     if len(set(cells)) == len(cells):
         return [list(range(len(has_age)))]
-    fields = sorted(keys, key=lambda field: len(set(keys[field])))[:_MOST_TRIED]
+    counts = {field: len(set(texts)) for field, texts in keys.items()}
+    fields = sorted((field for field in keys if counts[field] > 1), key=counts.__getitem__)[:_MOST_TRIED]
     aged = list(itertools.compress(range(len(has_age)), has_age))
     # Failing a clean split, one that leaves few repeats: those are then reported in their own table.
     for repeats_allowed in (0, len(cells) // 20):
