@@ -17,7 +17,8 @@ from jointlife.models.laws.law import Law
 from jointlife.models.lives import joint_law
 from jointlife.models.numerics import NUMPY, Array, at_rows
 from jointlife.models.options import Options
-from jointlife.models.parameters import Values
+from jointlife.models.parameters import Values, by_sex
+from jointlife.models.recording import recorded_like
 
 UNIFORMS = 4  # for each couple: the first death, whose it is, the second death, the shock
 _LONGEST = 400.0  # years; a later death counts as never
@@ -104,16 +105,31 @@ def censored_outcomes(law: Law, windows: np.ndarray, rng: np.random.Generator) -
     return np.hstack([np.minimum(deaths, windows), deaths < windows])
 
 
+def _lone_outcomes(law: Law, windows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The same columns for an x with no partner: the lone lives' level of mortality, if there is one, and no shock."""
+    level = by_sex(NUMPY, {"alone_m": 1.0, "alone_f": 1.0, **law.values}, "alone", law.x.person.male)
+    death = _invert(
+        lambda t, rows: at_rows(level, rows) * law.x.take(rows).cumulative(t), rng.random(len(windows)), 0.0, windows
+    )
+    never = np.zeros(len(windows))
+    return np.column_stack([np.minimum(death, windows), never, death < windows, never])
+
+
 def simulate(options: Options, values: Values, couples: Couples, rng: np.random.Generator) -> Couples:
-    """New outcomes for the same people, watched for as long."""
+    """New outcomes for the same people, watched for as long and recorded as well."""
     return simulate_under(joint_law(options, NUMPY, values, pair_in(options.designs, couples)), couples, rng)
 
 
 def simulate_under(law: Law, couples: Couples, rng: np.random.Generator) -> Couples:
     """The same, given the law of those people."""
     windows = observation_windows(couples, rng)
-    outcome = censored_outcomes(law, windows, rng).T.copy()
-    return replace(
+    outcome = np.zeros((4, len(couples)))
+    paired, lone = np.flatnonzero(~couples.alone), np.flatnonzero(couples.alone)
+    if len(paired):
+        outcome[:, paired] = censored_outcomes(law.take(paired) if len(lone) else law, windows[paired], rng).T
+    if len(lone):
+        outcome[:, lone] = _lone_outcomes(law.take(lone), windows[lone, 0], rng).T
+    truth = replace(
         couples,
         time_x=outcome[0],
         time_y=outcome[1],
@@ -125,3 +141,4 @@ def simulate_under(law: Law, couples: Couples, rng: np.random.Generator) -> Coup
         source="a simulation",
         notes=(),
     )
+    return recorded_like(couples, truth, rng)

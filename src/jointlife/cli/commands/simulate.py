@@ -20,6 +20,7 @@ from jointlife.parallel import task_seeds
 def run(options: Namespace) -> int:
     output.check_table_output(options)
     basis, entrants = inputs.basis_of(options), inputs.couples_of(options)
+    entrants = _without(entrants, "warnings")  # those of an earlier simulation
     seed_to_choose, seed_to_simulate = task_seeds(options.seed, 2)
     if options.couples is not None:
         entrants = _resampled(entrants, whole_number("--couples", options.couples, 1, limits.ROWS), seed_to_choose)
@@ -41,5 +42,10 @@ def run(options: Namespace) -> int:
 
 def _resampled(couples: Couples, count: int, seed: int) -> Couples:
     """Couples drawn with replacement. Their windows are settled first, while the whole file can inform them."""
+    couples = _without(couples, "id_x", "id_y")
     couples = replace(couples, ids=None, windows=observation_windows(couples, np.random.default_rng(seed)))
     return couples[np.random.default_rng(seed).integers(len(couples), size=count)]
+
+
+def _without(couples: Couples, *columns: str) -> Couples:
+    return replace(couples, covariates=couples.covariates.drop(columns=list(columns), errors="ignore"))

@@ -69,7 +69,8 @@ def followed_together(
         early = x.replaced(gone_y, y).take(gone)
         notes.append(
             f"Set aside {gone.sum():,} lives that died or left before their partners entered, with "
-            f"{early.dead.sum():,} deaths and {np.maximum(early.time, 0).sum():,.1f} years. Those partners count as having none."
+            f"{early.dead.sum():,} deaths and {np.maximum(early.time, 0).sum():,.1f} years. Those partners count "
+            "as having none."
         )
     x, y = (_from(life, wait, np.where(paired, start, life.entry)) for life, wait in zip((x, y), waits))
     return x, y, gone_x, gone_y, notes

@@ -5,16 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from jointlife import limits
+from jointlife.data.couples.ordinary_mortality import expected_deaths
+from jointlife.data.couples.recording_flaws import recording_flaws
 from jointlife.data.couples.records import Couples, middle_times
 from jointlife.data.formats.old_ages import SELDOM_REACHED
 
 _FEW_COUPLES = 30
 _FEW_DEATHS = 5
-
-# A middling modern mortality, by Gompertz's law. It only tells whether a file was misread, and enters no result.
-_MODAL_AGE = 88
-_DISPERSION = 10
-_MOST_HAZARD_A_LIFE = 3  # so that one wild row cannot decide
 
 # Deaths are out of line beyond these multiples of those expected, once there are enough to tell.
 _TIMES_TOO_MANY, _ENOUGH_ACTUAL = 6, 20
@@ -28,15 +25,6 @@ _SHARE_OF_EXPECTED, _ENOUGH_EXPECTED_IF_LONG = 0.1, 15
 
 # Before about 1900, adults of any age died of infections and in childbirth. Deaths are too many only beyond this too.
 _HISTORICAL_MULTIPLE, _HISTORICAL_HAZARD = 4.5, 0.045
-
-_NEAR_A_WHOLE_MONTH = 0.01  # months
-
-
-def expected_deaths(age: np.ndarray, time: np.ndarray) -> float:
-    """The deaths that ordinary mortality gives among lives observed for `time` years from `age`."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        hazard = np.exp((age - _MODAL_AGE) / _DISPERSION) * np.expm1(time / _DISPERSION)
-        return float(np.nansum(np.clip(hazard, 0, _MOST_HAZARD_A_LIFE)))
 
 
 def too_long_for_years(age: np.ndarray, time: np.ndarray, dead: np.ndarray) -> bool:
@@ -71,7 +59,7 @@ def thin_data(couples: Couples, *, margins: bool = True, dependence: bool = True
 
 
 def oddities(couples: Couples) -> list[str]:
-    """A warning for each sign that a file was misread."""
+    """A warning for each sign that a file was misread, or that its records are worse than was declared."""
     found = []
     deaths, times = int(couples.dead_x.sum() + couples.dead_y.sum()), np.concatenate(middle_times(couples))
     expected = expected_deaths(np.append(couples.age_x, couples.age_y), times)
@@ -83,17 +71,10 @@ def oddities(couples: Couples) -> list[str]:
             f"There are {deaths:,} deaths where ordinary mortality gives about {expected:,.0f}. Check what the "
             "flags mean, whether survivors or deaths were left out, and the unit of any durations."
         )
-    months = 12 * np.append(couples.time_x[couples.dead_x], couples.time_y[couples.dead_y])
-    all_in_whole_months = np.all(np.abs(months - np.round(months)) < _NEAR_A_WHOLE_MONTH)
-    if deaths >= _ENOUGH_ACTUAL and couples.tied.any() and all_in_whole_months:
-        found.append(
-            "Times of death look rounded to months or years, which makes false ties. Give them to the day, or "
-            "use tie_days=None (--tie-days none) and a copula with no shock."
-        )
     at_entry = (np.stack([couples.dead_x, couples.dead_y]) & (times.reshape(2, -1) == 0)).any(axis=0)
     if at_entry.any():
         found.append(
             f"{at_entry.sum():,} couples have a death at time 0, which some copulas all but rule out. If these "
             "are deaths on the day of entry, give them half a day."
         )
-    return found
+    return found + recording_flaws(couples)

@@ -133,6 +133,8 @@ def read_couples(
     couples = found.couples
     if not drop_invalid or not len(couples):
         advice = "Correct them, or leave those couples out with drop_invalid=True (--drop-invalid)."
+        # A rounded date can fall before entry or after the end, and then it is the option that is missing.
+        advice = " ".join([advice, *[warning for warning in found.warnings if "death_precision" in warning][:1]])
         raise_problems(couples.source, found.problems, advice if len(couples) else "")
     if not len(couples):
         raise InputError(f"No couples are left in {couples.source}. {' '.join(couples.notes)}")

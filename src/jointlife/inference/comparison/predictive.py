@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife.data.couples.kaplan_meier import kaplan_meier, survival_at
-from jointlife.data.couples.records import DAYS_A_YEAR, GROUPS, Couples, lives_of_sex
+from jointlife.data.couples.records import DAYS_A_YEAR, GROUPS, Couples, lives_of_sex, middle_times
 from jointlife.display import Card, Displayed
 from jointlife.errors import whole_number
 from jointlife.parallel import task_seeds
@@ -37,11 +37,14 @@ class PredictiveCheck(Displayed):
         chance of a count as far out as the observed one.
     survival : DataFrame
         The Kaplan-Meier curves, by sex and age.
+    notes : tuple of str
+        How to read the tables, where the records are incomplete.
     """
 
     name: str
     counts: pd.DataFrame
     survival: pd.DataFrame
+    notes: tuple[str, ...] = ()
 
     def _card(self) -> Card:
         counts = self.counts
@@ -49,7 +52,7 @@ class PredictiveCheck(Displayed):
         far = (counts["observed"] - counts["predicted"]).abs() > counts["high"] - counts["low"] + 1
         missed = [f"{check} {group}" for check, group in counts.index[far | (counts["p"] <= _SMALL_P)]]
         note = f"The model misses: {'; '.join(missed)}." if missed else "No count is far from its prediction."
-        return Card(f"Predictive check of {self.name}", tables=[counts], notes=[note])
+        return Card(f"Predictive check of {self.name}", tables=[counts], notes=[note, *self.notes])
 
 
 def predictive_check(basis: Basis, couples: Couples, replications: int, seed: int | None) -> PredictiveCheck:
@@ -74,7 +77,23 @@ def predictive_check(basis: Basis, couples: Couples, replications: int, seed: in
     table["p"] = np.minimum(2 * (np.minimum(as_high, as_low) + 1) / (replications + 1), 1)
     is_age_band = table.index.get_level_values("check").str.startswith("deaths")
     empty_age_band = (table["observed"] + table["predicted"] == 0) & is_age_band
-    return PredictiveCheck(only_component(basis).name, table[~empty_age_band], _beside(curves, np.array(survival)))
+    name = only_component(basis).name
+    return PredictiveCheck(name, table[~empty_age_band], _beside(curves, np.array(survival)), _notes(couples))
+
+
+def _notes(couples: Couples) -> tuple[str, ...]:
+    notes = []
+    if np.isfinite([couples.dead_by_x, couples.dead_by_y]).any():
+        notes.append(
+            "A death known only to an interval counts at its middle, in the ages and the gaps, and is never a tie. "
+            "The replicates' deaths are as coarse."
+        )
+    if couples.partner_deaths != "watched":
+        notes.append(
+            "Partners' deaths are counted only where the member died, in the replicates too. The survival curves "
+            "leave the partners out."
+        )
+    return tuple(notes)
 
 
 def _counts(couples: Couples) -> dict[tuple[str, str], int]:
@@ -92,7 +111,7 @@ def _counts(couples: Couples) -> dict[tuple[str, str], int]:
     first_days = [0, *(last + 1 for last in _GAP_BANDS)]
     gap_bands = [f"{first}-{last} days" for first, last in zip(first_days, _GAP_BANDS)]
     gap_bands.append(f"over {_GAP_BANDS[-1]} days")
-    days = np.round(np.abs(couples.time_x - couples.time_y)[both_died] * DAYS_A_YEAR)
+    days = np.round(np.abs(np.subtract(*middle_times(couples)))[both_died] * DAYS_A_YEAR)
     gaps = np.bincount(np.searchsorted(_GAP_BANDS, days), minlength=len(gap_bands))
     return counts | {(GAPS, band): int(count) for band, count in zip(gap_bands, gaps)}
 
