@@ -24,7 +24,7 @@ def _day_numbers(dates: np.ndarray, known: np.ndarray) -> np.ndarray:
 def period_around(days: np.ndarray, period: str) -> tuple[np.ndarray, np.ndarray]:
     """The first day of the "month" or "year" in which each day falls, and the first of the next."""
     start, known = as_dates(days).astype(f"M8[{_UNITS[period]}]"), np.isfinite(days)
-    return _day_numbers(start, known), _day_numbers(start + np.timedelta64(1, _UNITS[period]), known)
+    return _day_numbers(start, known), _day_numbers(start + np.array(1, f"m8[{_UNITS[period]}]"), known)
 
 
 def calendar_times(days: np.ndarray) -> np.ndarray:

@@ -97,7 +97,7 @@ def _heap_of_dates(days: np.ndarray, period: str) -> str | None:
     day = np.where(days + 1 == following, _LAST_DAY, days - first + 1).astype(int)
     month = as_dates(days).astype("M8[M]").astype(int) % 12 + 1 if period == "year" else 0
     counts = np.bincount(month * (_LAST_DAY + 1) + day, minlength=_LAST_DAY + 1)
-    if not _stands_out(counts.max(), counts):
+    if not _stands_out(int(counts.max()), counts):
         return None
     heaped_month, heaped_day = divmod(int(counts.argmax()), _LAST_DAY + 1)
     which = "the last day" if heaped_day == _LAST_DAY else f"day {heaped_day}"
@@ -113,7 +113,7 @@ def _heap_of_spans(spans: np.ndarray, period: str, what: str, *, whole: bool) ->
     places = int(length / _DRIFT[period])
     for shift in (0.5,) if whole else (0.0, 0.5):  # a heap may straddle two places
         counts = np.bincount(np.floor(spans / length * places + shift).astype(int) % places, minlength=places)
-        heap = counts[0] if whole else counts.max()
+        heap = int(counts[0] if whole else counts.max())
         if _stands_out(heap, counts):
             how = f"are whole {period}s" if whole else f"fall at one point of the {period}"
             return f"{heap:,} of {len(spans):,} {what} {how}"
@@ -142,7 +142,7 @@ def _missed(couples: Couples, deaths: _Deaths) -> str | None:
         seen, beside = int(dead[beside_survivor].sum()), int((dead & member_died).sum())
         expected = _level(*lives[member]) * expected_deaths(age[beside_survivor], time[beside_survivor])
         if _all_but_absent(seen, expected, _LEAST_BESIDE_SURVIVOR, beside):
-            earlier = np.sum((deaths.gaps if partner == "y" else -deaths.gaps) < -_TIE)
+            earlier = int(np.sum((deaths.gaps if partner == "y" else -deaths.gaps) < -_TIE))
             remedy = f"{_FOUND}, or {_UNDATED} if the date is not learned then"
             if deaths.ties > max(earlier, _FEWEST):
                 remedy = f"{_UNDATED}, since {deaths.ties:,} of them bear the member's date"
