@@ -249,3 +249,10 @@ def test_a_large_scheme_with_a_sample_in_most_draws():
     assert found.draws[5] == pytest.approx(one_draw.best_estimate, abs=0.05 * found.draws.std())
     cash = found.cash_flows["cash_flow"].to_numpy()
     assert cash @ (1 + INTEREST) ** -np.arange(len(cash)) == pytest.approx(found.best_estimate)
+
+
+def test_light_lives_who_reach_the_end_of_their_tables():
+    basis = jl.Model(**ON_TABLES, copula="frank").at(multiplier_m=0.15, multiplier_f=0.15, alpha=3)
+    policies = scheme(5).drop(columns="share").assign(contract="reversionary")
+    exact = value(basis, policies, approximate=False)
+    np.testing.assert_allclose(value(basis, policies).values["value"], exact.values["value"], rtol=1e-4)

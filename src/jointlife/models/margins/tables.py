@@ -149,6 +149,9 @@ class TableLife(Life):
         """The bare table is looked up once, for all the draws."""
         bare, risk = replace(self, risk=None, trend=None), np.asarray(self.risk)[..., None]
         log_alive = np.log(np.maximum(bare.survival(t), _NOBODY))
+        # Straight lines do not follow the few who outlive a table, and a low risk makes them many.
+        late = np.searchsorted(t, self.rates.last_ages.min() + 1 - self.person.age.max())
+        log_alive[:, late:] = -bare.cumulative(t[late:, None]).T
         if self.trend is None:
             return np.asarray(np.exp(risk * log_alive))
         # Within each year of age, the log of survival is a straight line in the bare table's.

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jointlife.data.formats.columns import Column, parse_numbers, tidied
+from jointlife.data.couples.other_columns import covariate_values
+from jointlife.data.formats.columns import Column
 from jointlife.data.formats.names import closest, name_key
 
 
@@ -55,16 +56,6 @@ class CovariateColumns:
 
     def _parsed(self, name: str, cells: pd.Series) -> np.ndarray:
         return np.asarray(covariate_values(Column(name, cells), self.decimal))
-
-
-def covariate_values(column: Column, decimal: str | None) -> np.ndarray:
-    """Numbers with NaN if every cell is one, and otherwise text with None."""
-    numbers = np.where(
-        np.isnan(column.stored_numbers), parse_numbers(tidied(column.text), decimal or "."), column.stored_numbers
-    )
-    if (np.isnan(numbers) == column.missing).all():
-        return numbers
-    return np.where(column.missing, None, column.text.to_numpy(object))
 
 
 def _filled(count: int, value: str | float) -> np.ndarray:

@@ -31,5 +31,5 @@ def with_force_times(component: ModelDraws, factor: float) -> ModelDraws:
     """A stress: every force of mortality multiplied, the shock's too. The model must scale its margins."""
     values = {"multiplier_m": 1.0, "multiplier_f": 1.0, **component.spec.fixed, **component.draws}
     forces = [name for name in ("multiplier_m", "multiplier_f", "shock_rate") if name in values]
-    stressed = {name: np.full(len(component), factor) * values[name] for name in forces}
+    stressed: dict[str, np.ndarray] = {name: np.full(len(component), factor) * values[name] for name in forces}
     return replace(component, draws={**component.draws, **stressed})

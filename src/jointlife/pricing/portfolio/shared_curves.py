@@ -115,7 +115,7 @@ def value_region(shared: SharedGrid, policies: pd.DataFrame) -> ExpectedValues:
 def shared_grid(job: Job, policies: pd.DataFrame) -> SharedGrid:
     """A grid that follows the curves of the outermost of these policies, and of a spread of the others."""
     reached = [(policies[age] + policies["duration"]).to_numpy() for age in ("age_x", "age_y")]
-    extremes = [pick(values) for values in (*reached, reached[0] - reached[1]) for pick in (np.argmin, np.argmax)]
+    extremes = [int(pick(values)) for values in (*reached, reached[0] - reached[1]) for pick in (np.argmin, np.argmax)]
     if job.component.designs:
         extremes += [*outermost(policies, job.component), *lightest_and_heaviest(policies, job.component)]
     probes = policies.iloc[np.unique([*extremes, *evenly(len(policies), _PROBE_POLICIES)])]

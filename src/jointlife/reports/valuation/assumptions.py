@@ -122,7 +122,7 @@ def _fitted_mortality(component: ModelDraws, year: int | None) -> list[Block]:
     if not options.has_trend and not options.projected:
         facts.append(("Trend", "Mortality does not change with the calendar year."))
     if options.lone_lives:
-        facts.append(("Lone lives", "The force of mortality of a life with no partner is multiplied by alone."))
+        facts.append(("Lone lives", "With no partner, the force of mortality is multiplied by alone_m or alone_f."))
     rates = fitted_rates(component, [] if year is None else [year, year + _YEARS_LATER])
     whose = "a life with a partner" if design is None else "the reference life"
     meaning = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from jointlife.display import card_of
-from jointlife.pricing.portfolio.fitted_level import level_varies
+from jointlife.pricing.portfolio.fitted_level import has_level, level_varies
 from jointlife.pricing.portfolio.losses import Losses
 from jointlife.pricing.portfolio.valuation import on_mortality, stresses_force
 from jointlife.reports.plots import portfolio as plots
@@ -98,7 +98,10 @@ def _dependence(findings: ValuationFindings) -> list[Block]:
     if findings.assumes_independence:
         return [Text("This basis takes the two lives to be independent, so there is no effect to show.")]
     if "effect" not in findings.benefits:
-        return [Text(f"The comparison with independent lives is left out. It {NEEDS_MORTALITY}.")]
+        loss = (
+            " That would drop the fitted level of mortality." if any(map(has_level, findings.terms.components)) else ""
+        )
+        return [Text(f"The comparison with independent lives is left out. It {NEEDS_MORTALITY}.{loss}")]
     table = findings.benefits.rename(index=_WHOSE).reset_index()
     table.columns = ["Benefits", "This basis", "If independent", "Effect", "%"]
     meaning = (

@@ -15,6 +15,7 @@ import numpy as np
 
 from jointlife.lowrank import evenly
 from jointlife.models.laws.law import Law
+from jointlife.models.margins.tables import TableLife
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.on_mortality import smoothly_limited
 from jointlife.pricing.portfolio.expected_values import SMALLEST_VALUE
@@ -40,6 +41,8 @@ _TAIL_SHARE = 0.1  # of the tolerance, for what is left out beyond the last step
 # against fine steps, as were the powers by which they shrink.
 _LEAST_DOUBT, _LEAST_DOUBT_POWER = 1.3e-3, 1.5
 _DOUBT_IF_OLD, _DOUBT_IF_OLD_POWER = 2e-2, 0.75
+# Years of payment, for each 1 of the chance of living until then; and the share of a value that this may come to.
+_DOUBT_AT_A_TABLES_END, _MOST_AT_A_TABLES_END = 0.04, 1e-4
 _COARSE_MARGIN, _STEEPEST_FALL = 3, -4.0  # caution in reading a tail from few steps; the second is a log
 _SAMPLE, _LARGEST_SHARES, _MOST_DRAWS = 20, 4, 16
 _SAMPLE_WITH_COVARIATES, _MOST_DRAWS_WITH_COVARIATES = 120, 40
@@ -202,6 +205,22 @@ class Dependence:
         x, y = (np.minimum(life.cumulative(now + 1) - life.cumulative(now), 1) for life in (law.x, law.y))
         return np.asarray(x * y)
 
+    def _doubt_at_a_tables_end(self) -> np.ndarray:
+        """A low risk can keep many alive until their table ends. They then die at once, which no spline follows."""
+        law = self.component.unsolved_law(self.component.paired_values(0), self.couples.pair)
+        doubt, now = np.zeros(len(self.independent)), self.couples.duration
+        on_both = np.abs(self.weights[:, 0] - self.weights[:, 1] - self.weights[:, 2])  # what both gain, each loses
+        by_year = np.add.reduceat(on_both, NODES_BEFORE[:-1], axis=1) / np.diff(ENDS)
+        for life in (law.x, law.y):
+            if isinstance(life, TableLife) and life.risk is not None:
+                years = np.maximum(life.rates.last_ages[life.row.astype(int)] - life.person.age - now, 0)
+                alive = np.minimum(
+                    *(np.exp(one.cumulative(now) - one.cumulative(now + years)) for one in (law.x, law.y))
+                )
+                panel = np.searchsorted(ENDS[1:-1], years)
+                doubt += _DOUBT_AT_A_TABLES_END * alive * by_year[self.schedule, panel]
+        return np.asarray(doubt / self._size(0.0))
+
     def effects(self, key: KeyDraws, benefits: np.ndarray) -> Effects:
         """Refine every policy until it is within the tolerance."""
         central, pending, steps = np.array([key.central]), np.arange(len(benefits)), 2 * _FEWEST_STEPS
@@ -231,6 +250,7 @@ class Dependence:
                 self._add(total, settled, benefits[settled], draws, coarse_curves[..., done], fine_curves[..., done])
             pending, steps = pending[~done], 2 * steps
             earlier, coarse, coarse_curves = estimate[~done], fine[~done], fine_curves[..., ~done]
+        total.doubt[self._doubt_at_a_tables_end() > _MOST_AT_A_TABLES_END] = np.inf
         return total
 
     def _add(

@@ -12,6 +12,7 @@ from jointlife.models.margins.life import Life
 from jointlife.models.margins.tables import TableLife
 from jointlife.pricing.contracts.flows import YEARS_OF_CASH, Flows
 
+_YEARS_PAST_A_TABLE = 4
 _VALUES_AT_ONCE = 150_000  # small blocks stay in the processor's cache
 
 
@@ -26,6 +27,11 @@ def from_now(life: Life, duration: np.ndarray) -> TableLife:
     """The same lives on the same rates, with time counted from the valuation date."""
     assert isinstance(life, TableLife)
     return replace(life, person=replace(life.person, age=life.person.age + duration))
+
+
+def years_left(life: TableLife) -> np.ndarray:
+    """Until a year after the tables end; or later, since a low enough risk lets some outlive them."""
+    return np.asarray(life.rates.width - life.person.age + (0 if life.risk is None else _YEARS_PAST_A_TABLE))
 
 
 def independent_values(
@@ -54,7 +60,7 @@ def _terms(leg: Flows, state: str, x: TableLife, y: TableLife) -> list[tuple[flo
     both, x_only, y_only = (leg.status.get(name, 0.0) for name in ("both", "x_only", "y_only"))
 
     def alive(life: TableLife) -> np.ndarray:
-        longest = life.rates.width - 1 - life.person.age.min()
+        longest = years_left(life).max() - 1
         return life.survival(leg.tested[: np.searchsorted(leg.tested, longest)])
 
     if state != "both":

@@ -29,13 +29,11 @@ def levels_for(component: ModelDraws, couples: CoupleState, tolerance: float) ->
         return Levels(np.zeros(1, int), np.ones((1, len(component))))
     rng = np.random.default_rng(0)
     some = couples.take(rng.integers(len(couples.duration), size=_SAMPLED))
-    x, y = (
-        np.exp(life.cumulative(some.duration) - life.cumulative(some.duration + _years(life.person.age, some, rng)))
-        for life in lives_in(component.unsolved_law(component.values(), some.pair), some)
-    )
-    x, y = (np.broadcast_to(alive, (len(component), _SAMPLED)).T for alive in (x, y))
-    return Levels(*spanning_draws(np.vstack([x, y, x * y, x + y - x * y]), _SHARE_OF_TOLERANCE * tolerance))
-
-
-def _years(age: np.ndarray, couples: CoupleState, rng: np.random.Generator) -> np.ndarray:
-    return np.asarray(rng.random(_SAMPLED) * np.maximum(_OLDEST_SAMPLED_AGE - age - couples.duration, _FEWEST_YEARS))
+    now = some.duration
+    youngest = np.minimum(some.pair.x.age, some.pair.y.age) + now
+    later = now + rng.random(_SAMPLED) * np.maximum(_OLDEST_SAMPLED_AGE - youngest, _FEWEST_YEARS)
+    lives = lives_in(component.unsolved_law(component.values(), some.pair), some)
+    alive = (np.exp(life.cumulative(now) - life.cumulative(later)) for life in lives)
+    x, y = (np.broadcast_to(chance, (len(component), _SAMPLED)).T for chance in alive)
+    chances = np.vstack([x, y, x * y, x * (1 - y), y * (1 - x)])
+    return Levels(*spanning_draws(chances, _SHARE_OF_TOLERANCE * tolerance))

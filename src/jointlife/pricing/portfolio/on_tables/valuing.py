@@ -20,7 +20,7 @@ from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.expected_values import ExpectedValues, Running, quoted, relative_errors
 from jointlife.pricing.portfolio.fitted_level import differs_in_many_ways, level_varies
 from jointlife.pricing.portfolio.on_tables.dependence import Dependence, KeyDraws, key_draws_for
-from jointlife.pricing.portfolio.on_tables.independent import Schedule, from_now, independent_values
+from jointlife.pricing.portfolio.on_tables.independent import Schedule, from_now, independent_values, years_left
 from jointlife.pricing.portfolio.on_tables.levels import Levels, levels_for
 from jointlife.pricing.portfolio.on_tables.shared_grid import cash_of, weights_of
 from jointlife.pricing.portfolio.policies import Policies, couple_columns, couples_in, pair_of, positions_by
@@ -83,7 +83,7 @@ def _value_batch(
     component, couples, benefits = job.component, couples_in(policies), policies["benefit"].to_numpy()
     law = component.unsolved_law(component.values(levels.rows), couples.pair)
     x, y = (from_now(life, couples.duration) for life in lives_in(law, couples))
-    schedules = job.schedules(policies, np.maximum(x.rates.width - x.person.age, y.rates.width - y.person.age).clip(1))
+    schedules = job.schedules(policies, np.maximum(years_left(x), years_left(y)).clip(1))
     in_few, cash = independent_values(x, y, couples.state, schedules, benefits, len(levels.rows))
     to_mean = levels.spread.mean(axis=1)
     independent = to_mean @ in_few
