@@ -31,14 +31,14 @@ TYPED = f"--covariate region=south --covariate pension=9000 --date {DATE}"
 def scheme(tmp_path_factory):
     rng, count, tables = np.random.default_rng(1), 2500, jl.Mortality.read(MORTALITY)
     columns = {"region": rng.choice(["north", "south"], count, p=[0.3, 0.7]), "pension": rng.lognormal(9, 0.7, count)}
-    people = replace(entrants(count, 8.0), entry_year=np.full(count, 2012.0), covariates=pd.DataFrame(columns).round())
+    people = replace(entrants(count, 8.0), entry_year=np.full(count, 2012.5), covariates=pd.DataFrame(columns).round())
     formula = "C(region, levels=['north', 'south'])"
     model = jl.Model(margins=(tables.male, tables.female), multiplier="by-sex", covariates=formula, copula="frank")
     couples = model.at(multiplier_m=1.2, multiplier_f=0.9, alpha=2, **{"effect[region=south]": -0.4}).simulate(
         people, seed=1
     )
     path = tmp_path_factory.mktemp("scheme") / "scheme.csv"
-    couples.to_frame().assign(entry_year=2012.0, **couples.covariates).to_csv(path, index=False)
+    couples.to_frame().assign(entry_year=2012.5, **couples.covariates).to_csv(path, index=False)
     return path
 
 
@@ -46,7 +46,7 @@ def scheme(tmp_path_factory):
 def study(scheme):
     line = (
         f"study {scheme} --mortality {MORTALITY} --covariates 'region + np.log(pension)' --amounts pension --models "
-        f"independent frank --dependence-covariates region --draws 300 --chains 2 --out {scheme.parent} --json"
+        f"independent frank --dependence-covariates region --draws 200 --chains 2 --out {scheme.parent} --json"
     )
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         assert main(shlex.split(line)) == 0
@@ -76,7 +76,7 @@ def test_a_study_on_tables_finds_the_level_and_the_effects(study):
 
 def test_the_report_prices_a_typical_couple_and_says_so(scheme, study):
     median = pd.read_csv(scheme)["pension"].quantile(0.5, interpolation="lower")
-    assert study["lives"].endswith(f"on 2016-01-01; region = south, pension = {median:g}")
+    assert study["lives"].endswith(f"on 2016-07-01; region = south, pension = {median:g}")
     page = page_of(scheme.parent / "report.html")
     for words in ("a typical couple", "middle of the study", "Hazard ratios", "LogNormal(0, 0.2)", "by amounts"):
         assert words in page

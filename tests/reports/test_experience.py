@@ -182,8 +182,8 @@ def test_a_cell_that_expects_nothing_is_warned_of():
 
 
 def test_the_plot_draws_the_table(simulated):
-    table = jl.actual_vs_expected(simulated, UNIFORM, ["sex", "age"])
+    table = jl.actual_vs_expected(replace(simulated, age_y=simulated.age_y - 10), UNIFORM, ["sex", "age"])
     ax = jl.plots.actual_vs_expected(table)
     assert ax.lines[0].get_ydata().tolist() == table.loc["men", "ratio"].tolist()
-    assert ax.get_xticklabels()[0].get_text() == "65-69"
+    assert [label.get_text() for label in ax.get_xticklabels()[:3]] == ["55-59", "60-64", "65-69"]
     pyplot.close("all")

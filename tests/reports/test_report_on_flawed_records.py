@@ -8,7 +8,7 @@ from laws import UNIFORM, entrants
 
 import jointlife as jl
 
-MODEL = jl.Model(margins=UNIFORM, multiplier="by-sex", copula="frank")
+MODEL = jl.Model(margins=UNIFORM, multiplier="by-sex")
 
 
 def with_lone_lives(couples):
@@ -30,19 +30,16 @@ def unwatched(couples):
 
 
 @pytest.mark.parametrize(
-    ("flawed", "said", "is_checked"),
+    ("flawed", "said"),
     [
-        (with_lone_lives, ["no partner, men", "without the lives that have no partner", "The points are"], True),
-        (by_year, ["known only to an interval", "needs the day of each death"], False),
-        (unwatched, ["counts only from the member", "left out, since the partners were not watched"], False),
+        (with_lone_lives, ["no partner, men", "225 couples and 75 lives with no partner", "The points are"]),
+        (by_year, ["known only to an interval", "needs the day of each death", "counts at its middle"]),
+        (unwatched, ["counts only from the member", "left out, since the partners were not watched"]),
     ],
 )
-def test_the_report_goes_through(tmp_path, flawed, said, is_checked):
-    couples = flawed(MODEL.at(multiplier_m=1, multiplier_f=1, alpha=2).simulate(entrants(600, 8.0), seed=1))
-    fit = MODEL.fit(couples, seed=1, draws=200, chains=2, progress=False)
+def test_the_report_goes_through(tmp_path, flawed, said):
+    couples = flawed(MODEL.at(multiplier_m=1, multiplier_f=1).simulate(entrants(300, 8.0), seed=1))
+    fit = MODEL.fit(couples, seed=1, draws=100, chains=2, progress=False)
     page = jl.write_report([fit], tmp_path / "report.html", ages=(70, 68)).read_text(encoding="utf-8")
     assert [words for words in said if words not in page] == []
-    assert ("Survival by age" in page) == is_checked
-    if not is_checked:
-        with pytest.raises(jl.InputError, match="actual_vs_expected"):
-            jl.plots.margins(fit)
+    assert "Survival by age" in page

@@ -17,13 +17,13 @@ from jointlife.errors import InputError, flag, warns_once
 from jointlife.files import PathLike, writable, write_bytes
 from jointlife.inference.comparison.ranking import by_name
 from jointlife.inference.experience.ratios import BY_AMOUNTS, SUMS
-from jointlife.inference.fit import Fit, contents_of
+from jointlife.inference.fit import Fit, contents_of, has_records
 from jointlife.models.specification import reference_facts
 from jointlife.pricing.basis import only_component
 from jointlife.pricing.covariates import Covariates
 from jointlife.pricing.interest import InterestLike
 from jointlife.reports.findings import COMPARISON_COLUMNS, CONVENTIONS, Findings
-from jointlife.reports.plots.against_data import check_of, death_gaps, margins, why_not_checked
+from jointlife.reports.plots.against_data import death_gaps, margins
 from jointlife.reports.plots.experience import actual_vs_expected
 from jointlife.reports.plots.observed_ratio import why_not_observed
 from jointlife.reports.plots.prices import quote_distributions
@@ -71,17 +71,16 @@ def _checks(findings: Findings) -> dict[str, Any]:
     """Predictive checks of the best model, set beside the best of another kind."""
     (name, best), *others = findings.fits.items()
     replications = min(max(_REPLICATED_COUPLES // len(best.couples), _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)
-    checks = {name: check_of(best, replications)}
+    checks = {name: best.predictive_check(replications)}
     for rival_name, rival in others:
         if only_component(rival).options.multistate != only_component(best).options.multistate:
-            checks[rival_name] = check_of(rival, replications)
+            checks[rival_name] = rival.predictive_check(replications)
             break
     return {
         "name": name,
         "replications": replications,
-        "lone_lives": best.couples.alone.any(),
         "counts": checks[name].counts,
-        "remark": card_of(checks[name]).notes[0],
+        "remark": " ".join(card_of(checks[name]).notes),
         "gaps": image(lambda ax: death_gaps(checks, ax=ax)),
         "margins": image(lambda ax: margins(checks[name], ax=ax)),
     }
@@ -107,6 +106,13 @@ def _beyond_the_data(findings: Findings) -> dict[str, Any]:
     return found
 
 
+def _lone_lives(fit: Fit) -> int | None:
+    """How many of the records have no partner. None if some have, and the fit was saved without them."""
+    if has_records(fit):
+        return int(fit.couples.alone.sum())
+    return None if only_component(fit).options.lone_lives else 0
+
+
 def _effects(findings: Findings) -> dict[str, Any] | None:
     """The effects under the best model that has any."""
     if findings.effects is None:
@@ -120,7 +126,7 @@ def _experience(findings: Findings) -> list[dict[str, Any]]:
     """Each table of actual against expected deaths, with a plot if it has enough cells to need one."""
     found = []
     for by, table in ({} if findings.experience is None else findings.experience.tables).items():
-        plot = image(partial(_draw_experience, table), 2.8) if len(table) >= _FEWEST_CELLS_DRAWN else None
+        plot = image(partial(_draw_experience, table), 3.0) if len(table) >= _FEWEST_CELLS_DRAWN else None
         shown = table.drop(columns=[BY_AMOUNTS + name for name in SUMS], errors="ignore").rename(index=str)
         found.append({"by": _DIVISIONS.get(by, by), "table": shown, "plot": plot})
     return found
@@ -134,7 +140,6 @@ def page(findings: Findings, command: str | None = None) -> str:
     """The report's HTML. `command` is the line that repeats the run."""
     pensions = {name: quotes["reversionary"] for name, quotes in findings.quotes.items()}
     leader, ranked = findings.fits[findings.leader], findings.comparison is not None
-    no_checks = why_not_checked(leader.couples) if ranked else None
     runs = [{key: fit.diagnostics[key] for key in _SAMPLER_SETTINGS} for fit in findings.fits.values()]
     records = [contents_of(fit).record for fit in findings.fits.values()]
     versions = {f"{library} {number}" for record in records for library, number in record["versions"].items()}
@@ -150,8 +155,8 @@ def page(findings: Findings, command: str | None = None) -> str:
         experience=_experience(findings),
         data=contents_of(leader).record["data"],
         couples=card_of(leader.couples) if ranked else None,
-        checks=_checks(findings) if ranked and not no_checks else None,
-        no_checks=no_checks,
+        checks=_checks(findings) if ranked else None,
+        lone_lives=_lone_lives(leader),
         models={name: replace(card_of(fit.model), warnings=()) for name, fit in findings.fits.items()},
         runs=pd.DataFrame(runs, pd.Index(findings.fits, name="model")).astype(str),
         versions=sorted(versions),

@@ -161,9 +161,9 @@ def _labelled(codes: pd.Index, ways: Sequence[Division]) -> pd.Index:
     if len(ways) == 1:
         return pd.Index(ways[0].labels, name=ways[0].name)[codes]
     # The levels keep the labels' order, which is not the alphabet's.
-    by_level = [codes.get_level_values(position) for position in range(len(ways))]
-    index = pd.MultiIndex([list(way.labels) for way in ways], by_level, names=[way.name for way in ways])
-    return index.remove_unused_levels()
+    used = [np.unique(codes.get_level_values(position), return_inverse=True) for position in range(len(ways))]
+    levels = [pd.Index(way.labels)[present] for way, (present, _) in zip(ways, used)]
+    return pd.MultiIndex(levels, [which for _, which in used], names=[way.name for way in ways])
 
 
 def _with_ratios(sums: pd.DataFrame, level: float) -> pd.DataFrame:

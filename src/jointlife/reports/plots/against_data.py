@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jointlife.data.couples.records import Couples
-from jointlife.errors import InputError
 from jointlife.inference.classical.kendall_curves import kendall_curves
-from jointlife.inference.comparison.predictive import GAPS, PredictiveCheck, predictive_check
+from jointlife.inference.comparison.predictive import GAPS, PredictiveCheck
 from jointlife.inference.fit import Fit
 from jointlife.reports.plots.drawing import INK, colour, draw_band, escaped, finished, labelled_axes
 
@@ -21,31 +20,14 @@ _REPLICATIONS = 100
 _SHARE_OF_BAR = 0.6  # over which several fits' marks are spread
 
 
-def why_not_checked(couples: Couples) -> str | None:
-    """Why these couples cannot be set beside simulated ones, in which every death is seen on its day."""
-    if couples.partner_deaths != "watched":
-        flaw = "the partners were not watched"
-    elif np.isfinite(couples.dead_by_x).any() or np.isfinite(couples.dead_by_y).any():
-        flaw = "some deaths are known only to an interval"
-    elif couples.alone.all():
-        flaw = "no life has a partner"
-    else:
-        return None
-    return (
-        f"Kaplan-Meier curves and the gaps between deaths need the day of every death in a couple, and {flaw}. "
-        "Set the deaths against a table with actual_vs_expected instead."
-    )
-
-
-def check_of(fit: Fit, replications: int) -> PredictiveCheck:
-    """The predictive check of a fit's couples. Lives with no partner have a level of their own, and are left out."""
-    if reason := why_not_checked(fit.couples):
-        raise InputError(reason)
-    return predictive_check(fit, fit.couples[~fit.couples.alone], replications, seed=1)
-
-
 def _checked(fit: Fit | PredictiveCheck) -> PredictiveCheck:
-    return fit if isinstance(fit, PredictiveCheck) else check_of(fit, _REPLICATIONS)
+    return fit if isinstance(fit, PredictiveCheck) else fit.predictive_check(_REPLICATIONS)
+
+
+def _say_if_incomplete(ax: Axes, check: PredictiveCheck) -> None:
+    """Such a plot tests the fit, but does not show true survival or true gaps."""
+    if check.notes:
+        ax.set_title("As recorded: the simulated records are as incomplete as the data", fontsize="small", loc="left")
 
 
 def margins(fit: Fit | PredictiveCheck, *, ax: Axes | None = None) -> Axes:
@@ -54,7 +36,7 @@ def margins(fit: Fit | PredictiveCheck, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     fit : Fit, or what its `predictive_check` returned
-        A fit's couples are simulated 100 times, without any lives that have no partner.
+        A fit's couples are simulated 100 times.
     ax : Axes, optional
         Where to draw. By default, on a new figure.
 
@@ -63,7 +45,9 @@ def margins(fit: Fit | PredictiveCheck, *, ax: Axes | None = None) -> Axes:
     Axes
     """
     ax = labelled_axes(ax, "Age", "Share surviving")
-    for position, (sex, table) in enumerate(_checked(fit).survival.groupby("sex")):
+    check = _checked(fit)
+    _say_if_incomplete(ax, check)
+    for position, (sex, table) in enumerate(check.survival.groupby("sex")):
         ages = table.index.get_level_values("age")
         draw_band(ax, ages, table, position, f"{sex}, fitted (90% band)", "predicted")
         ax.step(ages, table["observed"], where="mid", color=INK, linewidth=0.9)
@@ -97,6 +81,7 @@ def death_gaps(fits: Fit | PredictiveCheck | Mapping[str, Fit | PredictiveCheck]
         ax.vlines(x, table["low"], table["high"], color=colour(position))
         label = f"{escaped(name)} (90%)"
         ax.plot(x, table["predicted"].to_numpy(), "o", color=colour(position), markersize=4, label=label)
+    _say_if_incomplete(ax, check)
     ax.bar(np.arange(len(table)), table["observed"], color="#DDDDDD", label="observed", zorder=0)
     ax.set_ylim(0, 1.25 * ax.get_ylim()[1])  # room for the legend
     ax.set_xticks(np.arange(len(table)), [label.removesuffix(" days") for label in table.index], fontsize="small")

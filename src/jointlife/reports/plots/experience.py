@@ -38,11 +38,11 @@ def actual_vs_expected(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     if not isinstance(table, pd.DataFrame) or not set(COLUMNS) <= set(table) or table.empty:
         raise InputError("This plot takes the table that jointlife.actual_vs_expected returns.")
     *others, along = table.index.names
-    cells = table.index.remove_unused_levels().levels[-1] if others else table.index
+    cells = table.index.levels[-1][np.unique(table.index.codes[-1])] if others else table.index
     groups = list(table.groupby(level=others if len(others) > 1 else 0, sort=False)) if others else [((), table)]
     kinds = {"": "by lives", BY_AMOUNTS: "by amounts"} if f"{BY_AMOUNTS}ratio" in table else {"": "by lives"}
     top = _top(table[[prefix + "high" for prefix in kinds]], table["expected"])
-    ax = labelled_axes(ax, _AXES.get(along, escaped(along)), "Actual over expected deaths")
+    ax = labelled_axes(ax, _AXES.get(along, escaped(along)), "Actual over expected")
     for position, (group, rows) in enumerate(groups):
         for kind, (prefix, words) in enumerate(kinds.items()):
             shift = (position * len(kinds) + kind + 0.5) / (len(groups) * len(kinds)) - 0.5
@@ -51,15 +51,14 @@ def actual_vs_expected(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             label = escaped(", ".join([*map(str, group if isinstance(group, tuple) else [group]), words]))
             ax.vlines(x, rows[prefix + "low"], rows[prefix + "high"], color=ink, linewidth=1)
             ax.plot(x, ratio, "o", color=ink, markerfacecolor="white" if prefix else ink, markersize=4, label=label)
-            ax.plot(x[ratio > top], np.full((ratio > top).sum(), top), "^", color=ink, clip_on=False)
+            if len(above := x[ratio > top]):
+                ax.plot(above, np.full(len(above), top), "^", color=ink, clip_on=False)
     ax.axhline(1, color=INK, linewidth=0.8, linestyle=":")
     labels = [escaped(cell) for cell in cells]
-    angle, anchor = (40, "right") if sum(len(label) + 1 for label in labels) > _MOST_LEVEL_LETTERS else (0, "center")
+    angle, anchor = (30, "right") if sum(len(label) + 1 for label in labels) > _MOST_LEVEL_LETTERS else (0, "center")
     ax.set_xticks(range(len(cells)), labels, fontsize="small", rotation=angle, ha=anchor)
     ax.set(xlim=(-0.5, len(cells) - 0.5), ylim=(0, top))
-    return finished(
-        ax, ncols=min(len(groups) * len(kinds), 4), loc="lower left", bbox_to_anchor=(0, 1), columnspacing=1
-    )
+    return finished(ax, ncols=2)
 
 
 def _top(highs: pd.DataFrame, expected: pd.Series) -> float:
