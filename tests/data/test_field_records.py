@@ -243,8 +243,8 @@ def test_a_mapping_always_wins(dated):
     assert jl.read_couples(both, columns={"age_x": "Age_X"}).age_x[0] == 50
     assert jl.read_couples(both, columns={"age_x": "age_x", "exit_age_x": "a", "exit_age_y": "b"}).time_x[0] == 5
     assert not jl.read_couples(both, columns={"age_x": "age_x", "alive_x": "living"}).dead_x[0]
-    with pytest.raises(jl.InputError, match=r"mapping of birth_x \('b'\) would not be used"):
-        jl.read_couples(both, columns={"age_x": "age_x", "time_x": "a", "birth_x": "b"})
+    with pytest.warns(jl.DataWarning, match=r"mapping of birth_x \('b'\) was not used"):
+        jl.read_couples(both, columns={"age_x": "age_x", "time_x": "time_x", "birth_x": "b"})
     with_durations = dated.rename(columns={"birth_x": "born"}).assign(**dict.fromkeys(FACTS[:4], 1))
     assert_same(jl.read_couples(with_durations, columns={"birth_x": "born"}), jl.read_couples(dated))
     book = pd.DataFrame({"dob": ["1950-01-01"], "rated": 75, "benefit": 1, "contract": "x-life"})

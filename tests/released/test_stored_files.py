@@ -12,12 +12,15 @@ EXPECTED = json.loads((FORMATS / "expected.json").read_text())
 
 
 def assert_whole(basis, expected):
-    assert basis.quote(jl.Annuity.reversionary(), (65, 62), 0.03).mean == pytest.approx(expected["pension"], rel=1e-6)
+    pension = basis.quote(jl.Annuity.reversionary(), (65, 62), 0.03, **expected.get("given", {}))
+    assert pension.mean == pytest.approx(expected["pension"], rel=1e-6)
     if "means" in expected:
         assert dict(basis.model.priors) == expected["priors"]
         assert basis.summary()["mean"].to_dict() == pytest.approx(expected["means"])
     if "couples" in expected:
         assert (len(basis.couples), basis.loo().elpd) == (expected["couples"], pytest.approx(expected["loo"]))
+    if "loglik" in expected:
+        assert basis.loglik(basis.couples).mean(axis=0).sum() == pytest.approx(expected["loglik"])
 
 
 @pytest.mark.parametrize("name", EXPECTED)

@@ -51,10 +51,10 @@ def couples_of(options: Namespace) -> Couples:
     return couples.censored_together() if options.censor_together else couples
 
 
-def policies_of(options: Namespace, file: str) -> Policies:
-    """The policies in a file, on `--date` and with each `--default`."""
+def policies_of(options: Namespace, file: str, covariates: Sequence[str] = ()) -> Policies:
+    """The policies in a file, on `--date` and with each `--default`, which may be for one of the `covariates`."""
     reading = {**picked(options, "date", "drop_invalid"), **record_options(options)}
-    return read_policies(file, defaults=assignments("--default", options.default), **reading)
+    return read_policies(file, defaults=assignments("--default", options.default), covariates=covariates, **reading)
 
 
 def sampling_options(options: Namespace) -> dict[str, Any]:

@@ -12,15 +12,12 @@ import pandas as pd
 
 from jointlife import limits
 from jointlife.cli import inputs, output, status
-from jointlife.cli.values import assignments, picked
 from jointlife.display import Card, card_of
 from jointlife.errors import number, whole_number
 from jointlife.files import writable, write_table
 from jointlife.parallel import chosen_seed, dask_executor
-from jointlife.pricing.basis import Basis, components_of
+from jointlife.pricing.basis import components_of
 from jointlife.pricing.covariates import variables_of
-from jointlife.pricing.portfolio.policies import Policies
-from jointlife.pricing.portfolio.reading import read_policies
 from jointlife.reports.valuation.findings import ValuationFindings
 from jointlife.reports.valuation.writing import checked_columns, writable_paths, write_findings
 
@@ -36,7 +33,7 @@ def run(options: Namespace) -> int:
         paths = {name: writable(Path(options.out) / file, options.overwrite) for name, file in _FILES.items()}
         writable_paths(options.out, options.overwrite)
     basis, interest = inputs.basis_of(options), inputs.interest_of(options)
-    policies = _policies_for(basis, options)
+    policies = inputs.policies_of(options, options.policies, variables_of(components_of(basis)))
     by = checked_columns(policies, options.by)
     # The splits and sensitivities value the portfolio again, so the executor stays open until all is shown.
     with dask_executor(options.scheduler) as executor:
@@ -57,13 +54,6 @@ def run(options: Namespace) -> int:
             output.say(options, "For the report, with each policy's value and the cash flows, pass --out DIR.")
         output.show(options, _for_people(findings), _for_machines(findings, tables))
     return status.DONE
-
-
-def _policies_for(basis: Basis, options: Namespace) -> Policies:
-    """The reader is told the basis's covariates, so that they can have defaults and do not count as unread."""
-    reading = {**picked(options, "date", "drop_invalid"), **inputs.record_options(options)}
-    defaults, covariates = assignments("--default", options.default), variables_of(components_of(basis))
-    return read_policies(options.policies, defaults=defaults, covariates=covariates, **reading)
 
 
 def _checked_scenarios(options: Namespace) -> int:

@@ -108,10 +108,10 @@ class Sheet:
         return min((name for name in names if name in self), key=lambda name: name not in self.mapped, default=None)
 
     def check_mapped_were_read(self, reason: str) -> None:
-        """Refuse to go on if a column that the user mapped played no part. `reason` ends the sentence."""
+        """Warn if a column that the user mapped played no part. `reason` ends the sentence."""
         if unread := sorted(self.mapped - self._asked):
             pairs = ", ".join(f"{name} ({self._found[name][0].name!r})" for name in unread)
-            raise InputError(f"{self.name}: the mapping of {pairs} would not be used, {reason}. Remove or change it.")
+            self.caution(f"{self.name}: the mapping of {pairs} was not used, {reason}. Remove or change it.")
 
     def caution(self, note: str) -> None:
         """Add a note that must reach the user as a warning."""

@@ -94,10 +94,13 @@ def horizon(component: ModelDraws, couples: CoupleState, count: int, growth: flo
             return float(years[matters[-1] + 1 if len(matters) else 0])
     if alive[-1] * np.exp(growth * years[-1]) < _TOLERATED_TAIL:
         return float(years[-1])
-    raise InputError(
-        f"Under {component.name}, payments still matter after {years[-1]:g} years. Check the margins' parameters, "
-        "the frailty variance, the interest and the escalation."
-    )
+    remedy = "Check the margins' parameters, the frailty variance, the interest and the escalation."
+    if component.options.has_trend:
+        remedy = (
+            "In some draws the trend in year undoes the rise of mortality with age. Give effect[year] a tighter prior, "
+            "or leave it out and fit a projected table."
+        )
+    raise InputError(f"Under {component.name}, payments still matter after {years[-1]:g} years. {remedy}")
 
 
 def first_grid(end: float) -> Grid:
