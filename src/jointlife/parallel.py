@@ -1,11 +1,13 @@
-"""The one way that long work is spread out: independent tasks on any Executor, with progress."""
+"""How work is spread out: long tasks on any Executor, with progress, and short ones on this machine's cores."""
 
 from __future__ import annotations
 
 import contextlib
+import contextvars
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 _FEW_TASKS, _SECONDS_BEFORE_BAR = 4, 2  # a few tasks may be over before anyone needs a bar
 _SECONDS_TO_CONNECT = 10
+_MOST_THREADS = 8
 _FRESH_SEEDS = 2**31  # short enough to type again
 _LARGEST_SEED = 2**63 - 1  # a saved fit holds it in 64 bits
 
@@ -109,6 +112,21 @@ def run_all(
     """The result of `work` for each task's arguments, in the order of the tasks."""
     results = dict(completed(work, tasks, executor, label))
     return [results[position] for position in range(len(tasks))]
+
+
+def cores() -> int:
+    """How many threads are worth running at once."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(allowed or 1, _MOST_THREADS)
+
+
+def in_threads(work: Callable[[Any], Result], pieces: Sequence[Any]) -> list[Result]:
+    """`work` on each piece, in order. It gains only on NumPy and compiled code, which let other threads run."""
+    if min(len(pieces), cores()) < 2:
+        return [work(piece) for piece in pieces]
+    context = contextvars.copy_context()  # it holds NumPy's rules on overflow
+    with ThreadPoolExecutor(cores()) as pool:
+        return list(pool.map(lambda piece: context.copy().run(work, piece), pieces))
 
 
 @contextlib.contextmanager

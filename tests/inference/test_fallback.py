@@ -1,6 +1,5 @@
 """What fitting assumes of other libraries and of the machine, and what it does when that fails."""
 
-import itertools
 import os
 import pickle
 import subprocess
@@ -11,11 +10,10 @@ import pymc as pm
 import pytensor
 import pytest
 from laws import MARGINS
-from nutpie import compiled_pyfunc
+from nutpie import compile_pymc
 
 import jointlife as jl
 from jointlife.inference.compiler import density, machine_code
-from jointlife.inference.compiler.density import Density
 from jointlife.inference.sampler import nuts
 
 SMALL = jl.Model(fixed={name: value for name, value in MARGINS.items() if name != "mode_m"})
@@ -59,8 +57,8 @@ def assert_whole_and_right(fit, fast, folder):
 
 def test_a_fit_goes_on_without_nutpie(few, monkeypatch, tmp_path, capfd):
     fast = SMALL.fit(few, **BRIEF)
-    monkeypatch.delattr(compiled_pyfunc, "from_pyfunc")
-    with pytest.warns(jl.FitWarning, match=r"nutpie .*from_pyfunc.*PyMC's much slower"):
+    monkeypatch.delattr(compile_pymc, "CompiledPyMCModel")
+    with pytest.warns(jl.FitWarning, match=r"nutpie .*CompiledPyMCModel.*PyMC's much slower"):
         fit = SMALL.fit(few, **BRIEF)
     assert_whole_and_right(fit, fast, tmp_path)
     assert capfd.readouterr() == ("", "")
@@ -68,7 +66,7 @@ def test_a_fit_goes_on_without_nutpie(few, monkeypatch, tmp_path, capfd):
 
 def test_the_fallback_honours_the_seed_and_settings(few, monkeypatch):
     # A change that shows only once nutpie is running.
-    monkeypatch.setattr(nuts._Callbacks, "recorder_for_chain", lambda self: None)
+    monkeypatch.setattr(nuts, "_START_RANGE", "not a number")
     settings = {"draws": 10, "tune": 20, "chains": 1, "target_accept": 0.9, "progress": False}
     first, again, other = (SMALL.fit(few, seed=seed, **settings) for seed in (1, 1, 2))
     assert any("PyMC's much slower" in warning for warning in first.warnings)
@@ -99,22 +97,6 @@ def test_a_fault_in_the_input_is_not_taken_for_one_in_a_library(few):
     impossible = jl.Model(shock="observed", fixed={**SMALL.fixed, "shock_rate": 0.5})
     with pytest.raises(jl.InputError, match="no probability anywhere"):
         impossible.fit(few, **BRIEF)
-
-
-@pytest.mark.parametrize("good_calls", [0, 50])
-def test_an_exception_in_the_density_arrives_as_itself(few, monkeypatch, capfd, good_calls):
-    original = Density.log_posterior
-
-    def failing_in_the_sampler(self, rows=None, **options):
-        function, calls = original(self, rows, **options), itertools.count()
-        if "prior" in options:  # the search for the maximum
-            return function
-        return lambda z: function(z) if next(calls) < good_calls else 1 / 0
-
-    monkeypatch.setattr(Density, "log_posterior", failing_in_the_sampler)
-    with pytest.raises(ZeroDivisionError):
-        SMALL.fit(few, **BRIEF)
-    assert "panicked" not in capfd.readouterr().err
 
 
 def test_predictive_sampling_with_named_variables_spares_the_model(few):

@@ -46,6 +46,11 @@ class _Numpy:
         return table[np.asarray(position).astype(np.intp)]
 
     @staticmethod
+    def seldom(needed: Array, function: Callable[[Array], Array], x: Array) -> Array:
+        """function(x), for use only where it is `needed`. Compiled code skips it for couples who do not need it."""
+        return function(x)
+
+    @staticmethod
     def total(count: Array, body: Callable[[Array], Array]) -> Array:
         """The sum of body(k) for k from 0 to `count` - 1, where each couple may have its own count.
 

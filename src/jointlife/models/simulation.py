@@ -6,7 +6,7 @@ locates it to 1e-8 years, so the only error that matters is Monte Carlo error.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -98,47 +98,49 @@ def widowed_lifetime(law: Law, uniforms: np.ndarray, died: Array, start: Array) 
     return np.asarray(np.minimum(natural, _shock_time(law, start, uniforms[3])))
 
 
-def censored_outcomes(law: Law, windows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Columns time_x, time_y, dead_x, dead_y for lives watched for `windows` years."""
-    death_x, death_y, _ = lifetimes(law, rng.random((UNIFORMS, len(windows))), end=windows.max(axis=1))
-    deaths = np.column_stack([death_x, death_y])
-    return np.hstack([np.minimum(deaths, windows), deaths < windows])
-
-
-def _lone_outcomes(law: Law, windows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The same columns for an x with no partner: the lone lives' level of mortality, if there is one, and no shock."""
+def _lone_lifetimes(law: Law, uniform: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """When an x with no partner dies: at the lone lives' level of mortality, if there is one, and with no shock."""
     level = by_sex(NUMPY, {"alone_m": 1.0, "alone_f": 1.0, **law.values}, "alone", law.x.person.male)
-    death = _invert(
-        lambda t, rows: at_rows(level, rows) * law.x.take(rows).cumulative(t), rng.random(len(windows)), 0.0, windows
-    )
-    never = np.zeros(len(windows))
-    return np.column_stack([np.minimum(death, windows), never, death < windows, never])
+    return _invert(lambda t, rows: at_rows(level, rows) * law.x.take(rows).cumulative(t), uniform, 0.0, end)
 
 
 def simulate(options: Options, values: Values, couples: Couples, rng: np.random.Generator) -> Couples:
     """New outcomes for the same people, watched for as long and recorded as well."""
-    return simulate_under(joint_law(options, NUMPY, values, pair_in(options.designs, couples)), couples, rng)
+    return replicates(joint_law(options, NUMPY, values, pair_in(options.designs, couples)), couples, [rng])[0]
 
 
-def simulate_under(law: Law, couples: Couples, rng: np.random.Generator) -> Couples:
-    """The same, given the law of those people."""
-    windows = observation_windows(couples, rng)
-    outcome = np.zeros((4, len(couples)))
-    paired, lone = np.flatnonzero(~couples.alone), np.flatnonzero(couples.alone)
+def replicates(law: Law, couples: Couples, rngs: Sequence[np.random.Generator]) -> list[Couples]:
+    """The same once for each generator, given the law of those people repeated as many times.
+
+    Solving for many deaths together is quicker, and gives each replicate what it would have got alone.
+    """
+    windows = np.concatenate([observation_windows(couples, rng) for rng in rngs])
+    deaths, alone = np.full(windows.shape, np.inf), np.tile(couples.alone, len(rngs))
+    paired, lone = np.flatnonzero(~alone), np.flatnonzero(alone)
     if len(paired):
-        outcome[:, paired] = censored_outcomes(law.take(paired) if len(lone) else law, windows[paired], rng).T
+        uniforms = np.hstack([rng.random((UNIFORMS, len(paired) // len(rngs))) for rng in rngs])
+        found = lifetimes(law.take(paired) if len(lone) else law, uniforms, end=windows[paired].max(axis=1))
+        deaths[paired] = np.column_stack(found[:2])
     if len(lone):
-        outcome[:, lone] = _lone_outcomes(law.take(lone), windows[lone, 0], rng).T
-    truth = replace(
+        uniform = np.concatenate([rng.random(len(lone) // len(rngs)) for rng in rngs])
+        deaths[lone, 0] = _lone_lifetimes(law.take(lone), uniform, windows[lone, 0])
+    return [
+        recorded_like(couples, _censored(couples, *arrays), rng)
+        for rng, *arrays in zip(rngs, np.split(deaths, len(rngs)), np.split(windows, len(rngs)))
+    ]
+
+
+def _censored(couples: Couples, deaths: np.ndarray, windows: np.ndarray) -> Couples:
+    """The same people with these exact times of death, watched for these windows."""
+    return replace(
         couples,
-        time_x=outcome[0],
-        time_y=outcome[1],
-        dead_x=outcome[2] > 0,
-        dead_y=outcome[3] > 0,
+        time_x=np.minimum(deaths[:, 0], windows[:, 0]),
+        time_y=np.where(couples.alone, 0.0, np.minimum(deaths[:, 1], windows[:, 1])),
+        dead_x=deaths[:, 0] < windows[:, 0],
+        dead_y=deaths[:, 1] < windows[:, 1],
         dead_by_x=np.full(len(couples), np.nan),
         dead_by_y=np.full(len(couples), np.nan),
         windows=windows,
         source="a simulation",
         notes=(),
     )
-    return recorded_like(couples, truth, rng)

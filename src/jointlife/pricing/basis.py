@@ -22,7 +22,7 @@ from jointlife.errors import InputError, QuoteWarning, flag, number, under_name,
 from jointlife.models.covariates.couples import pair_in
 from jointlife.models.likelihood.scoring import check_couples, check_scorable, log_likelihood
 from jointlife.models.margins.formulas import Formula
-from jointlife.models.simulation import simulate_under
+from jointlife.models.simulation import replicates
 from jointlife.models.specification import reference_facts
 from jointlife.parallel import chosen_seed
 from jointlife.pricing import measure_tables
@@ -166,7 +166,15 @@ class Basis(Displayed):
         Couples
             Its `notes` hold the warnings of the basis and its tables.
         """
-        simulated = simulated_couples(self, couples, seed, date)
+        check_couples(couples)
+        rng = np.random.default_rng(chosen_seed(seed))
+        (position,), (row,) = random_draws(self._components, 1, rng)
+        component = self._components[position]
+        if date is not None:
+            couples = replace(couples, entry_year=np.full(len(couples), calendar_time(as_date(date))))
+        pair = pair_in(component.designs, couples)
+        component.check(pair)
+        (simulated,) = replicates(component.paired_law(pair, row), couples, [rng])
         warnings = tuple(dict.fromkeys(warning for one in self._components for warning in one.named_warnings()))
         for warning in warnings:
             warn(warning, QuoteWarning)
@@ -592,20 +600,6 @@ def only_component(basis: Basis) -> ModelDraws:
     if others:
         raise InputError("This basis averages several models. Ask one of them instead.")
     return first
-
-
-def simulated_couples(basis: Basis, couples: Couples, seed: int | None, date: DateLike | None = None) -> Couples:
-    """`Basis.simulate` without its warnings, for checks that simulate many times."""
-    components = components_of(basis)
-    check_couples(couples)
-    rng = np.random.default_rng(chosen_seed(seed))
-    (position,), (row,) = random_draws(components, 1, rng)
-    component = components[position]
-    if date is not None:
-        couples = replace(couples, entry_year=np.full(len(couples), calendar_time(as_date(date))))
-    pair = pair_in(component.designs, couples)
-    component.check(pair)
-    return simulate_under(component.paired_law(pair, row), couples, rng)
 
 
 def weighted(bases: Mapping[str, Basis], weights: Mapping[str, float]) -> Basis:

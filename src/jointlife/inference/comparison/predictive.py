@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +13,17 @@ from jointlife.data.couples.kaplan_meier import kaplan_meier, survival_at
 from jointlife.data.couples.records import DAYS_A_YEAR, GROUPS, Couples, lives_of_sex, middle_times
 from jointlife.display import Card, Displayed
 from jointlife.errors import whole_number
-from jointlife.parallel import task_seeds
-from jointlife.pricing.basis import Basis, only_component, simulated_couples
+from jointlife.models.covariates.couples import pair_in
+from jointlife.models.simulation import replicates
+from jointlife.parallel import in_threads, task_seeds
+from jointlife.pricing.basis import Basis, only_component
+from jointlife.pricing.model_draws import random_draws
 
 GAPS = "gap between deaths"
 _AGE_BANDS = (60, 65, 70, 75, 80, 85, 90)  # where each band begins
 _GAP_BANDS = (5, 14, 30, 90, 180, 365, 730)  # the last day of each band
 _SMALL_P = 0.02
+_COUPLES_AT_ONCE = 200_000
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 10, 100_000
 
 
@@ -64,12 +69,24 @@ def predictive_check(basis: Basis, couples: Couples, replications: int, seed: in
     observed = pd.Series(_counts(couples)).rename_axis(["check", "group"])
     curves = kaplan_meier(couples)["survival"]
     ages_by_sex = {GROUPS[sex]: curve.index.get_level_values("age").to_numpy() for sex, curve in curves.groupby("sex")}
-    counts, survival = [], []
-    for replicate_seed in task_seeds(seed, replications):
-        replicate = simulated_couples(basis, couples, replicate_seed)
-        counts.append(list(_counts(replicate).values()))
-        by_sex = [survival_at(replicate, male, ages) for male, ages in ages_by_sex.items()]
-        survival.append(np.concatenate(by_sex) if by_sex else np.empty(0))
+    component = only_component(basis)
+    pair = pair_in(component.designs, couples)
+    component.check(pair)
+
+    def summarised(seeds: np.ndarray) -> list[tuple[list[int], np.ndarray]]:
+        """The counts and the survival curves of one replicate for each seed."""
+        rngs = [np.random.default_rng(seed) for seed in seeds]
+        draws = np.concatenate([random_draws([component], 1, rng)[1] for rng in rngs])
+        people = pair.take(np.tile(np.arange(len(couples)), len(rngs)))
+        found = []
+        for replicate in replicates(component.paired_law(people, np.repeat(draws, len(couples))), couples, rngs):
+            by_sex = [survival_at(replicate, male, ages) for male, ages in ages_by_sex.items()]
+            found.append((list(_counts(replicate).values()), np.concatenate([np.empty(0), *by_sex])))
+        return found
+
+    batches = min(math.ceil(replications * len(couples) / _COUPLES_AT_ONCE), replications)
+    in_batches = in_threads(summarised, np.array_split(task_seeds(seed, replications), batches))
+    counts, survival = zip(*itertools.chain.from_iterable(in_batches))
     simulated = np.array(counts)
     table = _beside(observed, simulated)
     as_high = (simulated >= observed.to_numpy()).sum(axis=0)
@@ -77,8 +94,7 @@ def predictive_check(basis: Basis, couples: Couples, replications: int, seed: in
     table["p"] = np.minimum(2 * (np.minimum(as_high, as_low) + 1) / (replications + 1), 1)
     is_age_band = table.index.get_level_values("check").str.startswith("deaths")
     empty_age_band = (table["observed"] + table["predicted"] == 0) & is_age_band
-    name = only_component(basis).name
-    return PredictiveCheck(name, table[~empty_age_band], _beside(curves, np.array(survival)), _notes(couples))
+    return PredictiveCheck(component.name, table[~empty_age_band], _beside(curves, np.array(survival)), _notes(couples))
 
 
 def _notes(couples: Couples) -> tuple[str, ...]:
@@ -116,7 +132,7 @@ def _counts(couples: Couples) -> dict[tuple[str, str], int]:
     return counts | {(GAPS, band): int(count) for band, count in zip(gap_bands, gaps)}
 
 
-def _beside(observed: pd.Series, replicates: np.ndarray) -> pd.DataFrame:
+def _beside(observed: pd.Series, simulated: np.ndarray) -> pd.DataFrame:
     """The observed figures, with the replicates' mean and 90% band."""
-    low, high = np.quantile(replicates, [0.05, 0.95], axis=0)
-    return pd.DataFrame({"observed": observed, "predicted": replicates.mean(axis=0), "low": low, "high": high})
+    low, high = np.quantile(simulated, [0.05, 0.95], axis=0)
+    return pd.DataFrame({"observed": observed, "predicted": simulated.mean(axis=0), "low": low, "high": high})

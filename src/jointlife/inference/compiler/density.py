@@ -113,6 +113,11 @@ class Density:
         found = np.sum([self._kernels[term].total(some, np.atleast_2d(theta)) for term, some in rows.items()], axis=0)
         return found if theta.ndim == 2 else found[0]
 
+    def value(self, rows: Rows, thetas: np.ndarray) -> np.ndarray:
+        """The first column of `total`, at about half the cost."""
+        kernels = {term: term_kernel(self._spec.options, term, ()) for term in rows}
+        return np.sum([kernels[term].total(some, thetas)[:, 0] for term, some in rows.items()], axis=0)
+
     def log_posterior(
         self, rows: Rows | None = None, *, prior: bool = True, centre: Array = 0.0, scale: np.ndarray | None = None
     ) -> LogDensity:

@@ -154,6 +154,11 @@ class _Traced:
         return position.graph.looked_up(table, TRACED.minimum(_where(position > 0, position, 0.0), len(table) - 1.0))
 
     @staticmethod
+    def seldom(needed: Node, function: Callable[[Array], Array], x: Array) -> Node:
+        # A loop of one turn or none. Its index is 0, and adding that keeps the work inside it.
+        return TRACED.total(_where(needed, 1.0, 0.0), lambda zero: function(x + zero))
+
+    @staticmethod
     def total(count: Node, body: Callable[[Array], Array]) -> Node:
         # Rows share a loop, which runs until the last of them is done. The others repeat their last turn, unused.
         return count.graph.total(count, lambda k: body(TRACED.minimum(k, TRACED.maximum(count - 1, 0.0))))

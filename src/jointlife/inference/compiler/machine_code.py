@@ -72,7 +72,9 @@ class Kernel:
         if shared.shape[1:] != self._shape[:1]:
             raise ValueError(f"Compiled code for {self._shape[0]} shared inputs cannot take {shared.shape}.")
         out = np.zeros((len(shared), groups, self.outputs, self.lanes))
-        source, data, tables, target = (array.ctypes.data for array in (shared, rows, self.tables, out))
+        source, data, tables, target = (
+            array.__array_interface__["data"][0] for array in (shared, rows, self.tables, out)
+        )
         for k in range(len(shared) if len(rows) else 0):
             self._run(source + k * shared.strides[0], data, len(rows), tables, target + k * out.strides[0], stride)
         return out

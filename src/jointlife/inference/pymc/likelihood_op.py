@@ -1,4 +1,4 @@
-"""The compiled likelihood as one PyTensor operation, so that a PyMC model around it compiles in seconds."""
+"""The compiled likelihood as a PyTensor operation, for any records, and for parameters that differ by couple."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from pytensor.graph.op import Op
 
 from jointlife.data.couples.records import tie_window
 from jointlife.inference.compiler.density import term_kernel, with_weights
-from jointlife.models.likelihood.rows import Group, arrange, grouped
+from jointlife.models.likelihood.rows import arrange, grouped
 from jointlife.models.numerics import NUMPY, Array, Namespace
 from jointlife.models.options import Options
 from jointlife.models.parameters import parameters_of
@@ -32,7 +32,6 @@ class LogLikelihood(Op):  # type: ignore[misc,unused-ignore]
     def __init__(self, options: Options, tie_days: int | None) -> None:
         self.options, self.tie_days = options, tie_days
         self._names = tuple(parameters_of(options))
-        self._last: tuple[np.ndarray, list[Group]] = (np.empty(0), [])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.options, self.tie_days)  # machine code is rebuilt in each process
@@ -44,25 +43,16 @@ class LogLikelihood(Op):  # type: ignore[misc,unused-ignore]
         records, theta = arguments[-1]
         return [(records[0],), (records[0], theta[1])]
 
-    def _groups(self, records: np.ndarray) -> list[Group]:
-        """A sampler asks about the same records at every step, so they are sorted once."""
-        known, found = self._last
-        if not np.array_equal(records, known):
-            groups = grouped(*arranged(self.options, NUMPY, list(records.T), self.tie_days))
-            found = [Group(group.term, group.positions, with_weights(group.rows)) for group in groups]
-            self._last = (records.copy(), found)
-        return found
-
     def perform(self, node: Any, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
         records, theta = inputs
         theta = np.column_stack([theta, np.full(len(theta), tie_window(self.tie_days))])
         result, by_row = np.empty((len(records), theta.shape[1])), len(theta) > 1
-        for group in self._groups(records):
-            kernel = term_kernel(self.options, group.term, self._names, by_row)
+        for group in grouped(*arranged(self.options, NUMPY, list(records.T), self.tie_days)):
+            kernel, rows = term_kernel(self.options, group.term, self._names, by_row), with_weights(group.rows)
             if by_row:
-                result[group.positions] = kernel.each(np.hstack([group.rows, theta[group.positions]]), np.empty((1, 0)))
+                result[group.positions] = kernel.each(np.hstack([rows, theta[group.positions]]), np.empty((1, 0)))
             else:
-                result[group.positions] = kernel.each(group.rows, theta)
+                result[group.positions] = kernel.each(rows, theta)
         outputs[0][0], outputs[1][0] = result[:, 0].copy(), result[:, 1:].copy()
 
     def pullback(self, inputs: list[Array], outputs: list[Array], cotangents: list[Array]) -> list[Array]:

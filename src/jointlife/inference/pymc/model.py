@@ -16,6 +16,7 @@ from jointlife.errors import FitWarning, warn
 from jointlife.inference.compiler.coordinates import within_bound
 from jointlife.inference.compiler.density import CompilerError, term_kernel
 from jointlife.inference.pymc.likelihood_op import LogLikelihood, arranged
+from jointlife.inference.pymc.observed_ops import ObservedLogLikelihood
 from jointlife.inference.pymc.symbolic import SYMBOLIC
 from jointlife.models.covariates.couples import pair_in
 from jointlife.models.likelihood.rows import (
@@ -28,14 +29,14 @@ from jointlife.models.likelihood.rows import (
     term_value,
 )
 from jointlife.models.likelihood.scoring import youngest_of
-from jointlife.models.lives import joint_law
+from jointlife.models.lives import shock_bound
 from jointlife.models.numerics import Array
 from jointlife.models.people import Pair
 from jointlife.models.simulation import simulate
 from jointlife.models.specification import Specification
 
 # The couples' two operations are compiled already, or simulate in NumPy; the fallback costs them nothing.
-warnings.filterwarnings("ignore", "Numba will use object mode to run (LogLikelihood|CustomDist_.*\\(\\d+\\))")
+warnings.filterwarnings("ignore", "Numba will use object mode to run (LogLikelihood|Observed|CustomDist_.*\\(\\d+\\))")
 _BOUND_ROUNDING = 1e-9  # a shock exactly at its bound is not refused for a rounding error
 
 
@@ -43,6 +44,25 @@ def _compiled_loglik(spec: Specification, couples: Couples, records: list[Array]
     """Each couple's log-likelihood, from our machine code."""
     columns = pt.broadcast_arrays(*(pt.atleast_1d(values[name]) for name in spec.parameters))
     return LogLikelihood(spec.options, couples.tie_days)(pt.stack(records, axis=1), pt.stack(columns, axis=1))[0]
+
+
+def _as_observed(spec: Specification, couples: Couples, values: Mapping[str, Array]) -> Array:
+    """Each couple's log-likelihood in the usual case: their own outcomes, and one value of each parameter."""
+    total = ObservedLogLikelihood(spec.options, couples)(pt.stack([values[name] for name in spec.parameters]))
+    return total + pt.where(_outside_the_law(spec, values, youngest_of(couples)), -np.inf, 0.0)
+
+
+def _outside_the_law(spec: Specification, values: Mapping[str, Array], pair: Pair, exposed: Array = np.True_) -> Array:
+    """Where a user's priors have left the valid ranges, or put the shock above a life that is `exposed` to it."""
+    outside = pt.as_tensor(np.array(False))
+    for name, value in values.items():
+        rule = spec.parameters[name]
+        outside = outside | (value < rule.low) if math.isfinite(rule.low) else outside
+        outside = outside | (value > rule.high) if math.isfinite(rule.high) else outside
+    if spec.options.shock == "observed" and not spec.options.limits_shock:
+        bound = shock_bound(spec.options, SYMBOLIC, values, pair) * (1 + _BOUND_ROUNDING)
+        outside = outside | (exposed & (values["shock_rate"] > bound))
+    return outside
 
 
 def _symbolic_loglik(spec: Specification, couples: Couples, records: list[Array], values: Mapping[str, Array]) -> Array:
@@ -66,7 +86,7 @@ def _compiles(spec: Specification, couples: Couples) -> bool:
     """Find out now, and not in the middle of sampling, whether our compiler works. Warn if it does not."""
     try:
         for group in groups(spec.options, couples):
-            term_kernel(spec.options, group.term, tuple(spec.parameters), False)
+            term_kernel(spec.options, group.term, tuple(spec.parameters))
     except CompilerError as error:
         warn(
             f"The likelihood cannot be compiled with {error.fault}, so it is written out as with symbolic=True. It is "
@@ -96,9 +116,13 @@ def couple_distribution(
     loglik = _symbolic_loglik if symbolic or not _compiles(spec, couples) else _compiled_loglik
     entry = np.column_stack([*fact_columns(law, pair_in(law.designs, couples)), couples.alone]).astype(float)
     width = len(outcome_names(couples))
+    observed = np.column_stack(outcome_of(couples)[:width])
 
     def logp(outcome: Array, entry_given: Array, *parameters: Array) -> Array:
         _warn_if_spoiled()
+        is_observed = isinstance(outcome, pt.TensorConstant) and np.array_equal(outcome.data, observed)
+        if loglik is _compiled_loglik and is_observed and all(all(value.type.broadcastable) for value in parameters):
+            return _as_observed(spec, couples, {name: value.squeeze() for name, value in zip(names, parameters)})
         shape = tuple(outcome.shape)[:-1]
 
         def flat(column: Array) -> Array:
@@ -112,15 +136,9 @@ def couple_distribution(
             for name, value in zip(names, parameters)
         }
         total = loglik(spec, couples, [*facts, alone, *outcomes], given)
-        for name, value in given.items():  # a user's priors may stray outside the law
-            rule = spec.parameters[name]
-            total = pt.where((value < rule.low) | (value > rule.high), -np.inf, total)
-        if law.shock == "observed" and not law.limits_shock:
-            lives = joint_law(law, SYMBOLIC, given, pair_from(law, facts))
-            total = pt.where(
-                (alone < 0.5) & (lives.shock > lives.shock_bound() * (1 + _BOUND_ROUNDING)), -np.inf, total
-            )
-        return total.reshape(shape)
+        return pt.where(_outside_the_law(spec, given, pair_from(law, facts), alone < 0.5), -np.inf, total).reshape(
+            shape
+        )
 
     def random(entry_given: np.ndarray, *parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
         asked = tuple(() if size is None else size)
@@ -129,7 +147,7 @@ def couple_distribution(
         repeated = couples[np.broadcast_to(np.arange(len(couples)), shape).ravel()]
         return np.column_stack(outcome_of(simulate(law, given, repeated, rng))[:width]).reshape(*shape, width)
 
-    options.setdefault("observed", np.column_stack(outcome_of(couples)[:width]))
+    options.setdefault("observed", observed)
     parameters = [
         pt.as_tensor(value).astype("float64") if not isinstance(value, float | int) else np.float64(value)
         for value in values.values()

@@ -31,6 +31,7 @@ def _lifted(name: str) -> Callable[..., Array]:
 
 class _Symbolic:
     symbolic = True
+    seldom = staticmethod(NUMPY.seldom)
 
     def __init__(self) -> None:
         for name in ("exp", "expm1", "log", "log1p", "log1mexp", "softplus", "abs", "floor", "maximum", "minimum"):

@@ -17,14 +17,13 @@ That bounds the error only at the tabulated values, so `sampling` measures it ag
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy.optimize import nnls
 
 from jointlife.inference.compiler.density import Density, Rows
+from jointlife.parallel import cores, in_threads
 
 _CANDIDATES = 1_200
 _TOO_FEW_TO_COMPRESS = 24
@@ -35,13 +34,10 @@ _MOST_OF_PATTERNS, _MOST_OF_ROWS = 0.6, 0.8
 _ITERATIONS_A_CANDIDATE = 100
 _ORDINARY_INTEREST = 0.3  # keeps the most ordinary couple's chance above zero; oddness averages about 1
 _ODDEST_KEPT = 60
-_MOST_THREADS = 8
 
 
 def _at_each(function: Callable[[np.ndarray], np.ndarray], thetas: np.ndarray) -> np.ndarray:
-    threads = min(os.cpu_count() or 1, _MOST_THREADS, len(thetas))
-    with ThreadPoolExecutor(threads) as pool:  # compiled code runs outside the GIL
-        return np.concatenate(list(pool.map(function, np.array_split(thetas, threads))))
+    return np.concatenate(in_threads(function, np.array_split(thetas, min(cores(), len(thetas)))))
 
 
 def compress(density: Density, thetas: np.ndarray, tolerance: float, rng: np.random.Generator) -> Rows:
@@ -115,5 +111,7 @@ def _candidates(
 
 def error_sd(density: Density, rows: Rows, thetas: np.ndarray) -> float:
     """The sd over `thetas` of the approximate log-likelihood less the exact one."""
-    errors = _at_each(lambda theta: density.total(rows, theta) - density.total(density.rows, theta), thetas)[:, 0]
+    approximate = density.value(rows, thetas)  # first, so that the threads find the code compiled
+    with np.errstate(invalid="ignore"):
+        errors = approximate - _at_each(lambda some: density.value(density.rows, some), thetas)
     return float(errors.std()) if np.isfinite(errors).all() else np.inf

@@ -30,7 +30,7 @@ ERROR_LIMIT = 0.02  # sd of the log-likelihood's error; a posterior mean moves b
 _PILOT_ERROR_LIMIT = ERROR_LIMIT / 4  # stricter, since a full run goes further into the tails
 _CORESET_TOLERANCES = (1e-3, 1e-3, 2e-4)  # in log-likelihood, for the first coreset and its replacements
 _TRAINING_POINTS = 32  # where a coreset is made to match
-_CHECK_POINTS = 48  # where its error is then measured
+_CHECK_POINTS, _PILOT_CHECK_POINTS = 48, 24  # where its error is then measured
 # In sd. A weakly identified parameter has longer tails than the curvature at the maximum suggests.
 _TRAINING_REACH = 3
 _RETRAINING_STRETCH = 1.15  # the next run will go a little further out than the last
@@ -44,6 +44,7 @@ def sample_posterior(spec: Specification, couples: Couples, settings: Settings, 
     """
     try:
         density = Density(spec, couples)
+        density.log_posterior()  # so that everything has been compiled
     except CompilerError as error:
         fault, symbolic = error.fault, True
     else:
@@ -71,12 +72,12 @@ def _sample_compiled(density: Density, settings: Settings, label: str | None) ->
     if not sampled.exact:  # a short pilot finds a poor coreset at a tenth of the cost of a full run
         pilot = replace(settings, draws=150, tune=50, chains=2, target_accept=0.8)
         z, _ = _sample_whitened(density, sampled.rows, maximum, pilot, rng, None)
-        if sampled.error_at(z) > _PILOT_ERROR_LIMIT:
+        if sampled.error_at(z, _PILOT_CHECK_POINTS) > _PILOT_ERROR_LIMIT:
             sampled.refine_around(z)
 
     def attempt(settings: Settings) -> Run | None:
         z, statistics = _sample_whitened(density, sampled.rows, maximum, settings, rng, label)
-        error = sampled.error_at(z)
+        error = sampled.error_at(z, _CHECK_POINTS)
         if error > ERROR_LIMIT:
             sampled.refine_around(z)
             return None
@@ -96,8 +97,7 @@ def _sample_whitened(
     correlation, so there is little to tune. The change is linear and so exact: a poor `scale` costs only time.
     """
     centre, scale = maximum.z, maximum.scale
-    whitened = density.log_posterior(rows, centre=centre, scale=scale)
-    x, statistics = run_nuts(lambda: whitened, len(centre), settings, rng, label)
+    x, statistics = run_nuts(density.log_posterior(rows, centre=centre, scale=scale), settings, rng, label)
     return (centre + x @ scale.T).reshape(-1, len(centre)), statistics
 
 
@@ -119,11 +119,11 @@ class _SampledRows:
     def exact(self) -> bool:
         return _count(self.rows) == _count(self._density.rows)
 
-    def error_at(self, z: np.ndarray) -> float:
+    def error_at(self, z: np.ndarray, points: int) -> float:
         """The sd of the log-likelihood's error over a run's draws."""
         if self.exact:
             return 0.0
-        return coreset.error_sd(self._density, self.rows, self._density.theta(z[evenly(len(z), _CHECK_POINTS)]))
+        return coreset.error_sd(self._density, self.rows, self._density.theta(z[evenly(len(z), points)]))
 
     def refine_around(self, z: np.ndarray) -> None:
         """Choose the rows again, to match at a run's outermost draws and at some taken at random."""

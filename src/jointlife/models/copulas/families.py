@@ -80,14 +80,14 @@ class Frank(Copula):
     limits = (-_STRONGEST, _STRONGEST)
     prior = "Normal(0, 6)"
 
-    def _ramp(self, u: Array) -> Array:
+    def _ramp(self, alpha: Array, u: Array) -> Array:
         """(1 - exp(-αu)) / α."""
-        return u * exprel(self.xp, -self.alpha * u)
+        return u * exprel(self.xp, -alpha * u)
 
-    def _denominator(self, p: Level, q: Level) -> Array:
+    def _denominator(self, alpha: Array, p: Level, q: Level) -> Array:
         """(1 - exp(-α) - (1 - exp(-αu))(1 - exp(-αv))) / α, as a sum of two positive terms."""
-        xp, alpha = self.xp, self.alpha
-        return xp.exp(-alpha * p.u) * self._ramp(q.u) + xp.exp(-alpha * q.u) * self._ramp(q.rest)
+        xp = self.xp
+        return xp.exp(-alpha * p.u) * self._ramp(alpha, q.u) + xp.exp(-alpha * q.u) * self._ramp(alpha, q.rest)
 
     def log_cdf(self, p: Level, q: Level) -> Array:
         xp, alpha = self.xp, self.alpha
@@ -96,20 +96,25 @@ class Frank(Copula):
         z = -alpha * p.u * q.u * ratio
         mild = z > -0.999
 
-        def strong() -> Array:  # 1 + z would cancel
-            remainder = xp.where(mild, 0.5, self._denominator(p, q) / whole)
+        def strong(alpha: Array) -> Array:  # 1 + z would cancel
+            remainder = xp.where(mild, 0.5, self._denominator(alpha, p, q) / whole)
             return xp.log(-xp.log(remainder) / xp.where(mild, 1.0, alpha))
 
-        return choose(xp, mild, lambda: xp.log(ratio * log1prel(xp, xp.maximum(z, -0.9999))) - p.h - q.h, strong)
+        return choose(
+            xp,
+            mild,
+            lambda: xp.log(ratio * log1prel(xp, xp.maximum(z, -0.9999))) - p.h - q.h,
+            lambda: xp.seldom(z <= -0.999, strong, alpha),
+        )
 
     def log_slope(self, p: Level, q: Level) -> Array:
         xp, alpha = self.xp, self.alpha
-        log_odds = xp.log(self._ramp(q.rest) / exprel(xp, -alpha * q.u)) + q.h
+        log_odds = xp.log(self._ramp(alpha, q.rest) / exprel(xp, -alpha * q.u)) + q.h
         return -xp.softplus(alpha * (p.u - q.u) + log_odds)
 
     def log_density(self, p: Level, q: Level) -> Array:
         xp, alpha = self.xp, self.alpha
-        return xp.log(exprel(xp, -alpha)) - alpha * (p.u + q.u) - 2 * xp.log(self._denominator(p, q))
+        return xp.log(exprel(xp, -alpha)) - alpha * (p.u + q.u) - 2 * xp.log(self._denominator(alpha, p, q))
 
     def kendall_tau(self) -> Array:
         """1 - 4 (1 - D(α)) / α, with Debye's integral D by Gauss-Legendre; near 0 it is α / 9."""

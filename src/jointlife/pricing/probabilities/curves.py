@@ -7,6 +7,7 @@ curves, and at some more as a check; a draw that fails the check is computed in 
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -17,6 +18,7 @@ from jointlife.errors import InputError
 from jointlife.lowrank import evenly, skeleton
 from jointlife.models.laws.law import Law
 from jointlife.models.numerics import Array
+from jointlife.parallel import in_threads
 from jointlife.pricing.contracts.contract import Contract, cover_of
 from jointlife.pricing.contracts.flows import CURVES, Clock, Flows
 from jointlife.pricing.interest import Interest
@@ -33,7 +35,7 @@ _HORIZONS = (np.array([0.5, 1, 2, 3, *range(5, 105, 5)]), np.arange(110.0, 410, 
 _TOLERANCE = 2e-8
 _TOLERANCE_WITH_RIPPLES = 1e-6
 # Draws × times computed at once. Each time of a multi-state law is an integral with many nodes.
-_BLOCK, _BLOCK_OF_INTEGRALS, _BLOCK_OF_INTEGRALS_ON_TABLES = 40_000, 2_500, 1_500
+_BLOCK, _BLOCK_OF_INTEGRALS, _BLOCK_OF_INTEGRALS_ON_TABLES = 40_000, 1_000, 1_000
 _LEAST_DRAWS_IN_A_BLOCK = 16
 _LONG_RUN = np.arange(20.0, 401, 10)  # years
 _HARMLESS_GROWTH = 5  # the log of the factor by which a benefit may grow over its term
@@ -59,12 +61,13 @@ def chances(component: ModelDraws, couple: CoupleState, rows: np.ndarray, t: np.
     width = min(len(t), budget // min(len(rows), _LEAST_DRAWS_IN_A_BLOCK))
     height = max(budget // width, 1)
     result = np.empty((curve_count(by_order), len(rows), len(t)))
-    for left in range(0, len(t), width):
-        columns = slice(left, left + width)
+
+    def fill(corner: tuple[int, int]) -> None:
+        columns, draws = slice(corner[0], corner[0] + width), slice(corner[1], corner[1] + height)
         block = couple.take(columns)
-        for top in range(0, len(rows), height):
-            law = component.law(block.pair, rows[top : top + height])
-            result[:, top : top + height, columns] = block.chances(law, t[columns], by_order)
+        result[:, draws, columns] = block.chances(component.law(block.pair, rows[draws]), t[columns], by_order)
+
+    in_threads(fill, list(itertools.product(range(0, len(t), width), range(0, len(rows), height))))
     return result
 
 
