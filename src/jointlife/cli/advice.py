@@ -1,8 +1,6 @@
 """The library's advice, as it is typed on the command line or in a TOML file.
 
-A message gives advice as Python, followed by any flag in brackets: `time_unit="days" (--time-unit)`. `_HINT` is the
-grammar of that, and the only text that is looked for. `flags/reading.py` says how a reading option is spelled for
-each file.
+`jointlife.hints` gives the grammar of a hint, and `flags/reading.py` how a reading option is spelled for each file.
 """
 
 from __future__ import annotations
@@ -14,17 +12,8 @@ from dataclasses import dataclass
 
 from jointlife.cli.flags.reading import BOTH_SEXES, MAIN, OPTIONS, Role
 from jointlife.cli.parser import COMMANDS, flags_of, is_switch
+from jointlife.hints import HINT, as_toml, items_in
 
-_QUOTED = r"\"[^\"]*\"|'[^']*'"
-_VALUE = rf"{_QUOTED}|\{{[^{{}}]*\}}|\((?:{_QUOTED}|[^()\"'])*\)|\.\.\.|\w+(?:\.\d+)?"
-_FURTHER_VALUE = rf"(?:, | or )(?:{_QUOTED}|\d+\b|True|False)"
-_KEYWORD = rf"(?P<keyword>\w+)=(?P<values>(?:{_VALUE})(?:{_FURTHER_VALUE})*)?"
-_CALL = r"\w+(?:[._]\w+)+(?:\((?:[^()]|\([^()]*\))*\))?"
-_FLAG = r"\((?P<flag>--[a-z-]+)(?P<rest>(?:\"[^\"]*\"|[^()])*)\)"
-# Only these are advice even with no flag after them. Others, such as encoding="utf-8", may be quoted from a file.
-_BARE = rf"(?<![\w-])(?P<bare>columns|select)=(?P<given>{_VALUE})?"
-_HINT = re.compile(rf"(?:(?<![\w-])(?P<python>{_KEYWORD}|{_CALL}) ?)?{_FLAG}|{_BARE}")
-_ITEM = re.compile(rf"{_QUOTED}|\.\.\.|\w+(?:\.\d+)?")
 _PLACEHOLDERS = ("...", "that name", "your name")
 _KEYWORD_OF_FLAG = {MAIN.flag(keyword): keyword for keyword in OPTIONS} | {"--ultimate": "select"}
 
@@ -53,20 +42,19 @@ def worded(message: str, command: str, origin: Origin) -> str:
                 if keyword in ("sheet", "table") and len(origin.roles) > 1:
                     closing["That is only an example: name the men's and then the women's."] = None
             else:
-                typed = _toml_key(keyword, values)
+                typed = as_toml(keyword, values)
                 closing[f"That key goes in the table's section of {origin.toml}."] = None
         else:
             typed = _placed(_other_flag(flag, rest, keyword, values), command, origin)
         return typed if hint["python"] or hint["bare"] else f"({typed})"
 
-    text = _HINT.sub(respelled, message)
+    text = HINT.sub(respelled, message)
     return " ".join([text, *closing])
 
 
 def _items(values: str) -> list[str]:
-    """The texts and numbers in some Python, without their quotes."""
-    items = [item[1:-1] if item[0] in "\"'" else item for item in _ITEM.findall(values) if item != "or"]
-    return ["NAME" if item in _PLACEHOLDERS else item for item in items]
+    """A hint's values, with NAME for any that the user must fill in."""
+    return ["NAME" if item in _PLACEHOLDERS else item for item in items_in(values)]
 
 
 def _for_shell(word: str) -> str:
@@ -92,20 +80,6 @@ def _reading_flags(keyword: str, values: str, rest: str, roles: Sequence[Role]) 
         for chosen in ([words] if together else [[word] for word in words])
     ]
     return " or ".join(choices)
-
-
-def _toml_key(keyword: str, values: str) -> str:
-    """The same option as a line of TOML."""
-    items = _items(values)
-    if OPTIONS[keyword].metavar is None:
-        return " or ".join(f"{keyword} = {item.lower()}" for item in items or ["True"])
-    if keyword == "columns":
-        pairs = [f'{ours} = "{theirs}"' for ours, theirs in zip(items[::2], items[1::2])] or ['OURS = "YOURS"']
-        return f"columns = {{ {', '.join(pairs)} }}"
-    quoted = [f'"{item}"' for item in items or ["NAME"]]
-    if values.startswith("("):
-        return f"{keyword} = [{', '.join(quoted)}]"
-    return " or ".join(f"{keyword} = {item}" for item in quoted)
 
 
 def _other_flag(flag: str, rest: str, keyword: str | None, values: str) -> str:

@@ -14,7 +14,7 @@ from jointlife import limits
 from jointlife.cli import inputs
 from jointlife.cli.flags.shared import amount
 from jointlife.cli.values import assignments, covariates_of, given, picked
-from jointlife.data.calendar import as_date
+from jointlife.data.calendar import as_date, calendar_time
 from jointlife.errors import InputError, number, one_of
 from jointlife.pricing.basis import Basis
 from jointlife.pricing.contracts.annuity import HOW_OFTEN
@@ -152,8 +152,7 @@ def _date_of_entry(options: Namespace) -> datetime.date | None:
     def days_in(year: int) -> int:
         return datetime.date(year, 12, 31).timetuple().tm_yday
 
-    now = date.year + (date.timetuple().tm_yday - 1) / days_in(date.year)
-    year, share = divmod(now - number("duration", options.duration, 0, limits.YEARS), 1)
+    year, share = divmod(calendar_time(date) - number("duration", options.duration, 0, limits.YEARS), 1)
     return datetime.date(int(year), 1, 1) + datetime.timedelta(math.ceil(share * days_in(int(year)) - _DAY_ROUNDING))
 
 

@@ -11,7 +11,7 @@ from jointlife.data.tables.improvement import EARLIEST_YEAR, LATEST_YEAR
 from jointlife.errors import InputError
 
 DateLike = str | datetime.date | np.datetime64
-_DAY_ZERO = datetime.date(1970, 1, 1).toordinal()  # NumPy's, as a day number
+DAY_ZERO = datetime.date(1970, 1, 1).toordinal()  # NumPy's, as a day number
 _ROUNDING = 1e-9  # years; keeps a birthday on 1 January in its own year
 
 
@@ -46,13 +46,14 @@ def birth_years(date: datetime.date | None, ages: np.ndarray | float) -> np.ndar
     return np.nan if date is None else year_of_birth(calendar_time(date), ages)
 
 
-def _as_dates(days: np.ndarray) -> np.ndarray:
-    return np.asarray(np.nan_to_num(days - _DAY_ZERO).astype("int64").astype("datetime64[D]"))
+def as_dates(days: np.ndarray) -> np.ndarray:
+    """The dates of day numbers. Any fraction is the time of day."""
+    return np.asarray(np.floor(np.nan_to_num(days - DAY_ZERO, posinf=0, neginf=0)).astype("int64").astype("M8[D]"))
 
 
 def calendar_years(days: np.ndarray) -> np.ndarray:
     """The year of each day number, as `read_dates` gives them; NaN for NaN."""
-    return np.where(np.isnan(days), np.nan, _as_dates(days).astype("datetime64[Y]").astype(int) + 1970)
+    return np.where(np.isnan(days), np.nan, as_dates(days).astype("datetime64[Y]").astype(int) + 1970)
 
 
 def years_since(days: np.ndarray, date: datetime.date) -> np.ndarray:
@@ -60,11 +61,11 @@ def years_since(days: np.ndarray, date: datetime.date) -> np.ndarray:
 
     In a year with no 29 February its anniversary is 1 March.
     """
-    start, today = _as_dates(days), np.datetime64(date, "D")
+    start, today = as_dates(days), np.datetime64(date, "D")
     month = start.astype("datetime64[M]")
 
     def anniversary(years: np.ndarray) -> np.ndarray:
-        return np.asarray((month + 12 * years).astype("datetime64[D]") + (start - month))
+        return np.asarray((month + years * np.timedelta64(12, "M")).astype("datetime64[D]") + (start - month))
 
     whole = (today.astype("datetime64[Y]") - start.astype("datetime64[Y]")).astype(int)
     whole = np.where(anniversary(whole) > today, whole - 1, whole)

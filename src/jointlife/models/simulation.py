@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from jointlife.data.couples.records import Couples, observation_windows
+from jointlife.data.couples.records import Couples
+from jointlife.data.couples.windows import observation_windows
 from jointlife.models.covariates.couples import pair_in
 from jointlife.models.laws.law import Law
 from jointlife.models.lives import joint_law

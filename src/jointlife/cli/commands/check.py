@@ -10,12 +10,13 @@ import pandas as pd
 
 from jointlife.cli import inputs, output, status, tables
 from jointlife.cli.flags.reading import ANY_FILE, CHECKED, LIFE_TABLE, SCALE, YIELD_CURVE
-from jointlife.cli.values import reading_options
+from jointlife.cli.values import assignments, reading_options
 from jointlife.data.calendar import as_date
 from jointlife.data.couples.reading import check
 from jointlife.data.formats.problems import DataError
+from jointlife.data.policies.vocabulary import is_like_ours
 from jointlife.display import card_of
-from jointlife.errors import InputError
+from jointlife.errors import DataWarning, InputError, warn
 from jointlife.pricing.portfolio.data_checks import data_checks
 from jointlife.reports.valuation.sample_rates import sample_rates
 
@@ -72,7 +73,15 @@ def _check_couples(options: Namespace) -> int:
 
 
 def _show_policies(options: Namespace) -> None:
-    policies = inputs.policies_of(options, options.file)
+    # With no basis to name the covariates, any default that is not like one of our columns may be for one.
+    covariates = [name for name in assignments("--default", options.default) if not is_like_ours(name)]
+    policies = inputs.policies_of(options, options.file, covariates)
+    if covariates:
+        warn(
+            f"Defaults taken to be for covariates, and not checked: {', '.join(covariates)}. `jointlife value` accepts "
+            "them only if its basis has those covariates.",
+            DataWarning,
+        )
     card, checks = card_of(policies), data_checks(policies)
     found = checks[checks["policies"] > 0].drop(columns="query")
     about = {"ok": True, "policies": card.tables[0], "notes": policies.notes, "checks": checks}

@@ -10,7 +10,8 @@ import numpy as np
 
 from jointlife import limits
 from jointlife.cli import inputs, output, status
-from jointlife.data.couples.records import Couples, observation_windows
+from jointlife.data.couples.records import Couples
+from jointlife.data.couples.windows import observation_windows
 from jointlife.display import card_of
 from jointlife.errors import whole_number
 from jointlife.files import table_bytes, write_table

@@ -139,7 +139,13 @@ def check(
         notes.append(f"Left out the couples of {sheet.problems.bad.sum():,} rows with problems.")
     if drop_repeats is None:
         drop_repeats = layout.name == "Canadian"
-    repeated = _repeated(couples)
+    # One Canadian couple's contracts may differ in their numbers and amounts. Elsewhere, such a difference is real.
+    repeated = _repeated(couples, in_covariates=layout.name != "Canadian")
+    if drop_repeats and (alike := _repeated(couples, in_covariates=False) & ~repeated).any():
+        notes.append(
+            f"Kept {alike.sum():,} rows that differ from an earlier one only in their other columns. If they are "
+            "repeats, remove those columns."
+        )
     if repeated.any() and drop_repeats:
         notes.append(f"Dropped {repeated.sum():,} repeated contracts of {len(couples):,} (--keep-repeats keeps them).")
         couples = couples[~repeated]
@@ -162,10 +168,11 @@ def check(
     return Check(layout.name, couples, int(repeated.sum()), warnings, sheet.problems.table())
 
 
-def _repeated(couples: Couples) -> np.ndarray:
+def _repeated(couples: Couples, *, in_covariates: bool) -> np.ndarray:
     """Which couples equal an earlier one. Different people may share rounded ages, so ids must be equal too."""
     records = {name: getattr(couples, name) for name in (*COLUMNS, *OPTIONAL_COLUMNS)}
     if couples.ids is not None:
         records["id"] = couples.ids
-    records |= {f"covariate {name}": column for name, column in couples.covariates.items()}
+    if in_covariates:
+        records |= {f"covariate {name}": column for name, column in couples.covariates.items()}
     return np.asarray(pd.DataFrame(records).duplicated())

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from jointlife import limits
-from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side, require
-from jointlife.data.couples.lives import death_flag, read_deaths, set_dead_by
+from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side
+from jointlife.data.couples.lives import dead_by_column, death_flag, read_deaths, set_dead_by
 from jointlife.data.couples.periods import period_around
 from jointlife.data.couples.records import DAYS_A_YEAR
 from jointlife.data.formats.columns import Column
@@ -35,8 +35,8 @@ def from_dates(sheet: Sheet, sides: list[Side], meanings: Meanings) -> list[Life
         columns["death", suffix] = sheet[f"death{suffix}"]
         end = sheet.first_of(f"end{suffix}", "end")
         columns["end", suffix] = sheet[end] if end else _no_end(sheet, columns["death", suffix], watched)
-        if f"dead_by{suffix}" in sheet:
-            columns["dead_by", suffix] = sheet[f"dead_by{suffix}"]
+        if bound := dead_by_column(sheet, suffix):
+            columns["dead_by", suffix] = bound
     # All are read at once, because any of them may show whether the day or the month comes first.
     distinct = list(dict.fromkeys(columns.values()))
     dates = dict(zip(distinct, read_periods(sheet, distinct, meanings.dates)))
@@ -111,8 +111,8 @@ def _life(sheet: Sheet, side: Side, columns: list[Column], dates: dict[Column, P
     dated = dead & side.watched
     if np.all(ends_later[dated]) or np.mean(ends_later[dated]) > _SHARE_ENDING_AFTER_DEATH:
         life.window = (np.fmax(end, latest) - entry) / DAYS_A_YEAR
-    require(sheet, birth_column, side.present)
-    require(sheet, entry_column, side.present)
+    sheet.require(birth_column, side.present)
+    sheet.require(entry_column, side.present)
     needs_end = ~dead & side.watched
     sheet.report(end_column, end_column.missing & needs_end, "missing for a life with no date of death. Fill it in")
     sheet.report(birth_column, life.age < 0, "birth after entry. Correct one of the two")

@@ -13,7 +13,6 @@ import pandas as pd
 
 from jointlife.data.couples.other_columns import covariate_values
 from jointlife.data.couples.periods import days_at
-from jointlife.data.couples.vocabulary import our_name
 from jointlife.data.formats.columns import Column
 from jointlife.data.formats.dates import CALENDAR_YEARS, DateForms, Periods, read_periods
 from jointlife.data.formats.sheet import Sheet
@@ -59,7 +58,7 @@ def _entries(sheet: Sheet, name: str, forms: DateForms, decimal: str | None, cou
         years = sheet.numbers(column, required=False)
         sheet.report(column, _outside(years), "not a calendar year. Write it like 2015, or 2015.25")
         return _Found(column, _of_years(np.where(_outside(years), np.nan, years)))
-    column, *rivals = [column for column in sheet.columns if our_name(column.name) == name]
+    column, *rivals = sheet.called(name)
     periods = _years_if_clear(column, decimal) if is_year else _dates_if_clear(column, forms)
     if name == "year" and (periods is None or pd.Series(periods.first).groupby(couple).nunique().max() > 1):
         return None  # it is some other year

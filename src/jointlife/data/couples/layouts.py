@@ -10,12 +10,11 @@ import numpy as np
 from jointlife.data.couples import other_columns, pairing
 from jointlife.data.couples.dated_lives import from_dates
 from jointlife.data.couples.entries import read_entries
-from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side, require
+from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side
 from jointlife.data.couples.lives import check_times, death_flag, from_ages, from_durations
 from jointlife.data.couples.records import PARTNER_DEATHS
 from jointlife.data.couples.rounded_times import widen_deaths
-from jointlife.data.couples.vocabulary import CANADIAN, OF_THE_COUPLE, STEMS, our_name
-from jointlife.data.formats.columns import Column
+from jointlife.data.couples.vocabulary import CANADIAN, OF_THE_COUPLE, STEMS
 from jointlife.data.formats.old_ages import caution_if_very_old
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import Sheet
@@ -65,17 +64,13 @@ def read_layout(sheet: Sheet, meanings: Meanings) -> Layout:
 
 def _partner_deaths(sheet: Sheet, stated: str | None) -> str | None:
     """As the user says, or else as the column that `Couples.to_frame` writes."""
-    if "partner_deaths" in sheet and any(_states_a_rule(column) for column in sheet.columns):
+    if any(set(column.text[:1]) & set(PARTNER_DEATHS) for column in sheet.called("partner_deaths")):
         column = sheet["partner_deaths"]
         sheet.report(
             column, (column.text != column.text.iloc[0]).to_numpy(bool), "unlike the first row's. Use one rule"
         )
         return stated or str(column.text.iloc[0])
     return stated
-
-
-def _states_a_rule(column: Column) -> bool:
-    return our_name(column.name) == "partner_deaths" and bool(set(column.text[:1]) & set(PARTNER_DEATHS))
 
 
 def _by_stems(sheet: Sheet, meanings: Meanings) -> Layout:
@@ -145,8 +140,8 @@ def _check_found(sheet: Sheet, form: str, suffix: str, looked_for: np.ndarray) -
 
 
 def _others(sheet: Sheet, meanings: Meanings, life_ids: list[str]) -> dict[str, np.ndarray]:
-    """The covariates, and each life's id as text."""
-    columns = {name: sheet[name] for name in life_ids if name in sheet}
+    """The covariates, and each life's id as text. Rival columns for one id stay covariates."""
+    columns = {name: sheet[name] for name in life_ids if len(sheet.called(name)) == 1}
     ids = {name: sheet.ids(column).astype(object).mask(column.missing).to_numpy() for name, column in columns.items()}
     return ids | other_columns.other_columns(sheet, meanings.decimal)
 
@@ -202,7 +197,7 @@ def _sexes(sheet: Sheet, sides: list[Side], male: str | int | None) -> list[np.n
     columns = [sheet[f"sex{suffix}"] for suffix in suffixes]
     sexes = read_sexes(sheet, columns, male)
     for column, side in zip(columns, sides):
-        require(sheet, column, side.present)
+        sheet.require(column, side.present)
     return [sex != 0 for sex in sexes]
 
 

@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jointlife.data.formats.columns import Column
 from jointlife.data.formats.dates import DateForms, Periods
-from jointlife.data.formats.sheet import Sheet
 
 
 @dataclass(frozen=True)
@@ -31,11 +29,6 @@ class Side(NamedTuple):
     suffix: str
     present: np.ndarray
     watched: np.ndarray
-
-
-def require(sheet: Sheet, column: Column, rows: np.ndarray) -> None:
-    """Record each empty cell in these rows as a problem."""
-    sheet.report(column, column.missing & rows, "missing. Fill it in")
 
 
 @dataclass

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from jointlife import limits
-from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side, require
+from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side
 from jointlife.data.couples.plausibility import fits_the_unit, too_long_for_years
 from jointlife.data.couples.rounded_times import widen_deaths
 from jointlife.data.formats.columns import DEAD_ALIVE, YES_NO, Column
@@ -42,24 +42,23 @@ def read_deaths(sheet: Sheet, side: Side, meanings: Meanings) -> np.ndarray:
                 '1 means with censored_means="alive" or "dead" (--censored-means).',
             )
     means_dead = YES_NO if yes_means == "dead" else {word: not yes for word, yes in YES_NO.items()}
-    require(sheet, column, side.watched)
+    sheet.require(column, side.watched)
     expected = "1 or 0, true or false, yes or no, dead or alive"
     dead = sheet.words(column, means_dead | DEAD_ALIVE, expected, default=False)
     sheet.report(column, dead & ~side.present, "a death, but the life's other cells are empty. Fill them in")
     return dead
 
 
-def _numbers(sheet: Sheet, column: Column, needed: np.ndarray) -> np.ndarray:
-    values = sheet.numbers(column, required=False)
-    require(sheet, column, needed)
-    return values
-
-
 def _ages(sheet: Sheet, side: Side) -> np.ndarray:
-    column = sheet[f"age{side.suffix}"]
-    ages = _numbers(sheet, column, side.present)
-    sheet.report(column, (ages < 0) | (ages > limits.AGE), f"not an age from 0 to {limits.AGE:g}. Correct it")
-    return ages
+    return sheet.ages(sheet[f"age{side.suffix}"], required=side.present)
+
+
+def dead_by_column(sheet: Sheet, suffix: str) -> Column | None:
+    """The latest times of death, if they are given. Words alone, such as causes of death, are left as a covariate."""
+    name = f"dead_by{suffix}"
+    written = [column.text[~column.missing] for column in sheet.called(name)]
+    all_words = all(len(text) and not text.str.contains("[0-9]").any() for text in written)
+    return sheet[name] if name in sheet.mapped or (written and not all_words) else None
 
 
 def set_dead_by(sheet: Sheet, life: LifeColumns, column: Column, dead_by: np.ndarray, bounded: Column) -> None:
@@ -83,12 +82,12 @@ def from_durations(sheet: Sheet, sides: list[Side], entries: list[Periods], mean
                 f"{sheet.name}, column {column.name}: the file says that these are {in_file}, not {stated}. "
                 f'Pass time_unit="{in_file}" (--time-unit), or no unit.'
             )
-        age, time = _ages(sheet, side), _numbers(sheet, column, side.watched) / (1 if in_file else IN_A_YEAR[stated])
+        age = _ages(sheet, side)
+        time = sheet.numbers(column, required=side.watched) / (1 if in_file else IN_A_YEAR[stated])
         lives.append(LifeColumns.of(age, time, read_deaths(sheet, side, meanings), entered))
     _check_unit(sheet, columns, lives, meanings.time_unit)
     for side, life, column in zip(sides, lives, columns):
-        if f"dead_by{side.suffix}" in sheet:
-            bound = sheet[f"dead_by{side.suffix}"]
+        if bound := dead_by_column(sheet, side.suffix):
             in_a_year = 1 if span_of(bound.unit) else IN_A_YEAR[span_of(column.unit) or stated]
             set_dead_by(sheet, life, bound, sheet.numbers(bound, required=False) / in_a_year, column)
     negative = "negative: the death or exit comes before entry. Correct it"
@@ -158,9 +157,8 @@ def from_ages(
         age = np.zeros(len(sheet)) if from_birth else _ages(sheet, side)
         flagged = not complete or death_flag(sheet, side.suffix)
         dead = read_deaths(sheet, side, meanings) if flagged else side.present
-        lives.append(LifeColumns.of(age, _numbers(sheet, column, side.watched) - age, dead, entered))
-        if f"dead_by{side.suffix}" in sheet:
-            bound = sheet[f"dead_by{side.suffix}"]
+        lives.append(LifeColumns.of(age, sheet.numbers(column, required=side.watched) - age, dead, entered))
+        if bound := dead_by_column(sheet, side.suffix):
             set_dead_by(sheet, lives[-1], bound, sheet.numbers(bound, required=False) - age, column)
     negative = "under the entry age. Correct one of the two"
     return _widened_and_checked(sheet, lives, columns, meanings, negative, as_ages=True)

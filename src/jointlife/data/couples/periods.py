@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-import datetime
-
 import numpy as np
 
+from jointlife.data.calendar import DAY_ZERO, as_dates
+
 PERIODS_A_YEAR = {"month": 12, "year": 1}
-_DAY_ZERO = datetime.date(1970, 1, 1).toordinal()  # NumPy's, as a day number
 _UNITS = {"month": "M", "year": "Y"}
 _NEARLY_WHOLE = 0.01 / 12  # years; so that months written to three decimals of a year count
 
 
-def as_dates(days: np.ndarray) -> np.ndarray:
-    """The dates of day numbers. Any fraction is the time of day."""
-    return np.asarray(np.floor(np.nan_to_num(days - _DAY_ZERO, posinf=0, neginf=0)).astype("int64").astype("M8[D]"))
-
-
 def _day_numbers(dates: np.ndarray, known: np.ndarray) -> np.ndarray:
-    return np.where(known, dates.astype("M8[D]").astype("int64") + _DAY_ZERO, np.nan)
+    return np.where(known, dates.astype("M8[D]").astype("int64") + DAY_ZERO, np.nan)
 
 
 def period_around(days: np.ndarray, period: str) -> tuple[np.ndarray, np.ndarray]:

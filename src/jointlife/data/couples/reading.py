@@ -64,7 +64,8 @@ def read_couples(
     tie_days : int or None, default 5
         Deaths at most this many days apart count as together. None turns that off.
     drop_repeats : bool, optional
-        Whether to drop rows equal to an earlier one, id included. By default, only in the Canadian layout.
+        Whether to drop rows equal to an earlier one, id and covariates included. By default, only in the Canadian
+        layout, where covariates are not compared.
     drop_invalid : bool, default False
         Leave out couples with a faulty row, instead of raising an error.
     columns : mapping, optional

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr, pdtr
 
+from jointlife.data.calendar import as_dates
 from jointlife.data.couples.ordinary_mortality import expected_deaths
-from jointlife.data.couples.periods import PERIODS_A_YEAR, as_dates, days_at, period_around
+from jointlife.data.couples.periods import PERIODS_A_YEAR, days_at, period_around
 from jointlife.data.couples.records import DAYS_A_YEAR, Couples, middle_times
 
 _BY_CHANCE = 1e-3  # the level of each test, whose null is itself set well beyond what clean data show

@@ -32,6 +32,7 @@ class RawTable:
     name: str = A_FRAME  # of the file, for messages
     units: dict[int, str] = field(default_factory=dict)  # by the column's position, where the file states one
     notes: list[str] = field(default_factory=list)  # what was skipped or assumed
+    encoding_guessed: bool = False  # whether text that is not Unicode was taken for Windows-1252
 
     def only(self, kept: np.ndarray) -> RawTable:
         """The records of a mask."""

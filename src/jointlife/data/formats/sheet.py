@@ -21,6 +21,7 @@ from jointlife.errors import InputError
 __all__ = ["ReadingOptions", "Sheet", "Source", "name_key"]
 
 LIKELY_A_PERCENTAGE = 0.25  # a yearly rate this large, with no % sign, may not be a fraction
+_LETTER_OF_A_CODE_PAGE = "[^\t\n\r -~\u00a0€£‘’“”–—]"  # beyond ASCII, and the marks that figures and prose bring
 
 
 class ReadingOptions(TypedDict, total=False):
@@ -70,6 +71,8 @@ class Sheet:
         self._used: set[str] = set()
         self._asked: set[str] = set()
         self.notes, self.cautions = list(raw.notes), list(raw.notes)
+        if raw.encoding_guessed:
+            self.notes += _on_guessed_encoding(self.columns)
         self.problems = Problems(self.name, raw.rows)
         for ours, theirs in names.mapped.items():
             if ours not in self:
@@ -102,6 +105,10 @@ class Sheet:
         self._used.add(found[0].name)
         self._asked.add(name)
         return found[0]
+
+    def called(self, name: str) -> list[Column]:
+        """Every column that goes by this name, from left to right. Looking does not count as reading them."""
+        return list(self._found[name])
 
     def first_of(self, *names: str) -> str | None:
         """The first of these rival names that the user mapped, or else the first that the file has."""
@@ -142,12 +149,12 @@ class Sheet:
         value = shorten(column.shown(first)[0])
         return InputError(f"{self.name}, row {self._raw.rows[first[0]]}, column {column.name}: {value!r} {question}")
 
-    def require(self, column: Column) -> None:
-        """Record each empty cell as a problem."""
-        self.report(column, column.missing, "missing. Fill it in")
+    def require(self, column: Column, rows: np.ndarray | bool = True) -> None:
+        """Record each empty cell as a problem, in every row or in those of a mask."""
+        self.report(column, column.missing & rows, "missing. Fill it in")
 
-    def numbers(self, column: Column, *, required: bool = True, percent: bool = False) -> np.ndarray:
-        """NaN where a cell is empty or unreadable; either is recorded, unless an empty cell is allowed.
+    def numbers(self, column: Column, *, required: np.ndarray | bool = True, percent: bool = False) -> np.ndarray:
+        """NaN where a cell is empty or unreadable; either is recorded, but an empty cell only where `required`.
 
         Where the file states the column's unit, a span of time comes back in years, and per cent as a fraction.
         """
@@ -168,8 +175,7 @@ class Sheet:
                 problem = f'not a number with that decimal mark. Pass decimal="{self._usual_mark}" (--decimal)'
         unreadable = ~np.isfinite(values) & ~column.missing
         self.report_unreadable(column, unreadable, problem)
-        if required:
-            self.require(column)
+        self.require(column, required)
         return self._in_our_unit(column, np.where(unreadable, np.nan, values))
 
     def _in_our_unit(self, column: Column, values: np.ndarray) -> np.ndarray:
@@ -216,9 +222,9 @@ class Sheet:
             )
         return column.text
 
-    def ages(self, column: Column) -> np.ndarray:
+    def ages(self, column: Column, *, required: np.ndarray | bool = True) -> np.ndarray:
         """Ages in years. An impossible one is recorded as a problem."""
-        values = self.numbers(column)
+        values = self.numbers(column, required=required)
         self.report(column, (values < 0) | (values > limits.AGE), f"not an age from 0 to {limits.AGE:g}. Correct it")
         return values
 
@@ -243,6 +249,17 @@ class Sheet:
     @cached_property
     def _usual_mark(self) -> str | None:
         return decimal_marks.usual_mark(found[0] for found in self._found.values() if found)
+
+
+def _on_guessed_encoding(columns: list[Column]) -> list[str]:
+    """A note if the guess decided how some cell is spelled. Text in another code page decodes without an error."""
+    for column in columns:
+        if len(doubtful := column.text[column.text.str.contains(_LETTER_OF_A_CODE_PAGE)]):
+            return [
+                f"The file is not UTF-8, so it was read as Windows-1252, which gives {shorten(doubtful.iloc[0])!r} in "
+                f'the column {column.name}. If that is garbled, name the encoding, like encoding="cp1250" (--encoding).'
+            ]
+    return []
 
 
 def _without_empty_rows(raw: RawTable) -> RawTable:

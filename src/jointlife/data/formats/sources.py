@@ -46,6 +46,7 @@ class _Opened:
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
     rows_on: Callable[[str], Iterable[Sequence[Any]]] | None = None  # any sheet of a workbook, by its title
+    encoding_guessed: bool = False
 
 
 def raw_table(
@@ -55,7 +56,8 @@ def raw_table(
     with _opened(source, recognised, sheet, encoding) as opened:
         if isinstance(opened.content, RawTable):
             return opened.content
-        return from_records(opened.content, str(source), recognised, opened.separator)
+        table = from_records(opened.content, str(source), recognised, opened.separator)
+        return replace(table, encoding_guessed=opened.encoding_guessed)
 
 
 def raw_rows(source: Source, recognised: Recognised, sheet: str | None = None, encoding: str | None = None) -> RawRows:
@@ -118,9 +120,11 @@ def _file(path: Path, name: str, recognised: Recognised, sheet: str | None, enco
         return _Opened(_parquet(content, name))
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an old or password-protected Excel file. Save it as a plain .xlsx or CSV.")
-    text = text_files.decode(content, name, encoding)
+    text, used = text_files.text_and_encoding(content, name, encoding)
     mark = text_files.separator(text, recognised)
-    return _Opened(text_files.records(text, mark, name), mark)
+    return _Opened(
+        text_files.records(text, mark, name), mark, encoding_guessed=not encoding and used == text_files.LEGACY
+    )
 
 
 def _unpacked(content: bytes, name: str) -> bytes:

@@ -15,6 +15,7 @@ from jointlife.data.formats import spaced_text
 from jointlife.errors import InputError
 
 HEADER_ROWS = 50  # how far down the header may be
+LEGACY = "cp1252"  # the guess for text that is not Unicode
 _BYTES_SHOWING_ENCODING = 2000
 _CHARACTERS_SHOWING_SEPARATOR = 2_000_000
 _LONGEST_HEADER = 200 * limits.COLUMNS  # characters
@@ -30,6 +31,11 @@ _BYTE_ORDER_MARKS = (
 
 def decode(content: bytes, name: str, encoding: str | None = None, legacy: bool = True) -> str:
     """Unicode of any kind, or failing that Windows-1252 if `legacy`."""
+    return text_and_encoding(content, name, encoding, legacy)[0]
+
+
+def text_and_encoding(content: bytes, name: str, encoding: str | None, legacy: bool = True) -> tuple[str, str]:
+    """The same text, and the encoding that gave it."""
     marked = [codec for mark, codec in _BYTE_ORDER_MARKS if content.startswith(mark)]
     head = content[:_BYTES_SHOWING_ENCODING]
     if encoding or marked:
@@ -38,7 +44,7 @@ def decode(content: bytes, name: str, encoding: str | None = None, legacy: bool 
         # In UTF-16, every other byte of Latin text is zero. Which one tells the byte order.
         candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     else:
-        candidates = ["utf-8", "cp1252"] if legacy else ["utf-8"]
+        candidates = ["utf-8", LEGACY] if legacy else ["utf-8"]
     for candidate in candidates:
         try:
             text = content.decode(candidate).replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
@@ -47,7 +53,7 @@ def decode(content: bytes, name: str, encoding: str | None = None, legacy: bool 
         except UnicodeError:
             continue
         if "\0" not in text:
-            return text
+            return text, candidate
     raise InputError(
         f"{name} is not text in {' or '.join(candidates)}, nor Excel, Parquet or R data. If it is text, save "
         "it as UTF-8 or name its encoding (--encoding)."

@@ -76,7 +76,7 @@ def _foot(raw: RawTable, known: Collection[int], start: int) -> list[tuple[int, 
         end = foot[0][0] if foot else position
         if _is_total(raw, known, cells, start, end):
             foot.append((position, "a row of totals", cells))
-        elif _is_footnote(raw, cells, start, end, follows_one=bool(foot) and foot[-1][1] == "a footnote"):
+        elif _is_footnote(raw, known, cells, start, end, follows_one=bool(foot) and foot[-1][1] == "a footnote"):
             foot.append((position, "a footnote", cells))
         else:
             foot = []
@@ -103,7 +103,8 @@ def _is_total(raw: RawTable, known: Collection[int], cells: Sequence[str], start
     if cells[words[0]] in above:  # a category, such as both sexes together
         return False
     among_numbers = words[0] == written[0] and bool(above) and not any(cell[0].isalpha() for cell in above)
-    return among_numbers or mostly_empty or any(_is_sum(raw, at, cells[at], start, end) for at in numbers)
+    read = [at for at in numbers if at in known]  # a sum in some other column says nothing of the record
+    return among_numbers or mostly_empty or any(_is_sum(raw, at, cells[at], start, end) for at in read or numbers)
 
 
 def _is_sum(raw: RawTable, position: int, cell: str, start: int, end: int) -> bool:
@@ -117,10 +118,14 @@ def _is_sum(raw: RawTable, position: int, cell: str, start: int, end: int) -> bo
     return False
 
 
-def _is_footnote(raw: RawTable, cells: Sequence[str], start: int, end: int, follows_one: bool) -> bool:
+def _is_footnote(
+    raw: RawTable, known: Collection[int], cells: Sequence[str], start: int, end: int, follows_one: bool
+) -> bool:
     """Text that starts like a footnote, or a sentence in a column that holds none. A separator may have split it."""
     written = [position for position, cell in enumerate(cells) if cell]
-    if not written:
+    with_figures = [position for position in known if re.search(r"\d", cells[position])]
+    is_record_with_a_remark = 0 not in known and len(with_figures) > max(len(known) / 2, 1)
+    if not written or is_record_with_a_remark:
         return False
     text = " ".join(cells[position] for position in written)
     in_pieces = written == list(range(len(written))) and bool(raw.separator)

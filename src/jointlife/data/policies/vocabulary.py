@@ -95,9 +95,13 @@ def covariate_keys(variables: Iterable[str]) -> set[str]:
     return {name_key(variable + life) for variable in variables for life in ("", "_x", "_y")}
 
 
+def is_like_ours(name: str) -> bool:
+    """Whether a name is one of ours, or looks like a misspelling of one."""
+    key = name_key(name)
+    return bool(difflib.get_close_matches(key, OUR_NAME, n=1, cutoff=_LIKE_OURS)) and not key.endswith("name")
+
+
 def may_matter(name: str) -> bool:
     """Whether a column that was not read looks like a misspelling of ours, or as if it bears on the value."""
     key = name_key(name)
-    if difflib.get_close_matches(key, OUR_NAME, n=1, cutoff=_LIKE_OURS) and not key.endswith("name"):
-        return True
-    return bool(_MAY_MATTER.search(key)) and not _ONLY_A_LABEL.search(key)
+    return is_like_ours(name) or (bool(_MAY_MATTER.search(key)) and not _ONLY_A_LABEL.search(key))

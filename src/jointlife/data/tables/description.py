@@ -14,14 +14,13 @@ from jointlife.data.tables.layouts.life_tables import life_table_from
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.errors import InputError, whole_number
 from jointlife.files import expanded
+from jointlife.hints import HINT, as_toml
 
 FILE_KEYS = ("columns", "sheet", "decimal", "encoding")
 # The keys for `read_life_table`, and those for `LifeTable.adjusted`.
 _READING = (*FILE_KEYS, "fractional", "select", "insist")
 ADJUSTING = ("multiplier", "age_shift", "accident", "improvement")
 TABLE_KEYS = ("source", "table", *_READING, *ADJUSTING)
-# How a reader suggests an option: its Python form, then its flag in brackets.
-_HINT = re.compile(r"\b(?P<key>table|columns|select|insist|sheet|decimal)=(?P<value>[^\n]*?) ?\(--[^()]*\)")
 
 
 def read_toml(path: Path, otherwise: str) -> dict[str, Any]:
@@ -58,18 +57,17 @@ def hinting_at_keys(given: Mapping[str, Any]) -> Iterator[None]:
     """Turn the options that an error suggests into keys of the TOML file, which is where they would go."""
 
     def as_key(hint: re.Match[str]) -> str:
-        key, value = hint["key"], hint["value"]
-        if key == "columns":
-            value = re.sub(r'^\{"(\w+)": (.*)\}$', r"{ \1 = \2 }", value)
-        value = {"True": "true", "False": "false", "": '"its name"'}.get(value, re.sub(r"^\((.*)\)$", r"[\1]", value))
-        if key == "table" and "source" not in given:
-            return f"`table = {value}`, with the file or SOA number under `source`"
-        return f"`{key} = {value}`"
+        key = hint["keyword"]
+        if key not in TABLE_KEYS:
+            return hint[0]
+        line = f"`{as_toml(key, hint['values'] or '')}`"
+        needs_source = key == "table" and "source" not in given
+        return f"{line}, with the file or SOA number under `source`" if needs_source else line
 
     try:
         yield
     except InputError as error:
-        message = _HINT.sub(as_key, str(error)).replace("(--encoding)", "with the key `encoding`")
+        message = HINT.sub(as_key, str(error)).replace("(--encoding)", "with the key `encoding`")
         error.args = (re.sub(r"\b([Pp])ass `", lambda found: "Set `" if found[1] == "P" else "set `", message),)
         raise
 

@@ -53,14 +53,13 @@ class Grid(Sheet):
             self.name = self.problems.source = source.where
             remedy = f"the row does not have the header's {source.width} cells. Look for a missing or stray separator"
             self.problems.add(np.isin(self.problems.rows, source.misshapen), "", remedy)
-        self.mapped = set(reading.get("columns") or ())
         if isinstance(source, pd.DataFrame):
             self.name = self.problems.source = title
         if "years" in self and "years" not in self.mapped:
             # Without its punctuation, 22100 would pass for 2210.0, and 20.36 for 2036.
             self._found["years"] = [column for column in self._found["years"] if _names_a_year(column)]
 
-    def numbers(self, column: Column, *, required: bool = True, percent: bool = False) -> np.ndarray:
+    def numbers(self, column: Column, *, required: np.ndarray | bool = True, percent: bool = False) -> np.ndarray:
         """As in any sheet, but the column is remembered as read."""
         self._parsed.add(shorten(column.name))
         return super().numbers(column, required=required, percent=percent)
@@ -69,10 +68,6 @@ class Grid(Sheet):
         """Those of the user's mappings whose columns have not been read."""
         headings = {ours: self._found[ours][0].name for ours in sorted(self.mapped)}
         return {ours: heading for ours, heading in headings.items() if heading not in self._parsed}
-
-    def run_of(self, name: str) -> list[Column]:
-        """Every column that goes by this name, from left to right."""
-        return list(self._found[name])
 
     def headed(self, pattern: str) -> list[Column]:
         """Every column whose whole heading, in lower case and without spaces, matches the pattern."""

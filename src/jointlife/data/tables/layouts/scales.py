@@ -93,7 +93,7 @@ def _chosen_grid(
         return grid, title + chosen
     # Read as one plain sheet, the file says best what it lacks.
     grid = Grid(source, title, _VOCABULARY, **reading)
-    if not grid.has_side("age") and len(grid.run_of("years")) <= 1 and not grid.mapped:
+    if not grid.has_side("age") and len(grid.called("years")) <= 1 and not grid.mapped:
         # An amount like a year can make a row of data pass for the header. The error must list the true one.
         grid = Grid(source, title, {**_VOCABULARY, "years": ()}, **reading)
     if grid.has_side("age"):
@@ -153,7 +153,7 @@ def _by_age(grid: Grid) -> pd.DataFrame:
 
 
 def _from_grid(grid: Grid) -> pd.DataFrame:
-    age, columns = grid.side("age"), sorted(grid.run_of("years"), key=number_in)
+    age, columns = grid.side("age"), sorted(grid.called("years"), key=number_in)
     years = [number_in(column) for column in columns]
     for earlier, later in pairwise(years):
         if later == earlier:

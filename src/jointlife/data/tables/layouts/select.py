@@ -39,9 +39,9 @@ def is_ultimate(heading: str) -> bool:
 
 def _columns(grid: Grid) -> tuple[list[Column], Column | None]:
     """The select columns, and the ultimate one if there is any."""
-    plain = [column for column in grid.run_of("q") if "[" not in column.name]
+    plain = [column for column in grid.called("q") if "[" not in column.name]
     chosen = plain if "q" in grid.mapped and "ultimate" not in grid.mapped else []
-    ultimate = chosen or grid.run_of("ultimate") or grid.headed(_ULTIMATE) or plain
+    ultimate = chosen or grid.called("ultimate") or grid.headed(_ULTIMATE) or plain
     select = [column for column in duration_columns(grid) if column.name not in [one.name for one in ultimate]]
     if select and len(ultimate) > 1:
         names = " and ".join(repr(column.name) for column in ultimate)

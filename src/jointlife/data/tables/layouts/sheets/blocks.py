@@ -29,6 +29,7 @@ from jointlife.data.tables.layouts.sheets.pages import Page, Row
 
 _MOST_HEADER_ROWS = 5
 _MOST_TITLE_ROWS = 8
+_SYMBOLS = ("q", "qx", "l", "lx")
 _AGE_KEYS = {
     "age": {name_key(name) for name in ("age", "age/year", *AGE)},
     "issue_age": {name_key(name) for name in ("issue age", *ISSUE_AGE)},
@@ -118,7 +119,8 @@ def _age_columns(row: Row, mapped: Mapping[str, str]) -> list[int]:
     words = {at: name_key(text) for at, text in enumerate(row.texts) if text and not is_figure(text)}
     named = [{name_key(mapped[kind])} for kind in ("issue_age", "age", "attained_age") if kind in mapped]
     taken = set(map(name_key, mapped.values()))
-    for keys in named or [_AGE_KEYS[kind] - taken for kind in ("issue_age", "age", "attained_age", "other")]:
+    kinds = ("age",) if _heads_a_plain_table(row, taken) else ("issue_age", "age", "attained_age", "other")
+    for keys in named or [_AGE_KEYS[kind] - taken for kind in kinds]:
         among = dict(enumerate(map(name_key, row.texts))) if named else words
         if found := [at for at, key in among.items() if key in keys]:
             return found
@@ -127,6 +129,13 @@ def _age_columns(row: Row, mapped: Mapping[str, str]) -> list[int]:
     years = [year_in(row.texts[at]) for at in filled[:2]]
     is_grid = not named and len(years) == 2 and years[0] and years[1] and years[0] < years[1] and filled[0] > 0
     return [filled[0] - 1] if is_grid else []
+
+
+def _heads_a_plain_table(row: Row, taken: set[str]) -> bool:
+    """Whether a row has age and q or l, and no sign of durations. Any age at entry is then just another column."""
+    keys = set(map(name_key, row.texts))
+    has_durations = any(re.search(r"\d|\[|dur", text, re.IGNORECASE) for text in row.texts)
+    return "age" in keys - taken and not keys.isdisjoint(_SYMBOLS) and not has_durations
 
 
 def _continues_header(row: Row, ages: Sequence[int], mapped: Mapping[str, str]) -> bool:
@@ -196,7 +205,7 @@ def _heading(cells: Sequence[str], mapped: Collection[str]) -> str:
     upward = [text for text in reversed(cells) if text]
     keys = set(map(name_key, mapped))
     named = [text for text in upward if name_key(text) in keys]
-    symbols = [text for text in upward if name_key(text) in ("q", "qx", "l", "lx")]
+    symbols = [text for text in upward if name_key(text) in _SYMBOLS]
     words = [text for text in upward if not unit_in(text) and not re.fullmatch(r"\(.*\)|years", text)]
     return next(iter([*named, *symbols, *words, *reversed(upward)]), "")
 
