@@ -15,6 +15,8 @@ import pytest
 from laws import IMPROVING
 
 import jointlife as jl
+from jointlife.inference.compiler.density import term_kernel
+from jointlife.inference.compiler.machine_code import engine_for
 
 PENSION = (jl.Annuity.reversionary(), (65, 62), 0.03)
 
@@ -132,8 +134,14 @@ def test_limits_on_draws_and_scenarios(couples, fit):
 
 def test_a_damaged_cache_is_rebuilt(couples, tmp_path, monkeypatch):
     monkeypatch.setenv("JOINTLIFE_CACHE", str(tmp_path))
-    first = jl.Model().estimate(couples).log_likelihood
+
+    def as_in_a_new_process():
+        term_kernel.cache_clear()
+        engine_for.cache_clear()
+        return jl.Model().estimate(couples).log_likelihood
+
+    first = as_in_a_new_process()
     stored = list((tmp_path / "compiled").iterdir())
     for path in stored:
         path.write_bytes(path.read_bytes()[:-40])
-    assert stored and jl.Model().estimate(couples).log_likelihood == first
+    assert stored and as_in_a_new_process() == first

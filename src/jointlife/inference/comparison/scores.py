@@ -33,7 +33,6 @@ _VALUES_AT_ONCE = 2_000_000
 # A couple whose log-likelihood varies less than this over the posterior is "quiet". It has near-equal importance
 # weights: its mean and variance give both scores, and there is no tail to smooth.
 _QUIET_SD = 0.05
-_HARMLESS_WEIGHT = 2.0  # times the mean; if no draw's importance weight is larger, smoothing would change nothing
 _FEWEST_COUPLES, _FEWEST_DRAWS = 1_000, 200  # below these the shortcut saves nothing
 _AUDITED_COUPLES = 150
 _SD_FLOOR = 1e-9  # so that every quiet couple has some chance of being audited
@@ -159,7 +158,7 @@ def pointwise(component: ModelDraws, couples: Couples, efficiency: float, approx
             if len(quiet):
                 errors = _audit(values, group.rows[quiet], loo[quiet], variance[quiet], len(component), efficiency)
                 bias, variance_of_error = bias + errors.mean(), variance_of_error + errors.var() / len(errors)
-        scores[:, group.positions[in_full]] = _in_full(values, group.rows[in_full], len(component), efficiency, full)
+        scores[:, group.positions[in_full]] = _in_full(values, group.rows[in_full], len(component), efficiency)
     error = float(abs(bias) + 2 * math.sqrt(variance_of_error))
     if error > _ERROR_LIMIT and len(couples) < _TOO_MANY_TO_REDO:
         return pointwise(component, couples, efficiency, approximate=False)
@@ -187,10 +186,10 @@ def _audit(
     """Estimates of the shortcut's total error, each from one couple. It favours those likeliest to be off."""
     chance = (np.sqrt(variance) + _SD_FLOOR) / (np.sqrt(variance) + _SD_FLOOR).sum()
     audited = np.random.default_rng(0).choice(len(rows), _AUDITED_COUPLES, p=chance)
-    return np.asarray((_in_full(values, rows[audited], draws, efficiency, False)[0] - loo[audited]) / chance[audited])
+    return np.asarray((_in_full(values, rows[audited], draws, efficiency)[0] - loo[audited]) / chance[audited])
 
 
-def _in_full(evaluator: Evaluator, rows: np.ndarray, draws: int, efficiency: float, smooth_all: bool) -> np.ndarray:
+def _in_full(evaluator: Evaluator, rows: np.ndarray, draws: int, efficiency: float) -> np.ndarray:
     """From every draw, four rows with a column for each couple: loo, waic, fitted and Pareto's k."""
     from arviz_stats.base import array_stats
 
@@ -204,11 +203,6 @@ def _in_full(evaluator: Evaluator, rows: np.ndarray, draws: int, efficiency: flo
         waic = fitted - variance
         loo, pareto_k = waic.copy(), np.full(len(values), np.nan)
         varies = variance > _NO_VARIANCE
-        if not smooth_all:
-            bottom = values.min(axis=1)
-            mean_weight = np.exp(bottom[:, None] - values).mean(axis=1)  # as a share of the largest
-            loo = bottom - np.log(mean_weight)
-            varies &= mean_weight < 1 / _HARMLESS_WEIGHT
         if varies.any():
             as_one_chain = values[varies, None]
             chain_axis, draw_axis = -2, -1

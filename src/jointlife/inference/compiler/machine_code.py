@@ -21,6 +21,7 @@ from jointlife.inference.compiler.lowering import lowered
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _LOCK = threading.RLock()  # LLVM is not safe in threads
 _LANES = {"avx512f": 8, "avx2": 4}  # doubles in a register; every other processor holds 2
+_ROWS_AT_ONCE = 10_000
 ADDRESS, COUNT = ctypes.c_void_p, ctypes.c_int64
 
 
@@ -86,8 +87,10 @@ class Kernel:
 
     def total(self, rows: np.ndarray, shared: np.ndarray) -> np.ndarray:
         """The sum of `each` over the rows."""
+        # A block of rows stays in the processor's cache while every set of shared inputs goes over it.
+        blocks = (rows[start : start + _ROWS_AT_ONCE] for start in range(0, max(len(rows), 1), _ROWS_AT_ONCE))
         with np.errstate(all="ignore"):
-            return np.asarray(self._call(rows, shared, 1, 0).sum(axis=(1, 3)))
+            return np.asarray(sum(self._call(block, shared, 1, 0).sum(axis=(1, 3)) for block in blocks))
 
 
 @lru_cache(maxsize=256)

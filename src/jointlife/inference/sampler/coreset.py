@@ -25,7 +25,7 @@ from scipy.optimize import nnls
 from jointlife.inference.compiler.density import Density, Rows
 from jointlife.parallel import cores, in_threads
 
-_CANDIDATES = 1_200
+_CANDIDATES, _MOST_SURVEYED = 1_200, 50_000  # the first are picked from the second
 _TOO_FEW_TO_COMPRESS = 24
 _TYPICAL_STEP = 0.3  # of a parameter's sd
 _FIRST_PATTERNS, _PATTERN_GROWTH = 8, 1.25
@@ -94,6 +94,10 @@ def _candidates(
     """A sample that favours the couples who say most, and the extremes of every column."""
     if len(rows) <= _CANDIDATES:
         return rows
+    if len(rows) > _MOST_SURVEYED:
+        chance = np.full(len(rows), _MOST_SURVEYED / len(rows))
+        chance[np.append(rows.argmax(axis=0), rows.argmin(axis=0))] = 1
+        rows = _sampled(rows, chance, rng)
     slopes = np.nan_to_num(density.each(term, rows, thetas[0])[:, 1:] * units[1:], posinf=0, neginf=0)
     age_gap = rows[:, 0] - rows[:, 1]
     columns = np.column_stack([slopes, rows[:, :-1], age_gap])
@@ -103,10 +107,14 @@ def _candidates(
     chance = np.minimum(_CANDIDATES * interest / interest.sum(), 1)
     for always_taken in (np.argsort(oddness)[-_ODDEST_KEPT:], columns.argmax(axis=0), columns.argmin(axis=0)):
         chance[always_taken] = 1
+    return _sampled(rows, chance, rng)
+
+
+def _sampled(rows: np.ndarray, chance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     taken = rng.random(len(rows)) < chance
-    candidates = rows[taken]
-    candidates[:, -1] /= chance[taken]  # so that each stands for those like it that were left out
-    return np.asarray(candidates)
+    sample = rows[taken]
+    sample[:, -1] /= chance[taken]  # so that each stands for those like it that were left out
+    return np.asarray(sample)
 
 
 def error_sd(density: Density, rows: Rows, thetas: np.ndarray) -> float:

@@ -31,6 +31,7 @@ _PILOT_ERROR_LIMIT = ERROR_LIMIT / 4  # stricter, since a full run goes further 
 _CORESET_TOLERANCES = (1e-3, 1e-3, 2e-4)  # in log-likelihood, for the first coreset and its replacements
 _TRAINING_POINTS = 32  # where a coreset is made to match
 _CHECK_POINTS, _PILOT_CHECK_POINTS = 48, 24  # where its error is then measured
+_MOST_ROWS_FOR_A_PILOT = 300_000
 # In sd. A weakly identified parameter has longer tails than the curvature at the maximum suggests.
 _TRAINING_REACH = 3
 _RETRAINING_STRETCH = 1.15  # the next run will go a little further out than the last
@@ -69,7 +70,8 @@ def _sample_compiled(density: Density, settings: Settings, label: str | None) ->
     rng = np.random.default_rng(settings.seed)
     maximum = find_maximum(density, rng)
     sampled = _SampledRows(density, maximum, settings.approximate, rng)
-    if not sampled.exact:  # a short pilot finds a poor coreset at a tenth of the cost of a full run
+    # A short pilot finds a poor coreset at a tenth of the cost of a full run, unless checking it costs more still.
+    if not sampled.exact and _count(density.rows) < _MOST_ROWS_FOR_A_PILOT:
         pilot = replace(settings, draws=150, tune=50, chains=2, target_accept=0.8)
         z, _ = _sample_whitened(density, sampled.rows, maximum, pilot, rng, None)
         if sampled.error_at(z, _PILOT_CHECK_POINTS) > _PILOT_ERROR_LIMIT:
