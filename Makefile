@@ -27,6 +27,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 benchmark: $(VENV)/.dev  ## both tables of docs/performance.md, or ARGS=fits or ARGS=tables
+	$(BIN)/python -m pip install --quiet --editable '.[benchmark]'
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
 canadian: $(VENV)/.dev

@@ -37,34 +37,35 @@ def simulated(count):
     return jl.load("canadian-emo-frank").simulate(jl.read_couples(frame), seed=1)
 
 
-def baseline(sampler):
+def sampled(draw):
     data = couples()
-
-    def sample():
-        import pymc as pm
-        from baseline import model
-
-        return pm.sample(
-            1000,
-            tune=1000,
-            chains=4,
-            cores=2,
-            nuts_sampler=sampler,
-            model=model(data),
-            random_seed=1,
-            progressbar=False,
-        )
-
-    trace, seconds = timed(sample)
+    draws, seconds = timed(lambda: draw(data))
     from arviz_stats.base import array_stats
 
-    draws = {name: trace.posterior[name].values for name in MODEL.priors}
     ess = min(float(array_stats.ess(values)) for values in draws.values())
     return {"seconds": seconds, "ess": ess, "means": {name: values.mean() for name, values in draws.items()}}
 
 
-def fitted(data, **options):
-    fit, seconds = timed(lambda: MODEL.fit(data, **QUIET, **options))
+def rival(library):
+    import rivals
+
+    return sampled(getattr(rivals, f"{library}_draws"))
+
+
+def built():
+    """What a notebook user runs. Any release of jointlife can run it."""
+
+    def draw(data):
+        import pymc as pm
+
+        trace = pm.sample(model=MODEL.build(data), chains=4, cores=2, random_seed=1, progressbar=False)
+        return {name: trace.posterior[name].values for name in MODEL.priors}
+
+    return sampled(draw)
+
+
+def fitted(data, model=MODEL, **options):
+    fit, seconds = timed(lambda: model.fit(data, **QUIET, **options))
     return fit, {
         "seconds": seconds,
         "ess": fit.diagnostics["ess_bulk"],
@@ -83,7 +84,9 @@ def further_fits():
     cached = fitted(data)[1]
     found = {
         "cached": cached,
-        "further": fitted(simulated(len(data)))[1],
+        "further": sorted(
+            (fitted(simulated(len(data) + extra))[1] for extra in range(3)), key=lambda run: run["seconds"]
+        )[1],
         "tenfold": fitted(simulated(10 * len(data)))[1],
     }
     return {**found, "exact": fitted(data, approximate=False)[1]}
@@ -92,17 +95,42 @@ def further_fits():
 def million():
     fit, found = fitted(simulated(1_000_000))
     score, seconds = timed(fit.loo)
-    return {**found, "loo_seconds": seconds, "loo_error": score.error}
+    further = np.median([fitted(simulated(len(couples()) + extra))[1]["seconds"] for extra in range(5)])
+    again = fitted(fit.couples)[1]
+    return {**found, "again": again, "further": {"seconds": further}, "loo_seconds": seconds, "loo_error": score.error}
+
+
+def imperfect(name):
+    """100,000 couples as they are, with five covariates, and with every death known only by year."""
+    plain, rng, count = jl.Model.named(name), np.random.default_rng(2), 100_000
+    rows = simulated(count).to_frame()
+    rows["smoker_x"], rows["smoker_y"], rows["urban"] = rng.integers(2, size=(3, count))
+    rows["bmi_x"], rows["bmi_y"], rows["deprivation"] = rng.normal(26, 4, (3, count))
+    rows["pension"], rows["entry"] = np.exp(rng.normal(9, 1, count)), "2010-03-01"
+    with_covariates = jl.Model.named(name, covariates="smoker + urban + bmi + deprivation + np.log(pension)")
+    truth = jl.load(f"canadian-{name}")
+    effects = dict(
+        zip((name for name in with_covariates.priors if name.startswith("effect")), (0.5, 0.1, 0.02, 0, -0.1))
+    )
+    entrants = jl.read_couples(rows)
+    exact = truth.simulate(entrants, seed=1)
+    varied = with_covariates.at(**{name: draws[0] for name, draws in truth.draws.items()}, **effects)
+    jl.Model().fit(exact[:500], draws=10, **QUIET)  # so that none of the three pays for the imports
+    return {
+        "plain": fitted(exact, plain)[1],
+        "covariates": fitted(varied.simulate(entrants, seed=1), with_covariates)[1],
+        "yearly": fitted(jl.read_couples(exact.to_frame(), death_precision="year"), plain)[1],
+    }
 
 
 def baseline_loo():
     import arviz as az
     import pymc as pm
-    from baseline import model
+    from rivals import pymc_model
 
     fit = jl.load(WORK / "fit.nc")
-    built, trace = model(fit.couples), fit.idata
-    score, seconds = timed(lambda: az.loo(pm.compute_log_likelihood(trace, model=built, progressbar=False)))
+    model, trace = pymc_model(fit.couples), fit.idata
+    score, seconds = timed(lambda: az.loo(pm.compute_log_likelihood(trace, model=model, progressbar=False)))
     return {"seconds": seconds, "elpd": float(score.elpd_loo if isinstance(score, pd.Series) else score.elpd)}
 
 

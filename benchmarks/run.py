@@ -8,69 +8,119 @@ import json
 import os
 import platform
 import re
+import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from importlib.metadata import version
 from pathlib import Path
 
 from jointlife.inference.loading import BUILT_IN
 
 HERE = Path(__file__).parent
+RELEASED = "86d85e2"  # the first release
 
 
-def measure(folder, *case, cache="shared"):
+def environment(folder, cache):
     """A `cache` not named before is empty, so that compilation is included."""
     caches = {"JOINTLIFE_CACHE": f"{folder}/{cache}", "PYTENSOR_FLAGS": f"base_compiledir={folder}/{cache}"}
-    print("measuring", *case, file=sys.stderr)
-    command = [sys.executable, HERE / "cases.py", *case]
-    done = subprocess.run(
-        command, env={**os.environ, **caches, "BENCHMARK_FOLDER": folder}, capture_output=True, text=True
-    )
+    return {**os.environ, **caches, "BENCHMARK_FOLDER": folder}
+
+
+def python(folder, *arguments, cache="shared", **variables):
+    """What a new process prints, and the seconds that it takes."""
+    began = time.perf_counter()
+    variables = environment(folder, cache) | variables
+    done = subprocess.run([sys.executable, *arguments], env=variables, capture_output=True, text=True)
     if done.returncode:
         raise SystemExit(done.stderr)
-    return json.loads(done.stdout.splitlines()[-1])
+    return done.stdout, time.perf_counter() - began
+
+
+def measure(folder, *case, **options):
+    print("measuring", *case, file=sys.stderr)
+    return json.loads(python(folder, HERE / "cases.py", *case, **options)[0].splitlines()[-1])
+
+
+def time_of(found, other, what):
+    return f"{found['seconds'] / other['seconds']:.1f} × {what}"
 
 
 def fit_rows(folder):
-    plain, nutpie = (measure(folder, "baseline", sampler, cache=sampler) for sampler in ("pymc", "nutpie"))
-    first, later, million = (measure(folder, case) for case in ("first_fit", "further_fits", "million"))
+    numpyro, pymc = (measure(folder, "rival", library, cache=library) for library in ("numpyro", "pymc"))
+    first, later = measure(folder, "first_fit"), measure(folder, "further_fits")
 
     def speed(found):
-        ratio = found["ess"] / found["seconds"] / (plain["ess"] / plain["seconds"])
-        return f"{found['seconds']:.1f} s, ESS {found['ess']:,.0f}", f"{ratio:.1f} × the baseline's ESS/s"
+        ratios = (found["ess"] / found["seconds"] / (rival["ess"] / rival["seconds"]) for rival in (numpyro, pymc))
+        return f"{found['seconds']:.1f} s, ESS {found['ess']:,.0f}", "{:.1f} × NumPyro, {:.1f} × PyMC".format(*ratios)
 
-    def time_of(found, other, what):
-        return f"{found['seconds'] / other['seconds']:.1f} × {what}"
-
-    yield "Baseline, PyMC's NUTS", *speed(plain), ""
-    yield "Baseline, nutpie", *speed(nutpie), ""
-    yield "First fit, empty cache", *speed(first), "10 × or more"
+    yield "NumPyro, rows split by outcome", *speed(numpyro), ""
+    yield "Plain PyMC", *speed(pymc), ""
+    yield "First fit, empty cache", *speed(first), "7 × NumPyro"
     yield "First fit in a later process", *speed(later["cached"]), ""
-    yield "Further fit, other data", *speed(later["further"]), "30 × or more"
-    yield "Further fit, `approximate=False`", *speed(later["exact"]), ""
-    gap = max(abs(first["means"][name] - mean) / first["sds"][name] for name, mean in plain["means"].items())
+    yield "Further fit, other data", *speed(later["further"]), ""
+    yield "Further fit, `approximate=False`", *speed(later["exact"]), "2 × NumPyro"
+    gap = max(abs(first["means"][name] - mean) / first["sds"][name] for name, mean in pymc["means"].items())
+    accuracy = f"log-likelihood error sd {first['error']:.4f}", f"means within {gap:.2f} sd of plain PyMC's"
+    yield "Accuracy of the first fit", *accuracy, "sd under 0.02"
+    yield from notebook_rows(folder)
+    yield from command_rows(folder)
+    yield from scale_rows(folder, later)
+    yield from score_and_price_rows(folder, first)
+
+
+def notebook_rows(folder):
+    subprocess.run(["git", "archive", RELEASED, "src", "-o", f"{folder}/released.tar"], cwd=HERE.parent, check=True)
+    shutil.unpack_archive(f"{folder}/released.tar", folder, filter="data")
+    before = measure(folder, "built", cache="before", PYTHONPATH=f"{folder}/src")
+    now = measure(folder, "built", cache="now")
+    yield f"`pm.sample` on `model.build`, at commit {RELEASED}", f"{before['seconds']:.1f} s", "", ""
+    share = f"{now['seconds'] / before['seconds']:.2f} × that"
+    yield "`pm.sample` on `model.build`", f"{now['seconds']:.1f} s, ESS {now['ess']:,.0f}", share, "0.33 × at most"
+
+
+def command_rows(folder):
+    """Runs take turns with the yardstick, so that a busy moment slows both."""
+    imports, quotes, studies = [], [], []
+    for turn in range(9):
+        imports.append(python(folder, "-c", "import pandas, scipy.special")[1])
+        quote = ("-m", "jointlife", "quote", "canadian", "--ages", "65", "62")
+        quotes.append(python(folder, *quote, cache=f"quote-{turn}")[1])
+        if turn % 4 == 0:
+            study = ("-m", "jointlife", "study", "--out", f"{folder}/study-{turn}")
+            studies.append(python(folder, *study, cache=f"cache-{turn}")[1])
+    yardstick, quote, study = map(statistics.median, (imports, quotes, studies))
+    yield "`import pandas, scipy.special`", f"{yardstick:.2f} s", "", ""
     yield (
-        "Accuracy of the first fit",
-        f"log-likelihood error sd {first['error']:.4f}",
-        f"means within {gap:.2f} sd of the baseline's",
-        "sd under 0.02",
-    )
-    yield (
-        "Ten times the couples",
-        f"{later['tenfold']['seconds']:.1f} s",
-        time_of(later["tenfold"], later["further"], "a further fit"),
+        "`jointlife quote canadian --ages 65 62`",
+        f"{quote:.1f} s",
+        f"{quote / yardstick:.1f} × that import",
         "3 × at most",
     )
-    against = f"{time_of(million, first, 'a first fit')}, {time_of(million, later['further'], 'a further fit')}"
-    yield (
-        "A million couples, in a new process",
-        f"{million['seconds']:.1f} s, {million['gigabytes']:.1f} GB",
-        against,
-        "15 × at most, 4 GB",
-    )
-    yield "LOO and WAIC of that fit", f"{million['loo_seconds']:.1f} s", f"stated error {million['loo_error']:.2g}", ""
+    label = "`jointlife study` of the sample: five models, and the report"
+    yield label, f"{study:.1f} s", f"{study / yardstick:.0f} × that import", "35 × at most"
 
+
+def scale_rows(folder, later):
+    tenfold, million = later["tenfold"], measure(folder, "million")
+    against = time_of(tenfold, later["further"], "a further fit")
+    yield "Ten times the couples", f"{tenfold['seconds']:.1f} s", against, "3 × at most"
+    again, further = million["again"], million["further"]
+    found = f"{again['seconds']:.1f} s, {million['gigabytes']:.1f} GB"
+    yield "A million couples, as a further fit", found, time_of(again, further, "a further fit"), "8 × at most, 4 GB"
+    yield "The same in a new process", f"{million['seconds']:.1f} s", time_of(million, further, "a further fit"), ""
+    yield "LOO and WAIC of that fit", f"{million['loo_seconds']:.1f} s", f"stated error {million['loo_error']:.2g}", ""
+    for name in ("emo-frank", "widowhood"):
+        fits = measure(folder, "imperfect", name, cache=f"imperfect-{name}")
+        for label, key in (("five covariates", "covariates"), ("deaths known by year", "yearly")):
+            found = f"{fits[key]['seconds']:.1f} s, {fits['gigabytes']:.1f} GB, error sd {fits[key]['error']:.3f}"
+            against = time_of(fits[key], fits["plain"], "the plain fit")
+            yield f"100,000 couples, `{name}`, {label}", found, against, "5 × at most, 4 GB"
+
+
+def score_and_price_rows(folder, first):
     theirs, ours = measure(folder, "baseline_loo"), measure(folder, "loo")
     yield "`pm.compute_log_likelihood` and `az.loo`", f"{theirs['seconds']:.1f} s, {theirs['gigabytes']:.1f} GB", "", ""
     agreement = (
@@ -157,7 +207,9 @@ def table_rows(folder):
 def hardware(part):
     about = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", about.read_text()) if about.exists() else None
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("pymc", "nutpie"))
+    libraries = ", ".join(
+        f"{name} {version(name)}" for name in ("pymc", "nutpie", "numpyro") if part == "fits" or name != "numpyro"
+    )
     data = "the 9,542 Canadian couples" if "JOINTLIFE_CANLIFINS" in os.environ else "the simulated sample"
     processor = named[1] if named else platform.processor()
     data = data if part == "fits" else "simulated policies"
