@@ -1,10 +1,11 @@
-"""The README, the docs and the notebooks work as typed."""
+"""The README, the docs and the notebooks work as typed, and print what the pages show."""
 
 import os
 import re
 import shutil
 import subprocess
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -14,9 +15,66 @@ import jointlife as jl
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+# A block of code or commands, and the block of text straight after it, if any, which shows its output.
+EXAMPLE = re.compile(r"(?s)```(python|console)\n(.*?)```(?:\s*```text\n(.*?)```)?")
+END_OF_EXAMPLE = "<end of example>"
+NUMBER = r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
+LEFT_OUT = "..."
+# Draws differ between machines. A tenth is several Monte Carlo errors of a posterior's mean, spread or interval,
+# unless the figure is near zero. A page leaves such figures out, with its diagnostics and timings.
+NEAR = 0.1
+
 
 def blocks(page, language):
     return re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text(encoding="utf-8"))
+
+
+def as_python(language, code):
+    if language == "python":
+        return code
+    commands = [line.removeprefix("$ ") for line in code.splitlines()]
+    return "".join(f"subprocess.run({command!r}, shell=True, check=True)\n" for command in commands)
+
+
+def words(text):
+    return re.findall(rf"\.\.\.|{NUMBER}|\w+|\S", text)
+
+
+def agrees(shown, printed):
+    """Words are equal. Numbers are within a tenth, and one more in the last digit shown, for rounding."""
+    if not (re.fullmatch(NUMBER, shown) and re.fullmatch(NUMBER, printed)):
+        return shown == printed
+    shown, printed = (Decimal(number.replace(",", "")) for number in (shown, printed))
+    return abs(shown - printed) <= NEAR * float(abs(shown)) + 10.0 ** shown.as_tuple().exponent
+
+
+def shows(shown, printed):
+    """Whether `shown` is the output `printed`, where "..." stands for any lines, or the rest of one, left out."""
+    printed = words(printed)
+    reached = {0}  # how many printed words the shown ones so far can account for
+    for word in words(shown):
+        if word == LEFT_OUT and reached:
+            reached = set(range(min(reached), len(printed) + 1))
+        else:
+            reached = {at + 1 for at in reached if at < len(printed) and agrees(word, printed[at])}
+    return len(printed) in reached
+
+
+@pytest.mark.parametrize(
+    ("shown", "expected"),
+    [
+        ("9,500 couples\nvalue 4.40\nchange -12%", True),
+        ("...\nvalue ...\nchange -13%", True),
+        ("...\nvalue 3.70\n...", False),
+        ("...\nprice 4.35\n...", False),
+        ("...\nchange +12%", False),
+        ("...\nchange -12%\n...\nvalue 4.35\n...", False),
+        ("9,500 couples\nchange -12%", False),
+        ("9,500 couples", False),
+    ],
+)
+def test_stale_output_is_told_from_other_draws(shown, expected):
+    assert shows(shown, "9,500 couples\n  value   4.35\n  change  -12%\n") == expected
 
 
 @pytest.mark.manual
@@ -27,11 +85,20 @@ def test_examples(page, tmp_path):
     for folder in ("data", "models", "mortality"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
-    commands = [line.removeprefix("$ ") for block in blocks(page, "console") for line in block.splitlines()]
-    for command in ["python example.py", *commands]:
-        done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, f"{command}\n{done.stderr}"
+    examples = EXAMPLE.findall(page.read_text(encoding="utf-8"))
+    steps = [f"{as_python(language, code)}print({END_OF_EXAMPLE!r})" for language, code, _ in examples]
+    (tmp_path / "example.py").write_text("\n".join(["import subprocess", *steps]), encoding="utf-8")
+    done = subprocess.run(
+        [sys.executable, "-u", "example.py"],
+        cwd=tmp_path,
+        env={**environment, "PYTHONUTF8": "1"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,  # a reader sees the warnings among the results
+        encoding="utf-8",
+    )
+    assert done.returncode == 0, done.stdout
+    for (_, code, shown), printed in zip(examples, done.stdout.split(END_OF_EXAMPLE)):
+        assert not shown or shows(shown, printed), f"{code}\nThe page shows:\n{shown}\nIt printed:\n{printed}"
     for block in blocks(page, "toml"):
         (tmp_path / "example.toml").write_text(block, encoding="utf-8")
         if block.startswith("# mortality file"):
