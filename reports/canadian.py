@@ -115,7 +115,7 @@ This is the widow's pension under `freund-two-speed`, if her mortality settles a
 
 ## Published figures beside ours
 
-{markdown(papers)}
+{published.section(papers)}
 
 These do not reproduce:
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pandas as pd
-from writing import HERE
+from writing import HERE, markdown
 
 import jointlife as jl
 
@@ -12,6 +12,9 @@ MARGINS = ("mode_m", "dispersion_m", "mode_f", "dispersion_f")
 DUFRESNE = dict(zip(MARGINS, (86.378, 9.833, 92.175, 8.114)))
 GOBBI = dict(zip(MARGINS, (86.114, 9.564, 92.037, 7.819)))
 COPULAS = ("gumbel", "frank", "clayton", "joe")
+# A percentage says nothing of a copula's parameter, which may change sign or have 1 for independence; of a p-value;
+# of a figure that is near zero on one side; or of one that was printed only roughly.
+WITHOUT_PERCENTAGE = "α|beta|p-value|coefficient of variation|printed as"
 
 
 def dufresne(contracts, couples):
@@ -107,6 +110,23 @@ def frostig():
         )
 
 
+def with_differences(found):
+    """Add ours less the published figure, and the same as a percentage of it where that means something."""
+    difference = found["ours"] - found["published"]
+    meaningless = found.index.get_level_values("figure").str.contains(WITHOUT_PERCENTAGE)
+    percentage = (difference / found["published"]).map("{:+z.2%}".format).mask(meaningless, "")
+    return found.assign(difference=difference, percentage=percentage)
+
+
+def section(papers):
+    """The table in Markdown, under a key to its columns."""
+    signed = papers.assign(difference=papers["difference"].map("{:+z.4f}".format))
+    return f"""The difference is ours less the published figure. It is also given as a percentage of that figure, except for
+copulas' parameters, p-values, figures near zero and figures printed only roughly, where a percentage means nothing.
+
+{markdown(signed)}"""
+
+
 def table(read):
     """`read(**options)` gives the Canadian couples."""
     papers = {
@@ -117,4 +137,4 @@ def table(read):
     }
     rows = [(paper, *row) for paper, paper_rows in papers.items() for row in paper_rows]
     found = pd.DataFrame(rows, columns=["paper", "figure", "published", "ours"]).set_index(["paper", "figure"])
-    return found.assign(difference=(found["ours"] / found["published"] - 1).map("{:+.2%}".format))
+    return with_differences(found)
