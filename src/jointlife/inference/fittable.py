@@ -1,8 +1,6 @@
-"""What couples can support, whether a model is sampled or estimated: which models, and which ages."""
+"""Whether couples can support a model, be it sampled or estimated."""
 
 from __future__ import annotations
-
-import math
 
 from jointlife.data.couples.records import Couples
 from jointlife.errors import InputError
@@ -26,8 +24,3 @@ def ready_to_fit(spec: Specification, couples: Couples) -> Specification:
         )
     check_room_for_shock(spec, couples)
     return spec
-
-
-def fitted_ages(couples: Couples) -> dict[str, list[float]]:
-    """Each sex's youngest and oldest entry age, rounded outward so that they tell nothing about one couple."""
-    return {sex: [math.floor(row.youngest), math.ceil(row.oldest)] for sex, row in couples.summary().iterrows()}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import asdict, replace
 from importlib.metadata import version
@@ -12,7 +13,6 @@ from jointlife._version import __version__
 from jointlife.data.couples.followed import followed_in
 from jointlife.data.couples.records import Couples, fingerprint
 from jointlife.inference.fit import Fit, kendall_taus
-from jointlife.inference.fittable import fitted_ages
 from jointlife.inference.sampler import diagnostics
 from jointlife.inference.storage.contents import FitContents
 from jointlife.models.specification import Specification
@@ -52,7 +52,7 @@ def fit_model(spec: Specification, couples: Couples, settings: Settings, progres
             "couples": len(couples),
             "fingerprint": fingerprint(couples),
             "tie_days": couples.tie_days,
-            "ages": fitted_ages(couples),
+            "ages": _entry_ages(couples),
             "followed": followed_in(couples)._asdict(),
         },
         "versions": {"jointlife": __version__, **{name: version(name) for name in _LIBRARIES}},
@@ -60,3 +60,8 @@ def fit_model(spec: Specification, couples: Couples, settings: Settings, progres
         "seconds": round(time.perf_counter() - began, 2),
     }
     return Fit(FitContents(spec, run.draws, run.statistics, record, replace(couples, source=source)))
+
+
+def _entry_ages(couples: Couples) -> dict[str, list[float]]:
+    """Each sex's youngest and oldest entry age, rounded outward. The format requires them; prices use `followed`."""
+    return {sex: [math.floor(row.youngest), math.ceil(row.oldest)] for sex, row in couples.summary().iterrows()}

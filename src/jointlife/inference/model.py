@@ -127,9 +127,8 @@ class Model(BaseModel):
         >>> pension.mean < pension.independent
         True
         """
-        _with_fixed(
-            self._specification, parameters
-        )  # a misspelt or missing name is reported before any fault in the values
+        # A misspelt or missing name is reported before any fault in the values.
+        _with_fixed(self._specification, parameters)
         try:
             arrays = np.broadcast_arrays(*(np.asarray(value, float).ravel() for value in parameters.values()))
         except (TypeError, ValueError):
@@ -185,7 +184,8 @@ class Model(BaseModel):
             From `read_couples`.
         parameters : mapping
             Each parameter that the model does not fix, as a number or a PyMC variable. It is a scalar, or has
-            one value a couple.
+            one value a couple. They include each covariate's effects, and `alone_m` and `alone_f` if any life has
+            no partner.
         symbolic : bool, default False
             As for `build`.
         **options
@@ -271,7 +271,8 @@ class Model(BaseModel):
             From `read_couples`.
         method : {"ml", "ifm", "omnibus"}, default "ml"
             Maximum likelihood of all parameters at once, of the margins and then the dependence, or of the
-            copula on Kaplan-Meier margins.
+            copula on Kaplan-Meier margins. "ifm" needs partners who were watched. "omnibus" needs complete
+            records, and takes no covariates or multipliers.
 
         Returns
         -------

@@ -178,6 +178,7 @@ def reusable(path: Path, spec: Specification, couples: Couples, settings: Settin
     same = (
         contents.couples is not None
         and contents.spec.to_json() == spec.to_json()
+        and contents.couples.partner_deaths == couples.partner_deaths
         and _same_covariates(spec, contents.couples, couples)
         and (record["data"]["fingerprint"], record["data"]["tie_days"]) == (fingerprint(couples), couples.tie_days)
         and record["settings"] == asdict(settings)

@@ -103,7 +103,10 @@ class BaseModel(Displayed):
 
     @property
     def options(self) -> Mapping[str, Margins]:
-        """The margins and the other choices that name the law."""
+        """The margins and the other choices that name the law.
+
+        A formula is given as its text, without the centres and categories that a fit learned for it.
+        """
         options = self._specification.options.as_dict()
         formulas = {name: str(options[name]) for name in FORMULAS_OF_COVARIATES if options[name] is not None}
         return MappingProxyType({name: options[name] for name in ("margins", *CHOICES)} | formulas)

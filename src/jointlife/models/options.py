@@ -84,6 +84,11 @@ class Options:
                 'origin="birth" would carry the trend in year back to each birth. Use origin="entry", or entry_year.',
             ),
             (
+                self.dependence_covariates is not None and YEAR in self.dependence_covariates.keys,
+                "A couple's strength of dependence is fixed at entry, so it cannot follow year, which runs on. Write "
+                "entry_year in dependence_covariates.",
+            ),
+            (
                 self.dependence_covariates is not None and not has_strength,
                 "dependence_covariates scale a Frank, Clayton, Gumbel or Joe copula, bereavement or frailty, and this "
                 "model has none of them. Choose one, or drop those covariates.",

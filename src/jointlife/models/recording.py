@@ -15,7 +15,7 @@ from jointlife.data.couples.unwatched import as_found
 
 _EXACT, _UNDATED = 0.0, np.inf  # as lengths of the interval, in years
 _SLACK = 3 / DAYS_A_YEAR  # by which a calendar month or year differs from the average
-_MOST = 0.9
+_NEARLY_ALL = 0.9  # of the intervals must begin on whole months, for that to be how they were counted
 
 
 def recorded_like(given: Couples, truth: Couples, rng: np.random.Generator) -> Couples:
@@ -113,6 +113,6 @@ def _origin(given: Couples, age: np.ndarray) -> np.ndarray | None:
     starts, ages = np.append(given.time_x, given.time_y), np.append(given.age_x, given.age_y)
     uncut = np.isfinite(np.append(given.dead_by_x, given.dead_by_y)) & (starts > 0)
     for counted, origin in ((starts, np.zeros(len(age))), (ages + starts, -age)):
-        if uncut.any() and is_whole(counted[uncut], 1 / 12).mean() > _MOST:
+        if uncut.any() and is_whole(counted[uncut], 1 / 12).mean() > _NEARLY_ALL:
             return origin
     return None

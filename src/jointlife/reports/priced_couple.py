@@ -11,12 +11,11 @@ import pandas as pd
 
 from jointlife.data.calendar import DateLike, as_date
 from jointlife.data.couples.records import DAYS_A_YEAR, Couples
-from jointlife.data.formats.sheet import name_key
 from jointlife.errors import InputError
 from jointlife.models.covariates.couples import facts_in
 from jointlife.models.covariates.design import Covariate
 from jointlife.models.covariates.expressions import expression, label
-from jointlife.models.covariates.facts import CALENDAR
+from jointlife.models.covariates.facts import CALENDAR, covariate_key
 from jointlife.pricing.covariates import Covariates, described, designs_of, variables_of
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.probabilities.couple_state import CoupleState
@@ -29,8 +28,8 @@ def covariates_for(
     if not isinstance(covariates, Mapping):
         return covariates
     others = set(variables_of(among)) - set(variables_of(models))
-    unwanted = {name_key(name + life) for name in others for life in ("", "_x", "_y")}
-    return {name: value for name, value in covariates.items() if name_key(name) not in unwanted}
+    unwanted = {covariate_key(name + life) for name in others for life in ("", "_x", "_y")}
+    return {name: value for name, value in covariates.items() if covariate_key(name) not in unwanted}
 
 
 @dataclass(frozen=True)
@@ -56,10 +55,9 @@ class PricedCouple:
             raise InputError('covariates must give one value for each name, like {"smoker_x": 1, "pension": 12000}.')
         given, day, notes = dict(covariates or {}), as_date(date), []
         chosen: dict[str, float | str] = {}
+        known = set(map(covariate_key, given))
         for name in variables_of(models):
-            lives = [
-                life for life in "xy" if not {name_key(name), name_key(f"{name}_{life}")} & set(map(name_key, given))
-            ]
+            lives = [life for life in "xy" if known.isdisjoint(map(covariate_key, (name, f"{name}_{life}")))]
             chosen |= _typical(name, lives, models, couples)
         if chosen:
             values = ", ".join(f"{name} = {label(value)}" for name, value in chosen.items())

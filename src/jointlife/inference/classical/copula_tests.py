@@ -14,11 +14,12 @@ from jointlife.errors import InputError, flag, one_of, whole_number
 from jointlife.inference.classical import maximum_likelihood, omnibus
 from jointlife.inference.model import Model
 from jointlife.models.copulas.base import Level
+from jointlife.models.covariates.couples import pair_in
+from jointlife.models.effects import for_couple
 from jointlife.models.laws.copula_law import copula_of
 from jointlife.models.likelihood.scoring import check_scorable
 from jointlife.models.numerics import NUMPY
 from jointlife.models.options import Options
-from jointlife.models.people import Pair
 from jointlife.models.simulation import simulate
 from jointlife.models.specification import Specification, specification_of
 from jointlife.parallel import run_all, task_seeds
@@ -76,9 +77,9 @@ def cramer_von_mises(
     Parameters
     ----------
     model : Model
-        A copula with no shock.
+        A copula with no shock. Covariates and multipliers need ``method="ifm"``.
     couples : Couples
-        From `read_couples`. No tie window applies.
+        From `read_couples`, with every death dated and every partner watched. No tie window applies.
     method : {"ifm", "omnibus"}, default "ifm"
         As for `Model.estimate`.
     replications : int, default 200
@@ -102,6 +103,7 @@ def cramer_von_mises(
     check_complete(couples, "This test", "Use fit.predictive_check().")
     couples, method = replace(couples, tie_days=None), one_of("method", method, ("ifm", "omnibus"))
     seeds = task_seeds(seed, whole_number("replications", replications, _FEWEST_REPLICATIONS, _MOST_REPLICATIONS))
+    spec = spec.learned_from(couples)
     law = _estimated(spec, couples, method)
     batches = [seeds[start : start + _REPLICATIONS_A_TASK] for start in range(0, len(seeds), _REPLICATIONS_A_TASK)]
     replicates = run_all(_replicate, [(spec, law, couples, method, batch) for batch in batches], executor, label)
@@ -134,7 +136,8 @@ def _statistic(law: EstimatedLaw, couples: Couples) -> float:
     before_entry = np.full(len(couples), -1.0)
     x = Level(NUMPY, Steps.of(before_entry, couples.time_x, couples.dead_x).cumulative(couples.time_x))
     y = Level(NUMPY, Steps.of(before_entry, couples.time_y, couples.dead_y).cumulative(couples.time_y))
-    both_alive = np.exp(copula_of(options, NUMPY, values, Pair.of(couples)).log_cdf(x, y))
+    pair = pair_in(options.designs, couples)
+    both_alive = np.exp(copula_of(options, NUMPY, for_couple(options, NUMPY, values, pair), pair).log_cdf(x, y))
     both_dead = 1 - x.u - y.u + both_alive
     return float(np.sum((_share_both_dead(couples) - both_dead) ** 2))
 

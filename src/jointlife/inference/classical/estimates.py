@@ -14,7 +14,7 @@ from jointlife.errors import FitWarning, one_of, warn
 from jointlife.inference.classical import maximum_likelihood, omnibus
 from jointlife.inference.classical.identification import identification_problems
 from jointlife.inference.sampler import diagnostics
-from jointlife.models.specification import Specification
+from jointlife.models.specification import Specification, reference_facts
 from jointlife.pricing.basis import Basis, only_component
 from jointlife.pricing.model_draws import ModelDraws
 
@@ -71,6 +71,7 @@ class Estimate(Basis):
         component = only_component(self)
         facts = [
             ("basis", component.source),
+            *reference_facts(component.spec),
             ("log-likelihood", self.log_likelihood),
             ("AIC", self.aic),
             ("BIC", self.bic),

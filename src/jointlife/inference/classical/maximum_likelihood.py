@@ -44,6 +44,11 @@ def two_stage(spec: Specification, couples: Couples, starts: int = _STARTS) -> t
             'shock or origin="birth" they are not. Use method="ml" (--method ml).'
         )
     first_stage, untied = _margins_alone(spec, couples)
+    if couples.partner_deaths != "watched" and first_stage.free and not options.independent:
+        raise InputError(
+            f"Two stages fit the partners' mortality as if the lives were independent. In {couples.source} they are "
+            'seen only where the member died, so any dependence would bias it. Use method="ml" (--method ml).'
+        )
     margins = maximum(first_stage, untied, min(starts, _STARTS_FOR_MARGINS))[0] if first_stage.free else {}
     second_stage = spec.changed(fixed={**spec.given_fixed, **margins}, priors=None)
     if not second_stage.free:

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from jointlife.data.couples.records import Couples
-from jointlife.errors import InputError
+from jointlife.errors import DataWarning, InputError, warn
 from jointlife.models.covariates.design import Design
-from jointlife.models.covariates.facts import BUILT_IN, Facts
+from jointlife.models.covariates.facts import BUILT_IN, YEAR, Facts
 from jointlife.models.people import Pair, Person
 
 _NOTHING_NEW = 1e-5  # of a column's own length, left when the columns before it have explained what they can
@@ -56,6 +56,18 @@ def learned(design: Design | None, couples: Couples, *, of_dependence: bool) -> 
     if design is None or design.learned:
         return design
     design = design.learned_from([facts_in(couples)[0], facts_in(couples[~couples.alone])[1]])
+    if YEAR in design.variables and YEAR in couples.covariates:
+        warn(
+            f"In {design.formula!r}, year is the calendar year, which runs on from entry. The column year of "
+            f"{couples.source} is not used. To use it, give it another name.",
+            DataWarning,
+        )
+    _check_told_apart(design, couples, of_dependence)
+    return design
+
+
+def _check_told_apart(design: Design, couples: Couples, of_dependence: bool) -> None:
+    """Refuse an effect whose column is a combination of those before it. They are compared by Gram-Schmidt."""
     pair = pair_in([design], couples)
     columns = {"the constant": np.ones(2 * len(couples))}
     if not of_dependence:
@@ -72,8 +84,8 @@ def learned(design: Design | None, couples: Couples, *, of_dependence: bool) -> 
         if np.linalg.norm(new) > _NOTHING_NEW * np.linalg.norm(column):
             kept[name] = new / np.linalg.norm(new)
         elif name in design.effects:
+            by_sex = " For an effect that differs by sex, write smoker + smoker:sex." if name.startswith("sex=") else ""
             raise InputError(
                 f"In {couples.source}, the effect of {name} cannot be told from those before it ({'; '.join(kept)}). "
-                f"Take it out of the formula {design.formula!r}."
+                f"Take it out of the formula {design.formula!r}.{by_sex}"
             )
-    return design

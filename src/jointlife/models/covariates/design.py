@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jointlife.errors import InputError
+from jointlife.errors import InputError, number
 from jointlife.models.covariates.expressions import expression
 from jointlife.models.covariates.facts import YEAR, Facts
 from jointlife.models.covariates.formula import Product, Term, products_of, terms_of
-from jointlife.models.numerics import Array
+from jointlife.models.numerics import TINY, Array
 from jointlife.models.people import Person
 
 _FIRST_YEAR = 2000.0  # the calendar is counted from here until data give it a centre
@@ -145,7 +145,8 @@ class Design:
         for one in stored["covariates"]:
             seen = one["seen"] and (float(one["seen"][0]), float(one["seen"][1]))
             text, levels = expression(one["text"]).text, tuple(map(str, one["levels"]))
-            covariates.append(Covariate(text, levels, float(one["centre"]), float(one["spread"]), seen))
+            centre, spread = number("A centre", one["centre"]), number("A spread", one["spread"], TINY)
+            covariates.append(Covariate(text, levels, centre, spread, seen))
         products = tuple(tuple((text, level) for text, level in product) for product in stored["products"])
         return cls(str(stored["formula"]), tuple(covariates), products, bool(stored["learned"]))
 

@@ -71,7 +71,7 @@ class Expression:
             raise self._refusal()
         for keyword in tree.keywords:
             listed = keyword.value.elts if isinstance(keyword.value, ast.List | ast.Tuple) else []
-            self.levels = tuple(label(level.value) for level in listed if isinstance(level, ast.Constant))
+            self.levels = tuple(level for level in map(_level, listed) if level is not None)
             if len(set(self.levels)) < max(len(listed), 2):
                 raise InputError(f"In {self.text}, levels must list two or more categories, each once.")
         self.as_category = True
@@ -107,6 +107,16 @@ class Expression:
                 if len(arguments) == count:
                     return function(*(self._value(argument, lookup) for argument in arguments))
         raise self._refusal()
+
+
+def _level(tree: ast.expr) -> str | None:
+    """The category that is written there, if it is text or a number."""
+    match tree:
+        case ast.Constant(value):
+            return label(value)
+        case ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as number)):
+            return label(-number)
+    return None
 
 
 @lru_cache(maxsize=1024)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,13 @@ from jointlife.models.people import Person
 YEAR = "year"  # the calendar year, which runs on while a life is followed
 CALENDAR = (YEAR, "entry_year")
 BUILT_IN = ("sex", "entry_age", *CALENDAR)  # no column is needed for these
+_OF_ONE_LIFE = re.compile(r".*([\W_][xy]|[\W_a-z][XY])")  # such as smoker_x, "Smoker y" or smokerX
+
+
+def covariate_key(name: object) -> str:
+    """A name without its case and punctuation. A life's ending is kept apart, so that healthy is not health_y."""
+    key = name_key(name)
+    return f"{key[:-1]}_{key[-1]}" if _OF_ONE_LIFE.fullmatch(str(name).strip()) else key
 
 
 @dataclass(frozen=True)
@@ -36,12 +44,12 @@ class Facts:
 
     def heading(self, name: str) -> str:
         """The source's name for the column that gives this life the variable."""
-        headings = {name_key(heading): heading for heading in self.columns} | {
-            heading: heading for heading in self.columns
-        }
+        by_key = {covariate_key(heading): heading for heading in self.columns}
         for wanted in (f"{name}_{self.life}", name):
-            if found := headings.get(wanted) or headings.get(name_key(wanted)):
-                return found
+            if wanted in self.columns:
+                return wanted
+            if covariate_key(wanted) in by_key:
+                return by_key[covariate_key(wanted)]
         if name == "age":
             raise InputError("Mortality already rises with age. For the age at entry, write entry_age in the formula.")
         if self.row_of is None:

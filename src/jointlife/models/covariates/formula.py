@@ -5,8 +5,10 @@ It is only asked to parse, and to lay out made-up columns. A user's text never r
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -15,7 +17,7 @@ from jointlife.errors import InputError
 Term = tuple[str, ...]  # the expressions that are multiplied together
 Product = tuple[tuple[str, str | None], ...]  # each of them, with its level if it is a category
 _LONGEST = 2_000  # characters
-_MOST_CROSSINGS = 6  # each can double the number of terms
+_MOST_TERMS = 500  # with every interaction multiplied out, which could otherwise take years
 _MOST_EFFECTS = 100
 _EXAMPLE = '"smoker + np.log(pension)"'
 
@@ -29,9 +31,10 @@ def terms_of(formula: object) -> tuple[Term, ...]:
         raise InputError(f"Covariates are given as one formula such as {_EXAMPLE}, not as {str(formula)[:80]!r}.")
     text = formula.strip().removeprefix("~")
     try:
-        operators = "".join(f"{token.token} " for token in tokenize(text) if token.kind.value == "operator")
-        understood = not re.search(r"\*\*|[~|^.]", operators) and len(re.findall("[*:/]\\s", operators)) < _MOST_EFFECTS
-        parsed = list(Formula(text)) if understood and operators.count("*") <= _MOST_CROSSINGS else None
+        tokens = list(tokenize(text))
+        operators = " ".join(token.token for token in tokens if token.kind.value == "operator")
+        understood = not re.search(r"\*\*|[~|^.]", operators) and _most_terms(iter(tokens)) <= _MOST_TERMS
+        parsed = list(Formula(text)) if understood else None
     except Exception as error:  # its own errors, and Python's for the parts that it tidies
         reason = str(error).partition("\n")[0].rstrip(".")
         raise InputError(f"The formula {formula!r} is not understood ({reason}). Write it like {_EXAMPLE}.") from None
@@ -51,6 +54,21 @@ def terms_of(formula: object) -> tuple[Term, ...]:
     return tuple(term for term in terms if term != ("1",))
 
 
+def _most_terms(tokens: Iterator[Any]) -> int:
+    """A bound on the terms up to the closing bracket. Every interaction counts as a*b, with its main effects."""
+    finished, crossed = 0, 1
+    for token in tokens:
+        if token.kind.value == "context":
+            if token.token in ")]":
+                break
+            crossed *= _most_terms(tokens) + 1
+        elif token.kind.value != "operator":
+            crossed *= 2
+        elif set(token.token) <= set("+- "):
+            finished, crossed = finished + crossed - 1, 1
+    return finished + crossed - 1
+
+
 def _quoted(name: str) -> str:
     """Backticks make any name one word, even `class`."""
     return f"`{name}`"
@@ -61,13 +79,8 @@ def products_of(terms: Sequence[Term], levels: Mapping[str, Sequence[str]]) -> l
     from formulaic import model_matrix
 
     texts = list(dict.fromkeys(text for term in terms for text in term))
-    most = sum(
-        pd.Series([max(len(levels.get(text, ())) - 1, 1) for text in term]).astype(float).prod() for term in terms
-    )
-    if most > _MOST_EFFECTS:
-        raise InputError(
-            f"The covariates make about {most:,.0f} effects, over the limit of {_MOST_EFFECTS}. Merge some categories."
-        )
+    # The fewest that there can be, so that far too many are refused before they are laid out.
+    _check_count(sum(math.prod(max(len(levels.get(text, ())) - 1, 1) for text in term) for term in terms))
     made_up = {
         f"f{position}": pd.Categorical([0], range(len(levels[text]))) if text in levels else [1.0]
         for position, text in enumerate(texts)
@@ -77,4 +90,12 @@ def products_of(terms: Sequence[Term], levels: Mapping[str, Sequence[str]]) -> l
     for heading in model_matrix(formula, pd.DataFrame(made_up), context={}).columns.drop("Intercept"):
         parts = [(texts[int(factor)], level) for factor, level in re.findall(r"f(\d+)(?:\[(?:T\.)?(\d+)\])?", heading)]
         products.append(tuple((text, levels[text][int(level)] if level else None) for text, level in parts))
+    _check_count(len(products))
     return products
+
+
+def _check_count(effects: int) -> None:
+    if effects > _MOST_EFFECTS:
+        raise InputError(
+            f"The covariates make about {effects:,} effects, over the limit of {_MOST_EFFECTS}. Merge some categories."
+        )

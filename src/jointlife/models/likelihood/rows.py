@@ -89,7 +89,9 @@ def arrange(
     # x is the only one to die, or else the only death known to the day, or else the earlier.
     swap = ~alone & ((one & dead_y) | (~one & mixed & coarse_x) | (~one & ~mixed & (time_y < time_x)))
     by_x, by_y = xp.where(coarse_x, by_x, time_x), xp.where(coarse_y, by_y, time_y)
+    # A lone life has no use for y's time, so that column says whether it died.
     given = [*facts, time_x, xp.where(alone & dead_x, 1.0, time_y), by_x, by_y]
+    # x's columns and y's take turns, so `position ^ 1` is the same column of the other life.
     columns = [xp.where(swap, given[position ^ 1], given[position]) for position in range(len(given))]
     t, s, t_by, s_by = columns[-_TIME_COLUMNS:]
     # With no window and no shock, even equal times are two ordinary deaths.
