@@ -121,8 +121,9 @@ def with_differences(found):
 def section(papers):
     """The table in Markdown, under a key to its columns."""
     signed = papers.assign(difference=papers["difference"].map("{:+z.4f}".format))
-    return f"""The difference is ours less the published figure. It is also given as a percentage of that figure, except for
-copulas' parameters, p-values, figures near zero and figures printed only roughly, where a percentage means nothing.
+    return f"""The difference is ours less the published figure. It is also given as a percentage of that figure,
+except for copulas' parameters, p-values, figures near zero and figures printed only roughly, where a percentage
+means nothing.
 
 {markdown(signed)}"""
 
