@@ -81,8 +81,11 @@ def test_many_draws_on_tables_are_priced_as_each_is_alone():
     tables, rng = (table(86.2, 10.1, 125), table(92, 8.1, 125)), np.random.default_rng(0)
     model = jl.Model(margins=tables, bereavement="decaying", multiplier="by-sex", fixed=GRIEF)
     draws = {name: np.exp(rng.normal(0, 0.1, 60)) for name in ("multiplier_m", "multiplier_f")}
-    alone = model.at(**{name: values[7] for name, values in draws.items()}).quote(PENSION, (80.3, 77), 0.03).mean
-    assert model.at(**draws).quote(PENSION, (80.3, 77), 0.03).draws[7] == pytest.approx(alone, rel=2e-5)
+    seventh = {name: values[7] for name, values in draws.items()}
+    alone = model.at(**seventh).quote(PENSION, (80.3, 77), 0.03)
+    assert model.at(**draws).quote(PENSION, (80.3, 77), 0.03).draws[7] == pytest.approx(alone.mean, rel=2e-5)
+    repeated = model.at(**{name: [value] * 6 for name, value in seventh.items()}).quote(PENSION, (80.3, 77), 0.03)
+    assert repeated.to_dict() == pytest.approx(alone.to_dict(), rel=2e-5, abs=1e-9)
 
 
 @pytest.mark.parametrize("margins", ["gompertz", "makeham", "weibull", UNIFORM], ids=["g", "m", "w", "tables"])

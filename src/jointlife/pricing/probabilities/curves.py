@@ -202,12 +202,13 @@ def _solved(component: ModelDraws, couple: CoupleState, growth: float, by_order:
         in_every_draw = {name: np.repeat(values, len(component), axis=0) for name, values in independent.values.items()}
         return replace(independent, values=in_every_draw)
     spread, departure = departure_curves(component, couple, independent.grid)
-    values, spreads = {}, {}
+    values, spreads, with_a_constant = {}, {}, np.column_stack([np.ones(len(spread)), spread])
     for name, found in independent.values.items():
         baseline = independent.spread[name]
         if len(found) == 1:  # the same in every draw, so one row will do
-            found, baseline = np.ones((len(spread), 1)), found @ baseline
-        values[name] = np.hstack([found, spread])
+            values[name], baseline = with_a_constant, found @ baseline
+        else:
+            values[name] = np.hstack([found, spread])
         spreads[name] = np.vstack([baseline, departure.get(name, np.zeros_like(departure["both"]))])
     return Curves(independent.grid, values, spreads)
 

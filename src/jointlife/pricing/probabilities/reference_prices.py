@@ -26,11 +26,13 @@ _VALUES_AT_ONCE = 100_000
 
 
 def _alive(curves: Curves, alone: str) -> tuple[np.ndarray, np.ndarray]:
-    """One life's own survival, as values and a spread. Curves share one of the two, so the other is added up."""
+    """One life's own survival, as values and a spread. Where curves share one of the two, the other is added up."""
     values, spread = curves.values, curves.spread
     if values["both"] is values[alone]:
         return values["both"], spread["both"] + spread[alone]
-    return values["both"] + values[alone], spread["both"]
+    if spread["both"] is spread[alone]:
+        return values["both"] + values[alone], spread["both"]
+    return np.hstack([values["both"], values[alone]]), np.vstack([spread["both"], spread[alone]])
 
 
 def reference_price(curves: Curves, flows: Sequence[Flows], coupling: str) -> np.ndarray:
@@ -51,7 +53,8 @@ def reference_price(curves: Curves, flows: Sequence[Flows], coupling: str) -> np
         for top in range(0, len(total), height):
             x, y = x_alive[top : top + height] @ to_x, y_alive[top : top + height] @ to_y
             both = joint(x, y)
-            chances = {"certain": np.ones((1, len(times))), "both": both, "x_only": x - both, "y_only": y - both}
+            chances = {"certain": np.ones((1, len(times))), "both": both}
+            chances |= {name: life - both for name, life in (("x_only", x), ("y_only", y)) if leg.status.get(name)}
             if leg.together_until:
                 x_then = x_alive[top : top + height] @ grid.at(x_spread, np.array([leg.together_until]))
                 chances["y_only"] = joint(x_then, y) - both
