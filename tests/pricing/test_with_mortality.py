@@ -174,7 +174,7 @@ def test_with_margins_says_how_far_it_moves_each_life_and_with_mortality_undoes_
             ),
             "--date",
         ),
-        (lambda: jl.Model(margins=(MEN.projected(0.01, 2020), WOMEN)), "with_mortality"),
+        (lambda: jl.Model(margins=(MEN.projected(0.01, 2020), WOMEN)).at().quote(Annuity(), AGES, 0), "--date"),
         (lambda: INDEPENDENT.loglik(couples_of([[70, 68, 5, 5, 0, 0]])), "to price with"),
     ],
 )
