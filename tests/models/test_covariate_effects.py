@@ -1,6 +1,7 @@
 """Covariates, trends and multipliers: identities, recovery from simulation, and what a formula may not do."""
 
 import json
+import pickle
 from dataclasses import replace
 
 import h5py
@@ -164,6 +165,13 @@ def test_shared_wealth_looks_like_dependence_until_it_is_modelled(couples, fit):
         assert abs(summary.loc[name, "mean"] - value) < 3 * summary.loc[name, "sd"], name
     assert fit.diagnostics["rows_used"] < 1500 and fit.diagnostics["approximation_error"] < 0.02
     assert fit.loo().p == pytest.approx(9, abs=1.5)
+
+
+def test_a_fits_options_keep_its_centres(fit):
+    again = jl.Model(**pickle.loads(pickle.dumps(dict(fit.model.options)))).at(**fit.draws)
+    assert fit.model.options["covariates"] == FORMULA
+    prices = [basis.quote(PENSION, (70, 66), 0.03, covariates=ABOUT).mean for basis in (fit, again)]
+    assert prices[0] == pytest.approx(prices[1])
 
 
 def test_priors_suit_any_scale(couples):

@@ -5,14 +5,12 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from jointlife import datasets
 from jointlife.cli import tables
 from jointlife.cli.advice import Origin
 from jointlife.cli.flags.reading import CURVE, MAIN, MEN, WOMEN
 from jointlife.cli.values import assignments, given, picked, reading_options
-from jointlife.data.couples.reading import read_couples
 from jointlife.data.couples.records import Couples
 from jointlife.errors import InputError
 from jointlife.inference.comparison.ranking import average
@@ -22,8 +20,9 @@ from jointlife.inference.model import Model
 from jointlife.models.specification import Specification, specification_of
 from jointlife.pricing.basis import Basis, only_component
 from jointlife.pricing.interest import Interest
-from jointlife.pricing.portfolio.policies import Policies
-from jointlife.pricing.portfolio.reading import read_policies
+
+if TYPE_CHECKING:  # the readers of records are imported where they are used, so that a quote starts sooner
+    from jointlife.pricing.portfolio.policies import Policies
 
 Loaded = TypeVar("Loaded", bound=Basis)
 
@@ -46,6 +45,9 @@ def couples_options(options: Namespace) -> dict[str, Any]:
 
 def couples_of(options: Namespace) -> Couples:
     """The couples in the file, or else the simulated sample."""
+    from jointlife import datasets
+    from jointlife.data.couples.reading import read_couples
+
     reading = {**couples_options(options), "drop_invalid": options.drop_invalid}
     couples = datasets.sample(**reading) if options.file is None else read_couples(options.file, **reading)
     return couples.censored_together() if options.censor_together else couples
@@ -53,6 +55,8 @@ def couples_of(options: Namespace) -> Couples:
 
 def policies_of(options: Namespace, file: str, covariates: Sequence[str] = ()) -> Policies:
     """The policies in a file, on `--date` and with each `--default`, which may be for one of the `covariates`."""
+    from jointlife.pricing.portfolio.reading import read_policies
+
     reading = {**picked(options, "date", "drop_invalid"), **record_options(options)}
     return read_policies(file, defaults=assignments("--default", options.default), covariates=covariates, **reading)
 

@@ -11,6 +11,7 @@ import pandas as pd
 from jointlife.display import Card, Displayed
 from jointlife.errors import one_of
 from jointlife.models.catalogue import CATALOGUE
+from jointlife.models.covariates.design import FormulaText
 from jointlife.models.options import CHOICES, FORMULAS_OF_COVARIATES
 from jointlife.models.specification import Margins, Specification, reference_facts
 
@@ -105,10 +106,10 @@ class BaseModel(Displayed):
     def options(self) -> Mapping[str, Margins]:
         """The margins and the other choices that name the law.
 
-        A formula is given as its text, without the centres and categories that a fit learned for it.
+        A formula is given as its text. Passed on to another model, it keeps any centres that a fit learned for it.
         """
         options = self._specification.options.as_dict()
-        formulas = {name: str(options[name]) for name in FORMULAS_OF_COVARIATES if options[name] is not None}
+        formulas = {name: FormulaText(options[name]) for name in FORMULAS_OF_COVARIATES if options[name] is not None}
         return MappingProxyType({name: options[name] for name in ("margins", *CHOICES)} | formulas)
 
     @property

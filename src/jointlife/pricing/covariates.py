@@ -8,12 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from jointlife.data.calendar import calendar_time
-from jointlife.data.formats.sheet import name_key
 from jointlife.errors import InputError
 from jointlife.models.covariates.couples import with_covariates
 from jointlife.models.covariates.design import Design
 from jointlife.models.covariates.expressions import label
-from jointlife.models.covariates.facts import BUILT_IN, Facts
+from jointlife.models.covariates.facts import BUILT_IN, Facts, covariate_key
 from jointlife.models.people import Pair
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.probabilities.couple_state import CoupleState
@@ -38,9 +37,9 @@ def described(components: Sequence[ModelDraws], couple: CoupleState, covariates:
     if not isinstance(given, Mapping) or any(np.ndim(value) for value in given.values()):
         raise InputError('covariates must give one value for each name, like {"smoker_x": 1, "pension": 12000}.')
     needed = variables_of(components)
-    known = {name_key(name + life) for name in needed for life in ("", "_x", "_y")}
+    known = {covariate_key(name + life) for name in needed for life in ("", "_x", "_y")}
     for name in given:
-        if name_key(name) not in known:
+        if covariate_key(name) not in known:
             has = f"It has {', '.join(needed)}, each for both lives or with _x and _y" if needed else "It needs none"
             built_in = " Sex, age and the calendar come from sexes, ages and date." if name in BUILT_IN else ""
             raise InputError(f"This basis has no covariate {name!r}. {has}.{built_in}")

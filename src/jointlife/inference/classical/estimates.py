@@ -81,6 +81,12 @@ class Estimate(Basis):
 
 def estimate(spec: Specification, couples: Couples, method: str) -> Estimate:
     """Estimate a model that is `ready_to_fit`, and give any warnings."""
+    # Where the lone lives are all of one sex, only a prior could say anything of the other's level.
+    sexes = {"alone_m": couples.male_x, "alone_f": ~couples.male_x}
+    unseen = {name: 1.0 for name, lives in sexes.items() if name in spec.free and not (lives & couples.alone).any()}
+    if unseen:
+        priors = {name: str(prior) for name, prior in spec.given_priors.items() if name not in unseen}
+        spec = spec.changed(fixed=spec.given_fixed | unseen, priors=priors)
     if one_of("method", method, METHODS) == "omnibus":
         values, log_likelihood = omnibus.maximum(spec, couples)
         errors = omnibus.bootstrap_errors(spec, couples)

@@ -59,6 +59,8 @@ def _outside_the_law(spec: Specification, values: Mapping[str, Array], pair: Pai
         rule = spec.parameters[name]
         outside = outside | (value < rule.low) if math.isfinite(rule.low) else outside
         outside = outside | (value > rule.high) if math.isfinite(rule.high) else outside
+    if "beta1" in values:
+        outside = outside | (pt.abs(values["beta1"]) > values["beta2"])
     if spec.options.shock == "observed" and not spec.options.limits_shock:
         bound = shock_bound(spec.options, SYMBOLIC, values, pair) * (1 + _BOUND_ROUNDING)
         outside = outside | (exposed & (values["shock_rate"] > bound))

@@ -94,7 +94,7 @@ def check_room_for_shock(spec: Specification, couples: Couples) -> None:
         return
     bound, tie_rate = room_for_shock(spec, couples)
     if bound < max(tie_rate / _TIES_TO_BOUND, _NEGLIGIBLE_SHOCK):
-        youngest = min(couples.age_x.min(), couples.age_y.min())
+        youngest = min(youngest_of(couples).x.age, youngest_of(couples).y.age)
         raise InputError(
             f"An observed shock cannot exceed any life's mortality at entry. The youngest life in {couples.source} "
             f"is {youngest:.2f}, which squeezes it to about {bound:.1e} a year, in effect nothing. {_REMEDIES}"

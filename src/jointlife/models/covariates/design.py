@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -57,6 +57,8 @@ class Design:
         """From a user's text."""
         if formula is None or isinstance(formula, Design):
             return formula
+        if isinstance(formula, FormulaText):
+            return formula.design
         terms, covariates = terms_of(formula), []
         for text in dict.fromkeys(text for term in terms for text in term):
             found = expression(text)
@@ -149,6 +151,18 @@ class Design:
             covariates.append(Covariate(text, levels, centre, spread, seen))
         products = tuple(tuple((text, level) for text, level in product) for product in stored["products"])
         return cls(str(stored["formula"]), tuple(covariates), products, bool(stored["learned"]))
+
+
+class FormulaText(str):
+    """A formula as users see it. It holds its design, without which a fit's parameters would mean something else."""
+
+    design: Design
+
+    def __new__(cls, design: Design | str) -> Self:
+        text = super().__new__(cls, str(design))
+        if isinstance(design, Design):  # pickle passes the text alone, and sets the design afterwards
+            text.design = design
+        return text
 
 
 def _numbers(covariate: Covariate, facts: Facts) -> np.ndarray:

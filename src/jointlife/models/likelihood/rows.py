@@ -124,7 +124,7 @@ class Group:
 
 def outcome_names(couples: Couples) -> tuple[str, ...]:
     """The first columns of `outcome_of`, as far as these couples need them."""
-    exact = np.isnan(couples.dead_by_x).all() and np.isnan(couples.dead_by_y).all()
+    exact = np.isnan([couples.dead_by_x, couples.dead_by_y]).all() and couples.partner_deaths != "found-undated"
     return ("time_x", "time_y", "dead_x", "dead_y", *(() if exact else ("dead_by_x", "dead_by_y")))
 
 
