@@ -10,7 +10,8 @@ import pandas as pd
 
 from jointlife.data.couples.other_columns import covariate_values
 from jointlife.data.formats.columns import Column
-from jointlife.data.formats.names import closest, name_key
+from jointlife.data.formats.names import closest
+from jointlife.models.covariates.facts import covariate_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +48,11 @@ class CovariateColumns:
 
     def heading(self, name: str) -> str | None:
         """The file's spelling of a column, if it has one."""
-        headings = list(self.written)
+        headings = [heading for heading in self.written if covariate_key(heading) == covariate_key(name)]
         return next((headings[position] for position in closest(name, headings)), None)
 
     def _default(self, name: str) -> str | float | None:
-        given = [value for key, value in self.defaults.items() if name_key(key) == name_key(name)]
+        given = [value for key, value in self.defaults.items() if covariate_key(key) == covariate_key(name)]
         return self._parsed(name, pd.Series(given))[0] if given else None
 
     def _parsed(self, name: str, cells: pd.Series) -> np.ndarray:
