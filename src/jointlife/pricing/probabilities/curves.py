@@ -34,8 +34,9 @@ _TOLERATED_TAIL = 1e-5  # the discounted chance of survival that may be left at 
 _HORIZONS = (np.array([0.5, 1, 2, 3, *range(5, 105, 5)]), np.arange(110.0, 410, 10))
 _TOLERANCE = 2e-8
 _TOLERANCE_WITH_RIPPLES = 1e-6
-# Draws × times computed at once. Each time of a multi-state law is an integral with many nodes.
-_BLOCK, _BLOCK_OF_INTEGRALS, _BLOCK_OF_INTEGRALS_ON_TABLES = 40_000, 1_000, 1_000
+# Draws × times computed at once. Each time of a multi-state law is an integral with many nodes. Larger blocks are
+# slower, since their arrays are then got afresh from the operating system at every step.
+_BLOCK, _BLOCK_OF_INTEGRALS, _BLOCK_OF_INTEGRALS_ON_TABLES = 40_000, 600, 600
 _LEAST_DRAWS_IN_A_BLOCK = 16
 _LONG_RUN = np.arange(20.0, 401, 10)  # years
 _HARMLESS_GROWTH = 5  # the log of the factor by which a benefit may grow over its term

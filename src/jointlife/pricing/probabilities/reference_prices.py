@@ -22,7 +22,7 @@ COUPLINGS: dict[str, tuple[_Joint, _Joint]] = {
     "lower": (lambda x, y: np.maximum(x + y - 1, 0), lambda x, y: np.where(x + y > 1, 1.0, 0.0)),
 }
 _STEPS_A_YEAR = 48
-_VALUES_AT_ONCE = 100_000
+_VALUES_AT_ONCE = 30_000
 
 
 def _alive(curves: Curves, alone: str) -> tuple[np.ndarray, np.ndarray]:
