@@ -50,6 +50,11 @@ class ObservedLogLikelihood(_OfCouples):
 
     with_slopes = False
 
+    @cached_property
+    def _slopes(self) -> ObservedSlopes:
+        """One for every gradient that is asked for, so that PyTensor sees that they are the same work."""
+        return ObservedSlopes(self.options, self.couples)
+
     def make_node(self, theta: Array) -> Any:
         return Apply(self, [pt.as_tensor(theta)], [pt.tensor(dtype="float64", shape=(len(self.couples),))])
 
@@ -60,7 +65,7 @@ class ObservedLogLikelihood(_OfCouples):
         outputs[0][0] = values
 
     def pullback(self, inputs: list[Array], outputs: list[Array], cotangents: list[Array]) -> list[Array]:
-        return [ObservedSlopes(self.options, self.couples)(inputs[0], cotangents[0])]
+        return [self._slopes(inputs[0], cotangents[0])]
 
     L_op = pullback  # its name before PyTensor 3
 
