@@ -79,11 +79,10 @@ def test_the_coreset_can_be_switched_off_and_changes_nothing(couples, fit):
 
 
 def test_a_coreset_that_fails_its_check_is_abandoned(couples, monkeypatch):
-    monkeypatch.setattr(
-        coreset,
-        "compress",
-        lambda density, *_: {term: rows[::2] * [1, 1, 1, 1, 1, 1, 2] for term, rows in density.rows.items()},
-    )
+    def every_other_row(density, *_):
+        return {term: np.column_stack([rows[::2, :-1], 2 * rows[::2, -1]]) for term, rows in density.rows.items()}
+
+    monkeypatch.setattr(coreset, "compress", every_other_row)
     assert jl.Model().fit(couples[:600], **QUICK).diagnostics["rows_used"] == 600
 
 

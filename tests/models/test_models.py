@@ -96,7 +96,7 @@ def test_a_model_file_holds_options_priors_parameters_and_tables(tmp_path):
     ("text", "message"),
     [
         ('copla = "frank"', "Did you mean 'copula'"),
-        ("version = 2", "newer jointlife"),
+        ("version = 3", "newer jointlife"),
         ("copula = ", "TOML"),
         ("", "empty"),
         ("priors = 3", "priors must map"),

@@ -85,7 +85,8 @@ class Basis(Displayed):
 
         Every life's overall survival is then its table's, under any law and in every draw. So single-life
         prices, and a quote's `independent`, are the ordinary ones; only the link between the two deaths is
-        taken from this basis.
+        taken from this basis. Fitted multipliers and covariates of mortality are left out, with a warning;
+        covariates of the dependence stay.
 
         Parameters
         ----------
@@ -111,6 +112,7 @@ class Basis(Displayed):
 
         A margin is not always a life's overall mortality: under a bereavement law it is that of the married,
         and a latent shock is added to it. Where this moves a life off its table, a warning says how far.
+        Fitted multipliers and covariates of mortality still apply, to the new margins.
 
         Parameters
         ----------
@@ -496,6 +498,9 @@ class Basis(Displayed):
 
     def association(self, gaps: Sequence[float] = (-10, -5, 0, 5, 10), *, level: float = 0.9) -> pd.DataFrame:
         """The copula's α and Kendall's tau.
+
+        With covariates of the dependence these are the reference couple's, and a warning says so. For any other
+        couple, use `dependence`.
 
         Parameters
         ----------

@@ -42,6 +42,13 @@ def association(components: Components, gaps: Sequence[float], level: float) -> 
     """By measure and age gap."""
     d = np.array([number("An age gap", gap, -limits.AGE, limits.AGE) for gap in gaps])
     values = [np.stack(measures.copula_association(model, d), axis=1) for model in components]
+    for design in dict.fromkeys(model.options.dependence_covariates for model in components):
+        if design is not None:
+            warn(
+                f"The dependence varies with {design.formula}, and these figures are for the reference couple. "
+                "For any other, use dependence(ages, covariates=...).",
+                QuoteWarning,
+            )
     index = pd.MultiIndex.from_product([["alpha", "kendall_tau"], d], names=["measure", "gap"])
     return _bands(components, values, index, level)
 

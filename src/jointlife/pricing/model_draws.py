@@ -24,6 +24,7 @@ from jointlife.models.people import Pair
 from jointlife.models.specification import Specification
 from jointlife.pricing.covariate_remarks import check_described, outside_data, trend_note
 
+MULTIPLIERS = ("multiplier_m", "multiplier_f")
 _EVEN_PROBES = 20
 
 
@@ -67,7 +68,9 @@ class ModelDraws:
     def lives_apart(self) -> ModelDraws:
         """Independent lives on the model's margins, with the same draws of their mortality."""
         spec = self.spec.without_dependence()
-        return ModelDraws(spec, {name: self.draws[name] for name in spec.free}, self.name)
+        # A stress puts multipliers among the draws, even where the model fixes them or has none.
+        kept = {name: values for name, values in self.draws.items() if name in (*spec.free, *MULTIPLIERS)}
+        return ModelDraws(spec, kept, self.name)
 
     def law(self, pair: Pair, rows: Any = slice(None)) -> Law:
         """The law of these people at some draws, which run down the first axis."""

@@ -14,7 +14,6 @@ from jointlife.models.covariates.design import Design
 from jointlife.models.laws.law import Law
 from jointlife.models.laws.multistate_law import MultistateLaw
 from jointlife.models.lives import WholeValuationError, check_covered, roles_in
-from jointlife.models.numerics import Array
 from jointlife.models.on_tables.joining import law_on
 from jointlife.models.on_tables.married_lives import solved_law
 from jointlife.models.parameters import Values, mortality_parameters
@@ -147,14 +146,3 @@ def without_dependence(component: ModelDraws) -> OnMortality:
     """Independent lives on the tables of a basis that has some. They stay on them after a loss."""
     assert component.mortality is not None
     return with_mortality(independent_lives(), replace(component.mortality, survivor=None))
-
-
-def smoothly_limited(rates: np.ndarray, drawn: Array, bound: Array) -> Array:
-    """min(`drawn`, `bound`), replaced by a line in `drawn` that has the same mean over all the `rates`.
-
-    A few draws can then stand for all, which a corner that moves from couple to couple would prevent.
-    """
-    ordered = np.sort(rates)
-    below = np.searchsorted(ordered, bound)
-    mean = (np.append(0, np.cumsum(ordered))[below] + (len(ordered) - below) * bound) / len(ordered)
-    return np.maximum(mean + below / len(ordered) * (drawn - ordered.mean()), 0)

@@ -38,7 +38,7 @@ _RATIO_RANGE = (0.1, 20)
 class Quote(Uncertain, Displayed):
     """An expected present value, or a premium, computed for every draw of a basis.
 
-    `Basis.quote`, `premium`, `reserve` and `expectancy` return one. Print it for the whole story.
+    `Basis.quote`, `premium`, `reserve`, `conversion` and `expectancy` return one. Print it for the whole story.
 
     Attributes
     ----------

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from jointlife.errors import InputError
 from jointlife.lowrank import evenly
 from jointlife.models.options import Options
 from jointlife.models.parameters import margin_parameters
 from jointlife.models.people import Pair
 from jointlife.models.specification import Margins
 from jointlife.pricing.model_draws import ModelDraws
+from jointlife.pricing.on_mortality import OnMortality
 from jointlife.pricing.probabilities.couple_state import CoupleState
 from jointlife.pricing.probabilities.curves import chances
 
@@ -37,6 +39,11 @@ class ReplacedMargins(ModelDraws):
 
 def with_replaced_margins(component: ModelDraws, margins: Margins) -> ReplacedMargins:
     """Every draw of the dependence is kept, and those of the old margins are dropped."""
+    if isinstance(component, OnMortality) and (component.options.scales_margins or component.options.lone_lives):
+        raise InputError(
+            f"with_mortality has left out the fitted level of mortality of {component.name}, which with_margins would "
+            "apply to your margins. Call with_margins on the basis as it was before with_mortality."
+        )
     original = component.before_margins_were_replaced()
     spec = component.spec.with_margins(margins)
     dropped = {*margin_parameters(component.options), *(set(component.spec.parameters) - set(spec.parameters))}
@@ -67,9 +74,9 @@ def _moved_off_margins(component: ModelDraws) -> tuple[str, ...]:
     for age_x, age_y in np.unique(ages, axis=0):
         couple = CoupleState(Pair.aged(age_x, age_y))
         both, *alone = chances(component, couple, rows, _YEARS, False).mean(axis=1) @ discount
-        law = component.law(couple.pair, rows[:1])
+        law = component.law(couple.pair, rows)
         for who, life, after_loss in zip(("man", "woman"), (law.x, law.y), alone):
-            on_margin = float(np.ravel(np.exp(-life.cumulative(_YEARS)) @ discount)[0])
+            on_margin = float(np.mean(np.exp(-life.cumulative(_YEARS)) @ discount))
             changes.append(((both + after_loss) / on_margin - 1, f"a {who} of {life.person.age:g}"))
     if max(abs(change) for change, _ in changes) < _UNNOTICEABLE:
         return ()

@@ -12,6 +12,7 @@ from jointlife.errors import number, probability
 from jointlife.pricing.model_draws import ModelDraws
 
 _LEAST_RESAMPLED = 1000
+_ROUNDING = 1e-12  # of the mean; a smaller spread is only that of the arithmetic
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,8 @@ class Sample:
 
     @property
     def sd(self) -> Any:
-        return np.sqrt(np.average((self.values - self.mean) ** 2, axis=0, weights=self.weights))
+        sd = np.sqrt(np.average((self.values - self.mean) ** 2, axis=0, weights=self.weights))
+        return sd * (sd > _ROUNDING * np.abs(self.mean))
 
     @property
     def _equal(self) -> bool:

@@ -46,6 +46,10 @@ def _spared(exposure: Array, relative_variance: Array | None) -> Array:
     return np.exp(-np.log1p(np.maximum(relative_variance * exposure, _LEAST - 1)) / relative_variance)
 
 
+def _frailty_variance(law: MultistateLaw, shape: tuple[int, ...], precision: DTypeLike) -> np.ndarray:
+    return np.broadcast_to(np.maximum(law.values["frailty_variance"], _LEAST), shape).astype(precision).ravel()
+
+
 class _Widowed:
     """The survivors of both lives. Arrays run over the step of the loss, the two lives, and the couples."""
 
@@ -79,9 +83,7 @@ class _Widowed:
         self.alive = np.zeros_like(self.first_multiplier)
         self.variance = self.frailty = None
         if law.options.frailty != "none":
-            variance = (
-                np.broadcast_to(np.maximum(law.values["frailty_variance"], _LEAST), shape).astype(precision).ravel()
-            )
+            variance = _frailty_variance(law, shape, precision)
             # A death reveals frailty: the gamma's shape grows by 1, and so its relative variance shrinks.
             self.variance, self.frailty = variance / (1 + variance), np.ones_like(self.alive)
 
@@ -112,11 +114,7 @@ class _Couples:
     def __init__(self, law: MultistateLaw, shape: tuple[int, ...], precision: DTypeLike) -> None:
         self.alive = np.ones(shape, precision).ravel()
         self.frailty = np.broadcast_to(law.mean_frailty, shape).astype(precision).ravel()
-        self.variance = None
-        if law.options.frailty != "none":
-            self.variance = (
-                np.broadcast_to(np.maximum(law.values["frailty_variance"], _LEAST), shape).astype(precision).ravel()
-            )
+        self.variance = None if law.options.frailty == "none" else _frailty_variance(law, shape, precision)
 
     def split(self, married: np.ndarray) -> tuple[np.ndarray, np.ndarray, Array]:
         """After a step with these hazards: the couples left, each life's newly widowed, and their mean frailty."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from jointlife.models.parameters import mortality_parameters
-from jointlife.pricing.model_draws import ModelDraws
+from jointlife.pricing.model_draws import MULTIPLIERS, ModelDraws
 from jointlife.pricing.on_mortality import OnMortality
 
 
@@ -29,7 +29,7 @@ def differs_in_many_ways(component: ModelDraws) -> bool:
 
 def with_force_times(component: ModelDraws, factor: float) -> ModelDraws:
     """A stress: every force of mortality multiplied, the shock's too. The model must scale its margins."""
-    values = {"multiplier_m": 1.0, "multiplier_f": 1.0, **component.spec.fixed, **component.draws}
-    forces = [name for name in ("multiplier_m", "multiplier_f", "shock_rate") if name in values]
+    values = {**dict.fromkeys(MULTIPLIERS, 1.0), **component.spec.fixed, **component.draws}
+    forces = [name for name in (*MULTIPLIERS, "shock_rate") if name in values]
     stressed: dict[str, np.ndarray] = {name: np.full(len(component), factor) * values[name] for name in forces}
     return replace(component, draws={**component.draws, **stressed})

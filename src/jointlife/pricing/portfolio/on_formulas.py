@@ -36,7 +36,7 @@ from jointlife.pricing.portfolio.shared_curves import (
     shared_grid,
     value_region,
 )
-from jointlife.pricing.portfolio.spanning_draws import spanning_draws
+from jointlife.pricing.portfolio.spanning_draws import MOST_DRAWS, spanning_draws
 from jointlife.pricing.probabilities.curves import chances, curves_of, growth_of
 
 _POLICIES_A_TASK = 25_000
@@ -47,6 +47,9 @@ _DRAWS_TOLERANCE, _MOST_DRAWS = 3e-6, 40
 _EMPHASIS = 10.0  # on the shock, which is small, and on a constant, which must come out exactly
 _MEAN_TOLERANCE, _SAMPLED_WITH_COVARIATES = 1e-5, 300
 _CHECKED_POLICIES, _CHECKED_MEANS = 16, 4
+TOLERATED_ERROR = 1e-3  # of a policy's value
+_ERROR_THAT_NEEDS_MORE_DRAWS = TOLERATED_ERROR / 5  # since the worst policy may not be among those checked
+_MORE_DRAWS = 4 * MOST_DRAWS
 
 
 def _value_couple(job: Job, policies: pd.DataFrame) -> ExpectedValues:
@@ -58,7 +61,7 @@ def _value_couple(job: Job, policies: pd.DataFrame) -> ExpectedValues:
 
 
 def _representative_draws(
-    component: ModelDraws, policies: pd.DataFrame, by_order: bool
+    component: ModelDraws, policies: pd.DataFrame, by_order: bool, most: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """A few draws, and the matrix that spreads any expected value from them to all."""
     rng, samples, many_ways = np.random.default_rng(0), [], differs_in_many_ways(component)
@@ -71,7 +74,8 @@ def _representative_draws(
         found = chances(component, couples, np.arange(len(component)), t, by_order)
         samples += [*found.swapaxes(1, 2), (_EMPHASIS * component.law(couples.pair).shock * found[0]).T]
     if many_ways:
-        return spanning_draws(np.vstack([sample for sample in samples if sample.any()] or samples), _MEAN_TOLERANCE)
+        varying = np.vstack([sample for sample in samples if sample.any()] or samples)
+        return spanning_draws(varying, _MEAN_TOLERANCE, most)
     return skeleton(np.vstack([*samples, np.full(len(component), _EMPHASIS)]), _DRAWS_TOLERANCE, _MOST_DRAWS)
 
 
@@ -95,14 +99,16 @@ def values_on_formulas(
     return total
 
 
-def _interpolated(component: ModelDraws, policies: Policies, interest: Interest, running: Running) -> ExpectedValues:
+def _interpolated(
+    component: ModelDraws, policies: Policies, interest: Interest, running: Running, most_draws: int = MOST_DRAWS
+) -> ExpectedValues:
     frame = policies.frame
     contracts = {kind: policies.contracts[kind] for kind in frame["kind"].unique()}
     ordered = frame["kind"].map({kind: cover_of(contract).by_order for kind, contract in contracts.items()})
     approximate = running.approximate and frame.groupby(couple_columns(frame), dropna=False).ngroups > _FEW_COUPLES
     rows, spread = np.arange(len(component)), sparse.eye_array(len(component), format="csr")
     if approximate and len(component) > FEW_DRAWS:
-        rows, spread = _representative_draws(component, frame, ordered.any())
+        rows, spread = _representative_draws(component, frame, ordered.any(), most_draws)
     checked = min(set(range(len(component))) - set(rows.tolist()), default=0)
     many_ways = differs_in_many_ways(component)
     draw_weights = spread @ np.column_stack(
@@ -142,7 +148,11 @@ def _interpolated(component: ModelDraws, policies: Policies, interest: Interest,
         total.error = _worst_error(checking, frame, total.by_policy[:, 1])
     if many_ways and len(rows) < len(component):
         in_full = replace(job, component=component, draw_weights=np.full((len(component), 2), 1 / len(component)))
-        total.error = max(total.error, _worst_error_in_the_mean(in_full, frame, total.by_policy[:, 0]))
+        in_the_mean = _worst_error_in_the_mean(in_full, frame, total.by_policy[:, 0])
+        # The draws run out when a shock is limited couple by couple, since each has a corner among different draws.
+        if in_the_mean > _ERROR_THAT_NEEDS_MORE_DRAWS and len(rows) == most_draws < _MORE_DRAWS:
+            return _interpolated(component, policies, interest, running, _MORE_DRAWS)
+        total.error = max(total.error, in_the_mean)
     return replace(total, by_policy=total.by_policy[:, 0])
 
 

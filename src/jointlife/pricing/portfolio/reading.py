@@ -231,9 +231,8 @@ def _on_unread(columns: Sequence[str]) -> tuple[list[str], list[str]]:
     """Any warning, and any note, on columns that nothing reads."""
     doubtful, carried = (listed(name for name in columns if may_matter(name) == matters) for matters in (True, False))
     warning = f"Columns not read: {doubtful}. If one bears on the value, name it with columns= (--column)."
-    return [warning] if doubtful else [], [
-        f"Columns kept only for splitting the results: {carried}."
-    ] if carried else []
+    note = f"Columns kept only for splitting the results: {carried}."
+    return [warning] if doubtful else [], [note] if carried else []
 
 
 def _with_columns_read(policies: Policies, covariates: Sequence[str]) -> Policies:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 _SPREAD_TOLERANCE = 0.01  # of the sd over the draws; in a total, much of what is missed cancels
-_MOST_DRAWS = 80
+MOST_DRAWS = 80
 _EMPHASIS = 100.0  # on a constant, which must come out exactly
 # A chance is measured against itself or its complement, whichever is less, but never against less than these.
 _LEAST_CHANCE, _LEAST_COMPLEMENT = 0.1, 1e-3
 
 
-def spanning_draws(chances: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    """Some draws, and the matrix that spreads any expected value from them to every draw.
+def spanning_draws(chances: np.ndarray, tolerance: float, most: int = MOST_DRAWS) -> tuple[np.ndarray, np.ndarray]:
+    """Up to `most` draws, and the matrix that spreads any expected value from them to every draw.
 
     `chances` is by sampled probability and draw. A policy needs only its mean to be exact, which takes far fewer
     draws than making every draw exact. So draws are first added to follow the spread, each being the one explained
@@ -26,7 +26,7 @@ def spanning_draws(chances: np.ndarray, tolerance: float) -> tuple[np.ndarray, n
     enough = tolerance * np.sqrt(len(matrix))
     spread_allowed = _SPREAD_TOLERANCE * np.linalg.norm(varying) / np.sqrt(chances.shape[1]) + enough
     missing, chosen = matrix.copy(), list[int]()
-    while len(chosen) < _MOST_DRAWS:
+    while len(chosen) < most:
         squares, in_the_mean = np.einsum("rd,rd->d", missing, missing), missing.mean(axis=1)
         if np.sqrt(squares.mean()) > spread_allowed:
             draw = np.argmax(squares)

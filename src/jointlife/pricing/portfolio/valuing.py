@@ -13,12 +13,10 @@ from jointlife.models.lives import WholeValuationError
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.expected_values import Running
-from jointlife.pricing.portfolio.on_formulas import values_on_formulas
+from jointlife.pricing.portfolio.on_formulas import TOLERATED_ERROR, values_on_formulas
 from jointlife.pricing.portfolio.on_tables.valuing import PROMISED_ERROR, values_on_tables
 from jointlife.pricing.portfolio.policies import Policies, couples_in, mere_notes, pair_of, with_and_without_partners
 from jointlife.pricing.sample import Sample
-
-_TOLERATED_ERROR_ON_FORMULAS = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +88,7 @@ def remarks_on(terms: Terms, found: Values) -> tuple[tuple[str, ...], tuple[str,
             notes += component.remarks(pair_of(alike))
             warnings += component.cautions(pair_of(alike))
     on_tables = all(component.mortality is not None for component in terms.components)
-    if found.error > (PROMISED_ERROR if on_tables else _TOLERATED_ERROR_ON_FORMULAS):
+    if found.error > (PROMISED_ERROR if on_tables else TOLERATED_ERROR):
         warnings.append(
             f"A policy that was checked is off by {found.error:.3%} of its value. Use approximate=False (--exact)."
         )

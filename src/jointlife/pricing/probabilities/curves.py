@@ -36,7 +36,7 @@ _TOLERANCE = 2e-8
 _TOLERANCE_WITH_RIPPLES = 1e-6
 # Draws × times computed at once. Each time of a multi-state law is an integral with many nodes. Larger blocks are
 # slower, since their arrays are then got afresh from the operating system at every step.
-_BLOCK, _BLOCK_OF_INTEGRALS, _BLOCK_OF_INTEGRALS_ON_TABLES = 40_000, 600, 600
+_BLOCK, _BLOCK_OF_INTEGRALS = 40_000, 600
 _LEAST_DRAWS_IN_A_BLOCK = 16
 _LONG_RUN = np.arange(20.0, 401, 10)  # years
 _HARMLESS_GROWTH = 5  # the log of the factor by which a benefit may grow over its term
@@ -56,9 +56,7 @@ def _tolerance(component: ModelDraws) -> float:
 
 def chances(component: ModelDraws, couple: CoupleState, rows: np.ndarray, t: np.ndarray, by_order: bool) -> np.ndarray:
     """`CoupleState.chances` at some draws, shape (curves, draws, times), in blocks of bounded size."""
-    budget = _BLOCK
-    if component.options.multistate and couple.state == "both":
-        budget = _BLOCK_OF_INTEGRALS_ON_TABLES if component.options.tables else _BLOCK_OF_INTEGRALS
+    budget = _BLOCK_OF_INTEGRALS if component.options.multistate and couple.state == "both" else _BLOCK
     width = min(len(t), budget // min(len(rows), _LEAST_DRAWS_IN_A_BLOCK))
     height = max(budget // width, 1)
     result = np.empty((curve_count(by_order), len(rows), len(t)))

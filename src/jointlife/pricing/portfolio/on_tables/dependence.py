@@ -4,23 +4,30 @@ Nothing is shared between couples, so ratings, selection and years of birth need
 marched in 8, 16 and 32 steps, and Richardson's extrapolation from each pair gives two estimates. A policy whose two
 differ by too much of its value goes on to twice as many steps. A few more draws, in coarse steps, then give the
 difference between the central draw and the mean, and the spread.
+
+Three things escape steps and a few draws, and each has a module: `payment_dates`, `limited_shock` and `tables_end`.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from jointlife.lowrank import evenly
 from jointlife.models.laws.law import Law
-from jointlife.models.margins.tables import TableLife
+from jointlife.models.numerics import FLOOR
+from jointlife.models.people import Pair
+from jointlife.pricing.contracts.flows import YEARS_OF_CASH, Flows
 from jointlife.pricing.model_draws import ModelDraws
-from jointlife.pricing.on_mortality import smoothly_limited
 from jointlife.pricing.portfolio.expected_values import SMALLEST_VALUE
 from jointlife.pricing.portfolio.fitted_level import differs_in_many_ways
+from jointlife.pricing.portfolio.on_tables import limited_shock, payment_dates
 from jointlife.pricing.portfolio.on_tables.few_draws import few_draws
+from jointlife.pricing.portfolio.on_tables.key_draws import KeyDraws, covariates_in
 from jointlife.pricing.portfolio.on_tables.shared_grid import (
     CURVES,
     ENDS,
@@ -30,9 +37,10 @@ from jointlife.pricing.portfolio.on_tables.shared_grid import (
     finer,
     weights_on_steps,
 )
+from jointlife.pricing.portfolio.on_tables.tables_end import doubt_at_a_tables_end
 from jointlife.pricing.portfolio.policies import positions_by
 from jointlife.pricing.probabilities.couple_state import CoupleState
-from jointlife.pricing.probabilities.stepped import chance_that_matters, departures, graded_times, grading, key_draws
+from jointlife.pricing.probabilities.stepped import chance_that_matters, departures, graded_times, grading
 
 _FEWEST_STEPS, _MOST_STEPS = 8, 1024
 _TAIL_SHARE = 0.1  # of the tolerance, for what is left out beyond the last step
@@ -41,24 +49,17 @@ _TAIL_SHARE = 0.1  # of the tolerance, for what is left out beyond the last step
 # against fine steps, as were the powers by which they shrink.
 _LEAST_DOUBT, _LEAST_DOUBT_POWER = 1.3e-3, 1.5
 _DOUBT_IF_OLD, _DOUBT_IF_OLD_POWER = 2e-2, 0.75
-# Years of payment, for each 1 of the chance of living until then; and the share of a value that this may come to.
-_DOUBT_AT_A_TABLES_END, _MOST_AT_A_TABLES_END = 0.04, 1e-4
+_MOST_AT_A_TABLES_END = 1e-4  # of a value; a policy with more doubt is quoted
+_RIPPLE = 1e-3  # the most of an effect that steps can miss between yearly payments
+# Marching from date to date is the better way only for couples, over a long span, if they do not die too fast.
+_FEWEST_DATED_YEARS, _MOST_DATED_HAZARD = 20, 0.08
 _COARSE_MARGIN, _STEEPEST_FALL = 3, -4.0  # caution in reading a tail from few steps; the second is a log
 _SAMPLE, _LARGEST_SHARES, _MOST_DRAWS = 20, 4, 16
 _SAMPLE_WITH_COVARIATES, _MOST_DRAWS_WITH_COVARIATES = 120, 40
 _MOST_STEPS_IN_SINGLE_PRECISION = 64
-_MOST_KEY_DRAWS = 120
 _MOST_STEPS_FOR_DRAWS = 128  # draws differ from each other by much the same in any finer steps
-_KEY_COUPLES, _KEY_STEPS, _KEY_NEGLIGIBLE = 7, 8, 3e-3
+_CORNERS_AT_ONCE, _DATED_AT_ONCE = 500, 500  # couples
 _STEP_VALUES_AT_ONCE = 50_000  # steps × draws × couples; small blocks stay in the processor's cache
-
-
-class KeyDraws(NamedTuple):
-    """Draws that determine the rest for couples in one state, and the draw nearest to the mean."""
-
-    rows: np.ndarray
-    spread: np.ndarray
-    central: int
 
 
 class Effects(NamedTuple):
@@ -68,40 +69,7 @@ class Effects(NamedTuple):
     doubt: np.ndarray  # each policy's estimated error as a share of its value; infinite if it did not settle
     by_draw: np.ndarray  # the total, with benefits
     curves: np.ndarray  # the mean departure by schedule, curve and node, with benefits
-
-
-def _law(component: ModelDraws, couples: CoupleState, rows: np.ndarray) -> Law:
-    values = component.values(rows)
-    law = component.unsolved_law(values, couples.pair)
-    limited = component.keeps_tables or component.options.limits_shock
-    if limited and "shock_rate" in component.draws and not couples.pair.absent:
-        rate = smoothly_limited(component.draws["shock_rate"], values["shock_rate"], law.shock_bound())
-        return replace(law, values={**law.values, "shock_rate": rate})
-    return law
-
-
-def _covariates(couples: CoupleState) -> list[np.ndarray]:
-    return [values for person in (couples.pair.x, couples.pair.y) for _, values in person.covariates]
-
-
-def key_draws_for(component: ModelDraws, couples: CoupleState, from_entry: bool) -> KeyDraws:
-    """From coarse steps in every draw, for a few couples spread over the ages, age gaps and covariates."""
-    if len(component) == 1:
-        return KeyDraws(np.zeros(1, int), np.ones((1, 1)), 0)
-    x, y = couples.pair.x.age, couples.pair.y.age
-    spanning, found = [np.argsort(order)[evenly(len(order), _KEY_COUPLES)] for order in (x + y, x - y)], []
-    extremes = [pick(values) for values in _covariates(couples) for pick in (np.argmin, np.argmax)]
-    for position in np.union1d(spanning, extremes).astype(int):
-        couple = couples.take([position])
-        law = _law(component, couple, np.arange(len(component)))
-        one_draw = component.unsolved_law(component.paired_values(0), couple.pair)
-        matters = chance_that_matters(one_draw, couple, ENDS[:, None], component.keeps_tables)
-        times, now = graded_times(couple, ENDS[np.argmax(matters < _KEY_NEGLIGIBLE)], _KEY_STEPS)
-        curves = departures(component, law, couple, times, now, from_entry=from_entry)[: len(CURVES)]
-        found.append(np.broadcast_to(curves, (*curves.shape[:2], len(component), 1)))
-    every_draw = np.concatenate(found, axis=-1)
-    distance = ((every_draw - every_draw.mean(axis=2, keepdims=True)) ** 2).sum(axis=(0, 1, 3))
-    return KeyDraws(*key_draws(component, every_draw, _MOST_KEY_DRAWS), int(np.argmin(distance)))
+    cash: np.ndarray  # by year, from what was read on the dates of payment and so is not in `curves`
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,13 +79,13 @@ class Dependence:
     component: ModelDraws
     couples: CoupleState
     from_entry: bool  # see `departures`
-    weights: np.ndarray  # on the shared grid, for each schedule
+    flows: Sequence[Sequence[Flows]]  # for each schedule
+    weights: np.ndarray  # of those flows, on the shared grid
     schedule: np.ndarray
     independent: np.ndarray  # the value that the effect is added to
     tolerance: float
-    end: np.ndarray = field(
-        default_factory=lambda: np.empty(0, int)
-    )  # where each couple's steps end, as a position in ENDS
+    # Where each couple's steps end, as a position in ENDS.
+    end: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
     def _ending_where(self, matters: np.ndarray) -> Dependence:
         """End each couple's steps once what is left cannot matter, given its size by policy and panel."""
@@ -147,14 +115,19 @@ class Dependence:
 
     def curves(self, policies: np.ndarray, rows: np.ndarray, steps: int) -> np.ndarray:
         """The departures by curve, step, draw and policy."""
-        found = np.empty((len(CURVES), steps + 1, len(rows), len(policies)))
+        return self._under(
+            lambda pair: limited_shock.smoothed_law(self.component, pair, rows), len(rows), policies, steps
+        )
+
+    def _under(self, law_of: Callable[[Pair], Law], draws: int, policies: np.ndarray, steps: int) -> np.ndarray:
+        found = np.empty((len(CURVES), steps + 1, draws, len(policies)))
         precision = np.float32 if steps <= _MOST_STEPS_IN_SINGLE_PRECISION else float
-        size = max(_STEP_VALUES_AT_ONCE // (min(steps, 64) * len(rows)), 1)
+        size = max(_STEP_VALUES_AT_ONCE // (min(steps, 64) * draws), 1)
         for start in range(0, len(policies), size):
             block = policies[start : start + size]
             couples = self.couples.take(block)
             times, now = graded_times(couples, ENDS[self.end[block]], steps)
-            law = _law(self.component, couples, rows)
+            law = law_of(couples.pair)
             curves = departures(
                 self.component, law, couples, times, now, from_entry=self.from_entry, precision=precision
             )
@@ -182,7 +155,7 @@ class Dependence:
         if len(policies) > 2 * count:
             couples, size = self.couples.take(policies), self._size(effect, policies)
             x, y = couples.pair.x, couples.pair.y
-            facts = (x.age, y.age, x.age - y.age, x.male, y.male, couples.widowed_at, *_covariates(couples))
+            facts = (x.age, y.age, x.age - y.age, x.male, y.male, couples.widowed_at, *covariates_in(couples))
             extremes = [pick(fact) for fact in facts for pick in (np.argmin, np.argmax)]
             by_share = np.argsort(np.abs(effect) / size)
             sample = np.unique([*extremes, *by_share[-_LARGEST_SHARES:], *by_share[evenly(len(policies), count)]])
@@ -194,32 +167,16 @@ class Dependence:
                 return np.array(found[0]), found[1]
         return np.append(key.central, key.rows), np.vstack([np.zeros(len(self.component)), key.spread])
 
-    def _old_age(self) -> np.ndarray:
-        """The product of the two hazards over the coming year. Only fading grief is sensitive to it."""
-        if not self.component.options.fading:
-            return np.zeros(len(self.independent))
-        law, now = (
-            self.component.unsolved_law(self.component.paired_values(0), self.couples.pair),
-            self.couples.duration,
-        )
-        x, y = (np.minimum(life.cumulative(now + 1) - life.cumulative(now), 1) for life in (law.x, law.y))
-        return np.asarray(x * y)
-
-    def _doubt_at_a_tables_end(self) -> np.ndarray:
-        """A low risk can keep many alive until their table ends. They then die at once, which no spline follows."""
+    @cached_property
+    def _hazards(self) -> np.ndarray:
+        """By life and policy: the hazard over the coming year, up to 1."""
         law = self.component.unsolved_law(self.component.paired_values(0), self.couples.pair)
-        doubt, now = np.zeros(len(self.independent)), self.couples.duration
-        on_both = np.abs(self.weights[:, 0] - self.weights[:, 1] - self.weights[:, 2])  # what both gain, each loses
-        by_year = np.add.reduceat(on_both, NODES_BEFORE[:-1], axis=1) / np.diff(ENDS)
-        for life in (law.x, law.y):
-            if isinstance(life, TableLife) and life.risk is not None:
-                years = np.maximum(life.rates.last_ages[life.row.astype(int)] - life.person.age - now, 0)
-                alive = np.minimum(
-                    *(np.exp(one.cumulative(now) - one.cumulative(now + years)) for one in (law.x, law.y))
-                )
-                panel = np.searchsorted(ENDS[1:-1], years)
-                doubt += _DOUBT_AT_A_TABLES_END * alive * by_year[self.schedule, panel]
-        return np.asarray(doubt / self._size(0.0))
+        now = self.couples.duration
+        return np.minimum([life.cumulative(now + 1) - life.cumulative(now) for life in (law.x, law.y)], 1)
+
+    def _old_age(self) -> np.ndarray:
+        """The product of the two hazards. Only fading grief is sensitive to it."""
+        return self._hazards.prod(axis=0) if self.component.options.fading else np.zeros(len(self.independent))
 
     def effects(self, key: KeyDraws, benefits: np.ndarray) -> Effects:
         """Refine every policy until it is within the tolerance."""
@@ -229,35 +186,74 @@ class Dependence:
         coarse = self._values(pending, coarse_curves)[0]
         earlier = (4 * coarse - roughly) / 3
         count, old_age = len(benefits), self._old_age()
-        total = Effects(
-            np.zeros(count), np.full(count, np.inf), np.zeros(len(self.component)), np.zeros_like(self.weights)
-        )
+        by_draw, cash = np.zeros(len(self.component)), np.zeros(YEARS_OF_CASH)
+        total = Effects(np.zeros(count), np.full(count, np.inf), by_draw, np.zeros_like(self.weights), cash)
         while len(pending) and steps < _MOST_STEPS:
             fine_curves = self.curves(pending, central, 2 * steps)
             fine = self._values(pending, fine_curves)[0]
             estimate = (4 * fine - coarse) / 3
             shortened = 2 * _FEWEST_STEPS / steps
             doubted = _LEAST_DOUBT * shortened**_LEAST_DOUBT_POWER
-            least_doubt = (doubted + _DOUBT_IF_OLD * old_age[pending] * shortened**_DOUBT_IF_OLD_POWER) * np.abs(
-                estimate
-            )
-            doubt = np.maximum(np.abs(estimate - earlier), least_doubt) / self._size(estimate, pending)
+            doubted += _DOUBT_IF_OLD * old_age[pending] * shortened**_DOUBT_IF_OLD_POWER
+            doubt = np.maximum(np.abs(estimate - earlier), doubted * np.abs(estimate)) / self._size(estimate, pending)
             done = doubt < self.tolerance
             if done.any():
                 settled = pending[done]
                 total.doubt[settled] = doubt[done]
                 draws = self._draws_for(settled, estimate[done], key, min(steps, _MOST_STEPS_FOR_DRAWS))
-                self._add(total, settled, benefits[settled], draws, coarse_curves[..., done], fine_curves[..., done])
+                curves = coarse_curves[..., done], fine_curves[..., done]
+                self._add(total, settled, benefits[settled], estimate[done], draws, *curves)
             pending, steps = pending[~done], 2 * steps
             earlier, coarse, coarse_curves = estimate[~done], fine[~done], fine_curves[..., ~done]
-        total.doubt[self._doubt_at_a_tables_end() > _MOST_AT_A_TABLES_END] = np.inf
+        at_the_end = doubt_at_a_tables_end(self.component, self.couples, self.weights, self.schedule)
+        total.doubt[at_the_end > _MOST_AT_A_TABLES_END * self._size(0.0)] = np.inf
         return total
+
+    @cached_property
+    def _far_apart(self) -> np.ndarray:
+        return np.array([payment_dates.far_apart(flows) for flows in self.flows])
+
+    def _dated(self, policies: np.ndarray, effect: np.ndarray) -> np.ndarray:
+        """Which policies are to be read on their dates of payment."""
+        may_count = _RIPPLE * np.abs(effect) > self.tolerance * self._size(effect, policies)
+        if payment_dates.is_marched(self.component):
+            may_count &= (ENDS[self.end[policies]] > _FEWEST_DATED_YEARS) & (not self.couples.widowed)
+            may_count &= self._hazards.sum(axis=0)[policies] < _MOST_DATED_HAZARD
+        return np.asarray(may_count & self._far_apart[self.schedule[policies]])
+
+    def _add_on_dates(self, total: Effects, policies: np.ndarray, benefits: np.ndarray, central: np.ndarray) -> None:
+        """Add in the central draw's states, for policies whose schedules are dated."""
+        order = np.argsort(self.schedule[policies], kind="stable")
+        for start in range(0, len(order), _DATED_AT_ONCE):
+            block = order[start : start + _DATED_AT_ONCE]
+            couples, groups = self.couples.take(policies[block]), positions_by(self.schedule[policies[block]])
+            flows = [self.flows[self.schedule[policies[block[group[0]]]]] for group in groups]
+            dates = [payment_dates.dates_of(legs) for legs in flows]
+            by_couple = np.empty((max(map(len, dates)), len(block)))
+            for group, its_dates in zip(groups, dates):
+                by_couple[:, group] = np.pad(its_dates, (0, len(by_couple) - len(its_dates)), "edge")[:, None]
+            law = limited_shock.smoothed_law(self.component, couples.pair, central)
+            curves = payment_dates.departures_on(self.component, law, couples, by_couple, self.from_entry)
+            for group, legs, its_dates in zip(groups, flows, dates):
+                values, cash = payment_dates.value_and_cash(legs, its_dates, curves[..., group], benefits[block[group]])
+                total.by_policy[policies[block[group]]] += values
+                total.cash[:] += cash
+
+    def _corners(self, policies: np.ndarray, benefits: np.ndarray, central: int) -> tuple[np.ndarray, np.ndarray]:
+        """What smoothing the shock left out: of the mean by curve, step and policy, and of the total by draw."""
+        pair = self.couples.take(policies).pair
+        law_of = partial(limited_shock.with_two_shocks, self.component, draw=central)
+        curves = self._under(law_of, 2, policies, 2 * _FEWEST_STEPS)
+        slope = np.diff(curves, axis=2) / np.maximum(np.diff(law_of(pair).shock, axis=0), FLOOR)
+        left_out = limited_shock.left_out(self.component, pair)
+        return slope[:, :, 0] * left_out.mean(axis=0), left_out @ (self._values(policies, slope)[0] * benefits)
 
     def _add(
         self,
         total: Effects,
         policies: np.ndarray,
         benefits: np.ndarray,
+        effect: np.ndarray,
         draws: tuple[np.ndarray, np.ndarray],
         coarse: np.ndarray,
         fine: np.ndarray,
@@ -265,6 +261,8 @@ class Dependence:
         """Add in policies whose central draw has settled: its extrapolation, plus how the others differ from it."""
         (rows, spread), steps = draws, coarse.shape[1] - 1
         mean = 4 / 3 * fine[:, :, 0] - finer(steps, 2 * steps) @ coarse[:, :, 0] / 3
+        dated = self._dated(policies, effect)
+        mean[:TOGETHER, :, dated] = 0  # the central draw's states are read on the dates of payment instead
         in_few = coarse
         if steps > _MOST_STEPS_FOR_DRAWS:
             in_few = self.curves(policies, rows, _MOST_STEPS_FOR_DRAWS)
@@ -272,8 +270,15 @@ class Dependence:
             in_few = np.concatenate([coarse, self.curves(policies, rows[1:], steps)], axis=2)
         beyond_central = np.einsum("csdp,d->csp", in_few, spread.mean(axis=1)) - in_few[:, :, 0]
         mean += finer(in_few.shape[1] - 1, 2 * steps) @ beyond_central
-        total.by_policy[policies] = self._values(policies, mean[:, :, None])[0]
         in_every_draw = (self._values(policies, in_few) @ benefits) @ spread
+        cornered = np.flatnonzero(limited_shock.at_a_corner(self.component, self.couples.take(policies).pair))
+        for start in range(0, len(cornered), _CORNERS_AT_ONCE):
+            block = cornered[start : start + _CORNERS_AT_ONCE]
+            in_the_mean, by_draw = self._corners(policies[block], benefits[block], rows[0])
+            mean[..., block] += finer(len(in_the_mean[0]) - 1, 2 * steps) @ in_the_mean
+            in_every_draw += by_draw
+        total.by_policy[policies] = self._values(policies, mean[:, :, None])[0]
+        self._add_on_dates(total, policies[dated], benefits[dated], rows[:1])
         total.by_draw[:] += in_every_draw - in_every_draw.mean() + total.by_policy[policies] @ benefits
         for group in positions_by(self.end[policies]):
             schedules, which = np.unique(self.schedule[policies[group]], return_inverse=True)

@@ -19,9 +19,11 @@ from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.expected_values import ExpectedValues, Running, quoted, relative_errors
 from jointlife.pricing.portfolio.fitted_level import differs_in_many_ways, level_varies
-from jointlife.pricing.portfolio.on_tables.dependence import Dependence, KeyDraws, key_draws_for
+from jointlife.pricing.portfolio.on_tables.dependence import Dependence
 from jointlife.pricing.portfolio.on_tables.independent import Schedule, from_now, independent_values, years_left
+from jointlife.pricing.portfolio.on_tables.key_draws import KeyDraws, key_draws_for
 from jointlife.pricing.portfolio.on_tables.levels import Levels, levels_for
+from jointlife.pricing.portfolio.on_tables.limited_shock import too_sharp
 from jointlife.pricing.portfolio.on_tables.shared_grid import cash_of, weights_of
 from jointlife.pricing.portfolio.policies import Policies, couple_columns, couples_in, pair_of, positions_by
 from jointlife.pricing.probabilities.stepped import lives_in
@@ -30,7 +32,6 @@ PROMISED_ERROR = 1e-4  # of each policy's value
 _TOLERANCE = 5e-5  # for the steps; the rest is left for the draws
 _TOLERANCE_ON_SURVIVOR_TABLES = 1e-5  # their steps cost little
 _FEW_COUPLES = 3  # this many are simply quoted
-_SMOOTH_COPULAS = ("independence", "frank", "fgm")  # those with no tail dependence
 _BATCH = 5_000
 _DOUBT_IN_A_LEVEL = 1e-6  # marks a value as approximate, so that it may be checked
 _FEWEST_CHECKS, _MOST_CHECKS, _POLICIES_A_CHECK = 2, 4, 10_000
@@ -133,10 +134,17 @@ def _add_dependence(
     some = couples.take(chosen)
     some = replace(some, duration=np.array(waits)[schedule]) if waiting else some
     dependence = Dependence(
-        job.component, some, waiting, np.array(weights), schedule, independent[chosen], job.tolerance
+        job.component,
+        some,
+        from_entry=waiting,
+        flows=[legs for _, legs in moved],
+        weights=np.array(weights),
+        schedule=schedule,
+        independent=independent[chosen],
+        tolerance=job.tolerance,
     )
     effects = dependence.with_ends(key).effects(key, benefits[chosen])
-    cash = sum(cash_of(legs, curves) for (_, legs), curves in zip(moved, effects.curves))
+    cash = effects.cash + sum(cash_of(legs, curves) for (_, legs), curves in zip(moved, effects.curves))
     found.include(chosen, ExpectedValues(effects.by_policy * benefits[chosen], effects.by_draw, np.asarray(cash)))
     doubt[chosen] += effects.doubt
 
@@ -148,14 +156,6 @@ def _on_both_alone(status: Any) -> dict[str, float]:
 
 def _quote_batch(job: _Job, policies: pd.DataFrame) -> tuple[ExpectedValues, np.ndarray]:
     return quoted(job.component, job.contracts, job.interest, policies), np.zeros(len(policies))
-
-
-def _shock_at_a_corner(component: ModelDraws, policies: pd.DataFrame) -> np.ndarray:
-    """Whose shock is limited in only some draws, under a copula that is too sharp there for a few draws to follow."""
-    if component.options.copula in _SMOOTH_COPULAS or "shock_rate" not in component.draws:
-        return np.zeros(len(policies), bool)
-    rates, law = component.draws["shock_rate"], component.unsolved_law(component.paired_values(0), pair_of(policies))
-    return np.broadcast_to((rates.min() < law.shock_bound()) & (law.shock_bound() < rates.max()), len(policies))
 
 
 def _tasks(job: _Job, frame: pd.DataFrame, approximate: bool) -> list[tuple[Any, ...]]:
@@ -176,7 +176,7 @@ def _tasks(job: _Job, frame: pd.DataFrame, approximate: bool) -> list[tuple[Any,
             to_quote.append(policies)
             continue
         if depends:
-            awkward = _shock_at_a_corner(job.component, policies)
+            awkward = too_sharp(job.component, pair_of(policies))
             to_quote.append(policies[awkward])
             if (policies := policies[~awkward]).empty:
                 continue
