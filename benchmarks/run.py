@@ -4,6 +4,7 @@ Run: python benchmarks/run.py [fits] [tables].
 It uses the Canadian data if JOINTLIFE_CANLIFINS names them, else the sample.
 """
 
+import compileall
 import json
 import os
 import platform
@@ -217,6 +218,8 @@ def hardware(part):
 
 
 def main():
+    # pip does this when it installs a wheel. In a checkout, Python may be set to keep no bytecode.
+    compileall.compile_dir(HERE.parent / "src", quiet=1)
     parts, page = {"fits": fit_rows, "tables": table_rows}, HERE.parent / "docs" / "performance.md"
     for part in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -13,6 +15,7 @@ from jointlife.cli import status
 from jointlife.cli.messages import Messages
 from jointlife.cli.parser import parse
 from jointlife.errors import InputError, JointlifeWarning
+from jointlife.starting import collecting_seldom
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -28,11 +31,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     int
         0 on success, 1 if a model of a study failed or a library crashed, 2 for bad input, and 130 after Ctrl-C.
     """
+    if (
+        arguments is None
+    ):  # the process is ours, and at its end Python need not search all that was imported for garbage
+        atexit.register(gc.freeze)
     options = parse(list(sys.argv[1:] if arguments is None else arguments))
     options.messages = Messages(options.command)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # some consoles have no Greek
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), collecting_seldom():
         warnings.simplefilter("always", JointlifeWarning)
         warnings.showwarning = options.messages.warn
         return _run(options)

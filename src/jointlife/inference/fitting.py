@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -31,7 +32,9 @@ def fit_model(spec: Specification, couples: Couples, settings: Settings, progres
 
     began = time.perf_counter()
     label = f"Sampling {spec.name[:_LONGEST_NAME_ON_BAR]}" if progress else None
-    run = sample_posterior(spec, couples, settings, label)
+    with ThreadPoolExecutor(1) as pool:  # sorting a large file takes a quarter as long as sampling it
+        hashing = pool.submit(fingerprint, couples)
+        run = sample_posterior(spec, couples, settings, label)
     divergences = int(run.statistics["diverging"].sum())
     warnings = [
         *run.record.get("warnings", []),
@@ -50,7 +53,7 @@ def fit_model(spec: Specification, couples: Couples, settings: Settings, progres
         "data": {
             "source": source,
             "couples": len(couples),
-            "fingerprint": fingerprint(couples),
+            "fingerprint": hashing.result(),
             "tie_days": couples.tie_days,
             "ages": _entry_ages(couples),
             "followed": followed_in(couples)._asdict(),

@@ -23,6 +23,7 @@ from jointlife.models.parameters import check_values
 from jointlife.models.specification import Specification
 from jointlife.pricing.basis import Basis, only_component
 from jointlife.pricing.model_draws import ModelDraws
+from jointlife.starting import collecting_seldom
 
 if TYPE_CHECKING:
     import pymc
@@ -203,6 +204,7 @@ class Model(BaseModel):
         return couple_distribution(spec, name, couples, _with_fixed(spec, parameters), symbolic, **options)
 
     @warns_once
+    @collecting_seldom()
     def fit(
         self,
         couples: Couples,

@@ -20,6 +20,7 @@ FLOOR = 1e-300  # keeps a logarithm finite
 LARGEST_EXPONENT = 230.0  # exp of it is 1e100, so a product of three is still finite
 LOG_HALF = -0.693  # where log(1 - exp(x)) changes from one accurate form to the other
 LOG_ROUNDING = -36.0  # below it, 1 + exp(x) rounds to 1
+_NUDGE = 1e-30  # moves 0 off itself, and nothing else by enough to matter
 _SERIES_BELOW = 1e-4  # four terms of a series are then exact to rounding
 
 
@@ -88,9 +89,12 @@ def capped_exp(xp: Namespace, x: Array) -> Array:
 
 def exprel(xp: Namespace, x: Array) -> Array:
     """(exp(x) - 1) / x, with its limit and slope at 0."""
+    if not xp.symbolic:  # only the slope needs a series
+        off_zero = x + _NUDGE
+        return xp.expm1(off_zero) / off_zero
     small = xp.abs(x) < _SERIES_BELOW
-    safe = choose(xp, small, lambda: 1.0 + 0 * x, lambda: x)
-    return choose(xp, small, lambda: 1 + x * (0.5 + x * (1 / 6 + x / 24)), lambda: xp.expm1(safe) / safe)
+    safe = xp.where(small, 1.0, x)
+    return xp.where(small, 1 + x * (0.5 + x * (1 / 6 + x / 24)), xp.expm1(safe) / safe)
 
 
 def log1prel(xp: Namespace, x: Array) -> Array:

@@ -113,9 +113,13 @@ class Density:
         found = np.sum([self._kernels[term].total(some, np.atleast_2d(theta)) for term, some in rows.items()], axis=0)
         return found if theta.ndim == 2 else found[0]
 
+    def value_kernels(self) -> dict[str, Kernel]:
+        """Each term's code without its slopes, compiled when first asked for."""
+        return {term: term_kernel(self._spec.options, term, ()) for term in self.rows}
+
     def value(self, rows: Rows, thetas: np.ndarray) -> np.ndarray:
         """The first column of `total`, at about half the cost."""
-        kernels = {term: term_kernel(self._spec.options, term, ()) for term in rows}
+        kernels = self.value_kernels()
         return np.sum([kernels[term].total(some, thetas)[:, 0] for term, some in rows.items()], axis=0)
 
     def log_posterior(

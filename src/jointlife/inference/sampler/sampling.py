@@ -12,19 +12,23 @@ If our compiler or nutpie does not work with the installed libraries, PyMC's sam
 
 from __future__ import annotations
 
+import contextlib
+import sys
 from dataclasses import replace
 
 import numpy as np
 
 from jointlife.data.couples.records import Couples
 from jointlife.inference.compiler.density import CompilerError, Density, Rows
-from jointlife.inference.library_versions import describe_fault
+from jointlife.inference.compiler.machine_code import processor
+from jointlife.inference.library_versions import describe_fault, quietly
 from jointlife.inference.sampler import coreset
 from jointlife.inference.sampler.maximum import Maximum, find_maximum
 from jointlife.inference.sampler.nuts import fault_in_nutpie, run_nuts
 from jointlife.inference.sampler.runs import Run, Settings, repeat_until_sound
 from jointlife.lowrank import evenly
 from jointlife.models.specification import Specification
+from jointlife.starting import while_importing
 
 ERROR_LIMIT = 0.02  # sd of the log-likelihood's error; a posterior mean moves by less than this many sd
 _PILOT_ERROR_LIMIT = ERROR_LIMIT / 4  # stricter, since a full run goes further into the tails
@@ -44,8 +48,7 @@ def sample_posterior(spec: Specification, couples: Couples, settings: Settings, 
     If PyMC's sampler had to be used, `record["warnings"]` says so.
     """
     try:
-        density = Density(spec, couples)
-        density.log_posterior()  # so that everything has been compiled
+        density = _compiled(spec, couples, settings.approximate)
     except CompilerError as error:
         fault, symbolic = error.fault, True
     else:
@@ -64,6 +67,23 @@ def sample_posterior(spec: Specification, couples: Couples, settings: Settings, 
         "posterior. Upgrade jointlife, or go back to an earlier release of what is named."
     )
     return sample_with_pymc(spec, couples, settings, label, symbolic=symbolic).noting(warnings=[warning])
+
+
+def _compiled(spec: Specification, couples: Couples, approximate: bool) -> Density:
+    """The density, with all of its code ready. In a process's first fit, LLVM works while nutpie is imported."""
+
+    def compile_all() -> Density:
+        density = Density(spec, couples)
+        density.log_posterior()
+        if approximate:
+            density.value_kernels()
+        return density
+
+    if "nutpie" in sys.modules:
+        return compile_all()
+    with contextlib.suppress(Exception):  # `compile_all` says what is wrong with it
+        processor()  # imports llvmlite
+    return while_importing(lambda: quietly("nutpie"), compile_all)
 
 
 def _sample_compiled(density: Density, settings: Settings, label: str | None) -> Run:

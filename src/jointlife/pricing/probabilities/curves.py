@@ -36,7 +36,7 @@ _TOLERANCE = 2e-8
 _TOLERANCE_WITH_RIPPLES = 1e-6
 # Draws × times computed at once. Each time of a multi-state law is an integral with many nodes. Larger blocks are
 # slower, since their arrays are then got afresh from the operating system at every step.
-_BLOCK, _BLOCK_OF_INTEGRALS = 40_000, 600
+_BLOCK, _BLOCK_OF_INTEGRALS = 40_000, 1_500
 _LEAST_DRAWS_IN_A_BLOCK = 16
 _LONG_RUN = np.arange(20.0, 401, 10)  # years
 _HARMLESS_GROWTH = 5  # the log of the factor by which a benefit may grow over its term

@@ -1,0 +1,39 @@
+"""Shortening the wait while large libraries are imported, which is most of a quote and half of a first fit."""
+
+from __future__ import annotations
+
+import contextlib
+import contextvars
+import gc
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Result = TypeVar("Result")
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
+
+@contextlib.contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """Importing makes a million objects that all stay, and Python would search them for garbage again and again."""
+    before = gc.get_threshold()
+    if not 0 < before[0] < _OBJECTS_BETWEEN_COLLECTIONS:  # an outer call or the user has seen to it
+        yield
+        return
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, *before[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
+def while_importing(importing: Callable[[], object], work: Callable[[], Result]) -> Result:
+    """The result of `work`, which runs in another thread meanwhile.
+
+    It gains only on compiled code. `work` must import nothing, since imports in two threads can block each other.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(contextvars.copy_context().run, work)
+        with contextlib.suppress(Exception):  # whoever needs the library will meet its fault, and knows what to do
+            importing()
+        return running.result()
