@@ -112,3 +112,12 @@ def test_simulate_takes_a_date(run):
 def test_bad_input_names_the_remedy(run, line, message):
     out, err = run(line, 2)
     assert (out, message in err) == ("", True), err
+
+
+def test_check_knows_a_table_or_a_mortality_file_by_how_it_is_named(run, tmp_path):
+    (tmp_path / "m.toml").write_text(
+        '[member.male]\ntable = "table-male.csv"\n[member.female]\ntable = "table-female.csv"'
+    )
+    assert run("check table-male.csv:q --json")["table"] == run("check table-male.csv --kind table --json")["table"]
+    assert list(run("check m.toml --json")["tables"]) == ["men", "women"]
+    assert "--kind policies" in run("check table-male.csv", 2)[1]

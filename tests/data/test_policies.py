@@ -239,3 +239,18 @@ def test_a_new_contract_names_the_terms_that_it_requires(monkeypatch):
     with pytest.raises(jl.InputError, match=r"needs a term and escalation\.$"):
         named_contract("rising")
     assert named_contract("rising", term=5, escalation=0.02) == jl.Annuity(term=5, escalation=0.02)
+
+
+def test_statuses_under_another_heading_are_warned_of_and_any_known_name_can_be_mapped():
+    rows = pd.DataFrame([MEMBER, MEMBER]).assign(Category=["Pensioner", "Widow"]).rename(columns={"pension": "Pa"})
+    with pytest.warns(jl.DataWarning, match="Category looks like each row's status"):
+        jl.read_policies(rows, date=DATE, columns={"pension": "Pa"})
+    mapped = jl.read_policies(rows, date=DATE, columns={"pension": "Pa", "status": "Category"})
+    assert (list(mapped.frame["status"]), mapped.warnings) == (["pensioner", "survivor"], ())
+    with pytest.raises(jl.InputError, match="mean the same column"):
+        jl.read_policies(rows, date=DATE, columns={"pension": "Pa", "benefit": "Pa"})
+
+
+def test_a_note_says_that_a_deferred_pension_is_not_revalued():
+    rows = pd.DataFrame([MEMBER, MEMBER]).assign(deferral=[0, 5], escalation=0.03)
+    assert any("rise only once they are in payment: 1." in note for note in jl.read_policies(rows, date=DATE).notes)

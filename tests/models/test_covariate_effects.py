@@ -309,3 +309,17 @@ def test_a_formula_never_runs_code(fit, tmp_path):
         with pytest.raises(jl.InputError):
             jl.load(tmp_path / "fit.nc")
     assert not list(tmp_path.glob("ran*"))
+
+
+def test_two_spellings_of_a_category_are_refused(couples):
+    rows = couples.to_frame().assign(drinker=np.resize(["Yes", "No", "No", "yes"], len(couples)))
+    with pytest.raises(jl.InputError, match="'Yes' and 'yes' look like one"):
+        jl.Model(covariates="drinker").estimate(jl.read_couples(rows))
+    with pytest.raises(jl.InputError, match="change the heading in the file to drinker_x"):
+        jl.read_couples(rows, columns={"drinker_x": "drinker"})
+
+
+def test_a_covariate_that_with_mortality_left_out_says_so():
+    basis = jl.Model(covariates="smoker").at(**MARGINS, **{"effect[smoker]": 0.5})
+    with pytest.raises(jl.InputError, match="with_margins"):
+        basis.with_mortality(jl.Mortality(*UNIFORM)).quote(PENSION, (65, 62), 0.03, covariates={"smoker": 1})

@@ -105,3 +105,18 @@ def test_what_an_old_fit_does_not_record_is_unknown():
     shares = quote.extrapolated
     assert (shares["widowhood"], shares["either"]) == (None, None) and 0 < shares["ages"] <= 1
     assert "does not record how long" in " ".join(quote.notes)
+
+
+def test_tables_the_wrong_way_round_are_warned_of_in_prices_and_experience(couples):
+    men, women = (jl.read_life_table(TESTS.parent / "data" / f"table-{sex}.csv") for sex in ("male", "female"))
+    swapped, basis = jl.Mortality(women, men), jl.load("canadian-emo-frank")
+    for call in (
+        lambda: basis.with_mortality(swapped).quote(PENSION, AGES, 0.03),
+        lambda: basis.with_mortality(swapped).value(POLICIES, 0.03),
+        lambda: jl.Model(margins=(women, men)).at().quote(PENSION, AGES, 0.03),
+        lambda: jl.actual_vs_expected(couples, swapped),
+    ):
+        with pytest.warns(jl.JointlifeWarning, match="If they are swapped"):
+            call()
+    assert not basis.with_mortality(jl.Mortality(men, women)).warnings
+    assert not basis.with_mortality(jl.Mortality(men, men)).warnings

@@ -44,7 +44,9 @@ def _text(messages: Messages, result: Card | Displayed | str) -> str:
     notes = [messages.worded(note) for note in card.notes if note not in messages.printed]
     warnings = [messages.worded(warning) for warning in card.warnings if warning not in messages.printed]
     if given := len(card.warnings) - len(warnings):
-        warnings.append(f"Read this with the {'warning' if given == 1 else f'{given} warnings'} on standard error.")
+        warnings.append(
+            f"Read this with the {'warning' if given == 1 else f'{given} warnings'} already printed (on stderr)."
+        )
     return replace(card, notes=notes, warnings=warnings).text()
 
 

@@ -40,6 +40,11 @@ def described(components: Sequence[ModelDraws], couple: CoupleState, covariates:
     known = {covariate_key(name + life) for name in needed for life in ("", "_x", "_y")}
     for name in given:
         if covariate_key(name) not in known:
+            if any(set(one.options.designs) - set(one.designs) for one in components):
+                raise InputError(
+                    f"This basis has no covariate {name!r}. with_mortality (--mortality) holds each life to its table, "
+                    "so covariates of mortality play no part. To keep them, use with_margins (--margins)."
+                )
             has = f"It has {', '.join(needed)}, each for both lives or with _x and _y" if needed else "It needs none"
             built_in = " Sex, age and the calendar come from sexes, ages and date." if name in BUILT_IN else ""
             raise InputError(f"This basis has no covariate {name!r}. {has}.{built_in}")

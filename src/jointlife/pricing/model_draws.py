@@ -11,7 +11,7 @@ import numpy as np
 
 from jointlife.data.couples.followed import Followed
 from jointlife.data.tables.life_table import LifeTable
-from jointlife.data.tables.mortality import Mortality, labelled_tables
+from jointlife.data.tables.mortality import Mortality, mortality_warnings, swapped_sexes
 from jointlife.errors import InputError, under_name
 from jointlife.lowrank import evenly
 from jointlife.models.covariates.design import Design
@@ -154,6 +154,7 @@ class ModelDraws:
         """The warnings that must accompany any price for these lives."""
         found = [under_name(self.name, warning) for warning in self.warnings]
         found += table_remarks(self._margin_tables(pair), "warnings")
+        found += [] if self.mortality is None else swapped_sexes(self.mortality)
         if pair.absent == "y" and self.options.multistate and not self.options.lone_lives:
             found.append(
                 f"{self.name} knows only the married and the widowed, so a life with no partner takes the lighter "
@@ -209,11 +210,6 @@ class ModelDraws:
 def table_remarks(tables: Sequence[LifeTable], kind: str) -> list[str]:
     """The "notes" or "warnings" of some tables, each once."""
     return list(dict.fromkeys(remark for table in tables for remark in getattr(table, kind)))
-
-
-def mortality_warnings(mortality: Mortality) -> list[str]:
-    """The warnings of every table, each once."""
-    return table_remarks(list(labelled_tables(mortality).values()), "warnings")
 
 
 def ages_outside_data(followed: Followed | None, pair: Pair, consequence: str) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jointlife.data.tables.mortality import Mortality, labelled_tables, table_for
+from jointlife.data.tables.mortality import Mortality, labelled_tables, mortality_warnings, swapped_sexes, table_for
 from jointlife.errors import InputError, under_name
 from jointlife.models.base_model import BaseModel
 from jointlife.models.covariates.design import Design
@@ -20,7 +20,7 @@ from jointlife.models.parameters import Values, mortality_parameters
 from jointlife.models.people import Pair
 from jointlife.models.specification import specification_of
 from jointlife.pricing.covariate_remarks import check_described, outside_data
-from jointlife.pricing.model_draws import ModelDraws, ages_outside_data, mortality_warnings, table_remarks
+from jointlife.pricing.model_draws import ModelDraws, ages_outside_data, table_remarks
 
 _LEVEL_LEFT_OUT = (
     "Each life keeps its table as given, so the fitted multipliers and covariates of mortality are not used. To use "
@@ -68,7 +68,7 @@ class OnMortality(ModelDraws):
 
     def cautions(self, pair: Pair) -> list[str]:
         found = [under_name(self.name, warning) for warning in self.warnings]
-        found += table_remarks(self._tables_of(pair), "warnings")
+        found += table_remarks(self._tables_of(pair), "warnings") + swapped_sexes(self.tables)
         if not pair.absent:
             found += outside_data(self.designs, pair)
             found += ages_outside_data(self.followed, pair, "The dependence is an extrapolation.")

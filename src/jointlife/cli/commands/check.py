@@ -32,6 +32,8 @@ _READING = {
 
 
 def run(options: Namespace) -> int:
+    if not any(word.startswith("--kind") for word in options.arguments):
+        options.kind = _kind_by_name(options.file)
     if options.default and options.kind != "policies":
         raise InputError("--default applies to policies. Add --kind policies, or drop it.")
     for keyword, value in _reading(options).items():
@@ -46,6 +48,13 @@ def run(options: Namespace) -> int:
         output.show(options, [str(error)], {"ok": False, "problems": _worded(options, error.problems)})
         return status.BAD_INPUT
     return status.DONE
+
+
+def _kind_by_name(file: str) -> str:
+    """No file of couples is named in these ways."""
+    if file.lower().endswith(".toml"):
+        return "mortality"
+    return "couples" if tables.choice_in(file) == tables.Choice(file) else "table"
 
 
 def _reading(options: Namespace) -> dict[str, Any]:
@@ -65,7 +74,8 @@ def _check_couples(options: Namespace) -> int:
         found = check(options.file, **inputs.couples_options(options))
     except InputError as error:
         if "Its columns" in str(error):  # they are not those of couples
-            raise InputError(f"{error} If it holds no couples, say what it holds, as in --kind table.") from None
+            others = "--kind policies, --kind table or --kind curve"
+            raise InputError(f"{error} If it holds no couples, say what it holds, as in {others}.") from None
         raise
     about = {"ok": found.ok, "layout": found.layout, **output.about_couples(found.couples), "repeats": found.repeats}
     output.show(options, [found], {**about, "problems": _worded(options, found.problems), "warnings": found.warnings})

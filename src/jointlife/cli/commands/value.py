@@ -46,6 +46,7 @@ def run(options: Namespace) -> int:
         findings = ValuationFindings(valuation, by, losses, output.command_line(options))
         tables = _tables(options, findings)
         if paths:
+            output.say(options, "Valuing again under each sensitivity, for the report.")
             page, workbook = write_findings(findings, options.out, options.overwrite)
             _write(tables, paths, options.overwrite, output.in_one_cell(options, valuation.warnings))
             tables["sensitivities"] = valuation.sensitivities()

@@ -15,7 +15,9 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="or, for a table or an improvement scale, an SOA number; :NAME chooses"
     )
-    parser.add_argument("--kind", choices=_KINDS, default="couples", help="(default: couples)")
+    parser.add_argument(
+        "--kind", choices=_KINDS, default="couples", help="(default: couples, unless FILE is .toml or names a table)"
+    )
     policies = parser.add_argument_group("reading policies")
     add_date_flag(policies)
     add_default_flag(policies)

@@ -136,7 +136,8 @@ def check(
         notes.append("With no entry ages, lives are followed from birth, and equal ages at death are not ties.")
     couples = joined(sheet, layout, tie_days)
     if sheet.problems.bad.any():
-        notes.append(f"Left out the couples of {sheet.problems.bad.sum():,} rows with problems.")
+        bad = sheet.problems.bad.sum()
+        notes.append(f"Left out the {'couple of 1 row' if bad == 1 else f'couples of {bad:,} rows'} with problems.")
     if drop_repeats is None:
         drop_repeats = layout.name == "Canadian"
     # One Canadian couple's contracts may differ in their numbers and amounts. Elsewhere, such a difference is real.

@@ -20,7 +20,7 @@ _SHARE_ENDING_AFTER_DEATH = 0.9  # above this, the dead's end dates are taken fo
 _COARSE_NOTES = {
     "birth": "dates of birth are just a year or a month, and take its midpoint.",
     "entry": "dates of entry are just a year or a month, and take its midpoint, or that of the part before leaving.",
-    "death": "deaths are known only to a year or a month, and are fitted as such.",
+    "death": "deaths are known only to a year or a month, and count as falling anywhere within it.",
     "end": "ends of observation are just a year or a month. Survivors leave at its midpoint, and deaths count "
     "throughout it. If observation ran to its last day, give that day, or mortality will seem too high.",
 }

@@ -75,6 +75,6 @@ def oddities(couples: Couples) -> list[str]:
     if at_entry.any():
         found.append(
             f"{at_entry.sum():,} couples have a death at time 0, which some copulas all but rule out. If these "
-            "are deaths on the day of entry, give them half a day."
+            "are deaths on the day of entry, give them half a day. If times are rounded down, declare that instead."
         )
     return found + recording_flaws(couples)

@@ -39,15 +39,23 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(shown)
 
 
+def _one_of_ours(name: str, vocabulary: Vocabulary) -> str:
+    try:
+        return one_of("name on the left of columns:", name, vocabulary)
+    except InputError as error:
+        if "age_x" not in vocabulary or not str(name).endswith(("_x", "_y")):
+            raise
+        remedy = f"A covariate cannot be mapped, so if this is one, change the heading in the file to {name}."
+        raise InputError(f"{error} {remedy}") from None
+
+
 class Names:
     """The names that a reader accepts, under the user's own mapping, which comes before them all."""
 
     def __init__(self, vocabulary: Vocabulary, fallbacks: Vocabulary | None, columns: Mapping[str, str] | None) -> None:
         if not isinstance(columns, Mapping | None):
             raise InputError('columns must map jointlife\'s names to yours, like {"age_x": "Age of husband"}.')
-        self.mapped = {
-            one_of("name on the left of columns:", ours, vocabulary): theirs for ours, theirs in (columns or {}).items()
-        }
+        self.mapped = {_one_of_ours(ours, vocabulary): theirs for ours, theirs in (columns or {}).items()}
         self._usual, self._spare = self._keys(vocabulary), self._keys(fallbacks or {})
         self._mapped_keys = set(map(name_key, self.mapped.values()))
         self._known = self._mapped_keys.union(*self._usual.values(), *self._spare.values())

@@ -26,6 +26,7 @@ Rows = np.ndarray | bool  # a mask, or one answer for every row
 _LARGEST_MULTIPLIER = 20  # beyond it, a percentage has probably lost its sign
 _MOST_YEARS_APART = 60  # for an age gap or an age shift
 _YOUNGEST_RETIREMENT = 1
+_MOST_STATUSES = 20  # a column with more distinct words holds something else
 
 
 def _numbers(sheet: Sheet, column: Column, percent: bool = False) -> np.ndarray:
@@ -126,6 +127,14 @@ def is_empty(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.isnan(values) if values.dtype.kind == "f" else values == "")
 
 
+def _by_our_names(mapping: Mapping[str, str]) -> dict[str, str]:
+    """Any name that a file may use, such as pension for benefit, may stand on the left of a mapping too."""
+    ours = {vocabulary.OUR_NAME.get(name_key(str(name)), name): theirs for name, theirs in mapping.items()}
+    if len(ours) < len(mapping):
+        raise InputError(f"Two of these names mean the same column: {', '.join(map(str, mapping))}. Keep one.")
+    return ours
+
+
 class Cells:
     """A file of policies, column by column. Dates are day numbers, and sexes are 1 for a man and 0 for a woman.
 
@@ -141,6 +150,8 @@ class Cells:
         covariates: Sequence[str] = (),
         **reading: Unpack[ReadingOptions],
     ) -> None:
+        if isinstance(mapping := reading.get("columns"), Mapping):
+            reading["columns"] = _by_our_names(mapping)
         self.sheet = Sheet(source, vocabulary.NAMES, fallbacks=vocabulary.EXTRACT_NAMES, **reading)
         self.defaults = _parsed_defaults(self._ours(defaults, covariates), dates, reading.get("decimal"))
         self.notes, self.warnings = self.sheet.notes, list[str]()
@@ -208,6 +219,18 @@ class Cells:
             self.sheet.report(self.sheet[name], where, problem)
         else:
             self.sheet.problems.add(where, name, problem)
+
+    def warn_of_unread_statuses(self, unread: Sequence[str]) -> None:
+        """Without its statuses a scheme's widows would be valued as members, whatever that column is called."""
+        for column in self.sheet.columns:
+            if "status" in self.sheet or column.name not in unread or column.cells.dtype.kind in "iufbM":
+                continue
+            words = {vocabulary.STATUSES.get(name_key(word)) for word in column.text.unique()[:_MOST_STATUSES]}
+            if words & {"survivor", "deferred", "active"}:
+                self.warnings.append(
+                    f"The column {column.name} looks like each row's status, and was not read. If it is, pass "
+                    f'columns={{"status": "{column.name}"}} (--column), or survivors will be valued as members.'
+                )
 
     def require(self, name: str, rows: Rows = True, remedy: str = "Fill it in") -> None:
         """Those rows need a cell or a default."""

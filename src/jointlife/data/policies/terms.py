@@ -41,6 +41,11 @@ def read_terms(cells: Cells, lives: Lives, takes: Mapping[str, Collection[str]])
         if term in cells.defaults and not taking(term).any():
             cells.warnings.append(f"The default {term} was not used, since no contract in the file takes it.")
     deferral = _deferrals(cells, lives, taking("deferral"))
+    if rising := np.sum((deferral > 0) & (np.nan_to_num(found.get("escalation", 0.0)) != 0)):
+        cells.notes.append(
+            f"Deferred pensions that rise only once they are in payment: {rising:,}. Their benefit must be the pension "
+            "at retirement, with any revaluation until then."
+        )
     return pd.DataFrame(found if is_empty(deferral).all() else {**found, "deferral": deferral})
 
 

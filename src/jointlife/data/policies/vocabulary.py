@@ -84,7 +84,7 @@ STATUSES = {name_key(word): status for status, words in _STATUSES.items() for wo
 
 _MAY_MATTER = re.compile(
     "birth|dob|death|died|dead|deceased|widow|spouse|partner|marri|marital|sex|gender|pension|benefit|amount|premium"
-    "|retire|defer|guarant|escal|increas|indexation|revalu|frequen|multipl|^rating|mortality|loading|^age|lumpsum"
+    "|retire|defer|guarant|escal|^incr|increas|indexation|revalu|frequen|multipl|^rating|mortality|loading|^age|lumpsum"
 )
 _ONLY_A_LABEL = re.compile("(name|id|number|ref|address|code)$")
 _LIKE_OURS = 0.8  # of difflib's ratio

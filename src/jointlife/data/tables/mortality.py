@@ -11,6 +11,10 @@ from jointlife.display import Card, Displayed
 from jointlife.errors import InputError
 from jointlife.files import PathLike
 
+_AGES_COMPARED = range(60, 86)
+_FEWEST_AGES_COMPARED = 10
+_SUSPICIOUSLY_LIGHT = 0.9  # men's q over women's; in published tables it is about 1.3 to 1.8
+
 
 @dataclass(frozen=True, repr=False)
 class Mortality(Displayed):
@@ -66,9 +70,8 @@ class Mortality(Displayed):
     def _card(self) -> Card:
         tables = labelled_tables(self)
         notes = dict.fromkeys(note for table in tables.values() for note in table.notes)
-        warnings = dict.fromkeys(warning for table in tables.values() for warning in table.warnings)
         facts = [(label, table.name) for label, table in tables.items()]
-        return Card("Mortality", facts, notes=list(notes), warnings=list(warnings))
+        return Card("Mortality", facts, notes=list(notes), warnings=mortality_warnings(self))
 
 
 def _checked_pair(what: str, tables: object) -> tuple[LifeTable, ...]:
@@ -92,6 +95,24 @@ def labelled_tables(mortality: Mortality) -> dict[str, LifeTable]:
         if pair is not None:
             tables[f"male {role}"], tables[f"female {role}"] = pair
     return tables
+
+
+def swapped_sexes(mortality: Mortality) -> list[str]:
+    """A warning if the members' tables look the wrong way round. They are given by position, so that is easily done."""
+    men, women = (dict(enumerate(table.q, table.first_age)) for table in (mortality.male, mortality.female))
+    ratios = [men[age] / women[age] for age in _AGES_COMPARED if age in men and women.get(age)]
+    if len(ratios) < _FEWEST_AGES_COMPARED or max(ratios) >= _SUSPICIOUSLY_LIGHT:
+        return []
+    return [
+        f"The men's table ({mortality.male.name}) is lighter than the women's ({mortality.female.name}), by about "
+        f"{1 - sum(ratios) / len(ratios):.0%} at pensioners' ages. If they are swapped, give the men's first."
+    ]
+
+
+def mortality_warnings(mortality: Mortality) -> list[str]:
+    """The warnings of every table, each once, and any about the pair."""
+    found = dict.fromkeys(warning for table in labelled_tables(mortality).values() for warning in table.warnings)
+    return [*found, *swapped_sexes(mortality)]
 
 
 def scaled(mortality: Mortality, multiplier: float) -> Mortality:

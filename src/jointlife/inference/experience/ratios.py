@@ -9,7 +9,7 @@ import pandas as pd
 
 from jointlife.data.couples.records import Couples
 from jointlife.data.tables.life_table import LifeTable
-from jointlife.data.tables.mortality import Mortality, labelled_tables
+from jointlife.data.tables.mortality import Mortality, labelled_tables, mortality_warnings
 from jointlife.errors import DataWarning, InputError, probability, warn, warns_once
 from jointlife.inference.experience.at_risk import AtRisk, at_risk, counted, facts_of
 from jointlife.inference.experience.cells import AGE, MARITAL, Division, divisions
@@ -190,7 +190,7 @@ def _with_ratios(sums: pd.DataFrame, level: float) -> pd.DataFrame:
 
 
 def _cautions(couples: Couples, mortality: Mortality, table: pd.DataFrame, names: Sequence[str]) -> list[str]:
-    found = [warning for one in labelled_tables(mortality).values() for warning in one.warnings]
+    found = mortality_warnings(mortality)
     if couples.partner_deaths != "watched":
         found.append(_UNWATCHED)
     elif MARITAL in names:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -197,6 +198,7 @@ def _learned(covariate: Covariate, lives: Sequence[Facts]) -> Covariate:
                 f"The covariate {found.name} has {len(levels):,} categories in {lives[0].source}, and needs from 2 to "
                 f"{_MOST_CATEGORIES}. Merge some, or leave it out."
             )
+        _refuse_two_spellings(found.name, levels, lives[0].source)
         return covariate._replace(levels=tuple(sorted(levels, key=_numbers_first)))
     values = np.concatenate([_numbers(covariate, facts) for facts in lives])
     if found.name == YEAR:
@@ -214,6 +216,16 @@ def _learned(covariate: Covariate, lives: Sequence[Facts]) -> Covariate:
     )
     centre = round(float(values.mean()), digits) + 0.0
     return covariate._replace(centre=centre, spread=float(f"{2 * values.std():.2g}"), seen=(low, high))
+
+
+def _refuse_two_spellings(name: str, levels: set[str], source: str) -> None:
+    """Yes and yes would each get an effect of their own, and the rarer one a wild effect."""
+    for one, other in itertools.combinations(sorted(levels), 2):
+        if one.casefold().split() == other.casefold().split():
+            raise InputError(
+                f"{source}, column {name}: the categories {one!r} and {other!r} look like one. Spell them alike or, "
+                f"if they do differ, list every category in the formula: C({name}, levels=[...])."
+            )
 
 
 def _numbers_first(level: str) -> tuple[float, str]:

@@ -27,6 +27,7 @@ class Running(NamedTuple):
     approximate: bool
     executor: Executor | None
     label: str | None  # of the progress bar, if there is to be one
+    checked: bool = True  # on tables, against full quotes; they take most of a small valuation's time
 
 
 @dataclass

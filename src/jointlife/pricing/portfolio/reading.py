@@ -201,6 +201,7 @@ def _remark(cells: Cells, frame: pd.DataFrame, sex_assumed: np.ndarray, covariat
     unread = _other_than(covariates, unused)
     doubtful, carried = _on_unread(unread)
     cells.warnings += doubtful
+    cells.warn_of_unread_statuses(unread)
     if repeats := repeated_ids(frame).sum():
         cells.warnings.append(f"Kept {repeats:,} policies whose id repeats an earlier one.")
     counts = {

@@ -122,7 +122,8 @@ class Valuation(Uncertain, Displayed):
 
     @cached_property
     def _sensitivities(self) -> pd.DataFrame:
-        terms = self._terms
+        # The same policies have been checked under nearly the same basis, and only totals are wanted.
+        terms = replace(self._terms, running=self._terms.running._replace(checked=False))
         changed = {
             label: replace(terms, interest=shifted(terms.interest, by)) for label, by in _INTEREST_CHANGES.items()
         }
@@ -198,7 +199,8 @@ class Valuation(Uncertain, Displayed):
             facts.append(("valuation date", str(terms.policies.date)))
         facts += [("interest", terms.interest.label), *basis_facts(terms.components)]
         if self.approximation_error:
-            facts.append(("worst error found", f"{self.approximation_error:.1e} of a policy's value"))
+            error = f"{self.approximation_error:.1e} of a policy's value, in the worst of those checked"
+            facts.append(("numerical error", error))
         totals = self.values.groupby("contract")["value"].agg(policies="size", value="sum")
         return Card(f"Best estimate: {figure(self.best_estimate)}", facts, [totals], self.notes, self.warnings)
 

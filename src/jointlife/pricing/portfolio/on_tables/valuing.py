@@ -226,7 +226,7 @@ def values_on_tables(component: ModelDraws, policies: Policies, interest: Intere
         for (_, _, valued, *_), (found, its_doubt) in zip(tasks, results):
             total.include(valued.index.to_numpy(), found)
             doubt[valued.index] = its_doubt
-        total.error = _worst_error(job, frame, total.by_policy, doubt)
+        total.error = _worst_error(job, frame, total.by_policy, doubt) if running.checked else 0.0
         if total.error <= PROMISED_ERROR:
             break
     return total
