@@ -51,7 +51,9 @@ def time_of(found, other, what):
 
 def fit_rows(folder):
     numpyro, pymc = (measure(folder, "rival", library, cache=library) for library in ("numpyro", "pymc"))
-    first, later = measure(folder, "first_fit"), measure(folder, "further_fits")
+    # A run of a few seconds is at the mercy of a busy moment, so the middle one of three counts.
+    firsts = [measure(folder, "first_fit", cache=cache) for cache in ("first", "second", "shared")]
+    first, later = sorted(firsts, key=lambda run: run["seconds"])[1], measure(folder, "further_fits")
 
     def speed(found):
         ratios = (found["ess"] / found["seconds"] / (rival["ess"] / rival["seconds"]) for rival in (numpyro, pymc))

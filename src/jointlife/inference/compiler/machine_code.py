@@ -7,7 +7,7 @@ import ctypes
 import hashlib
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -22,7 +22,9 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 _LOCK = threading.RLock()  # LLVM is not safe in threads
 _LANES = {"avx512f": 8, "avx2": 4}  # doubles in a register; every other processor holds 2
 _ROWS_AT_ONCE = 10_000
+_ROWS_WORTH_A_HANDOVER = 3_000
 ADDRESS, COUNT = ctypes.c_void_p, ctypes.c_int64
+_ARGUMENTS = (ADDRESS, ADDRESS, COUNT, ADDRESS, ADDRESS, COUNT)  # shared, rows, how many, tables, sums, stride
 
 
 class Processor(NamedTuple):
@@ -59,7 +61,7 @@ class Kernel:
         self._tables = [np.ascontiguousarray(table, float) for table in graph.tables]
         self.tables = np.array([table.ctypes.data for table in self._tables], np.uint64)
         self.address = self._engine.get_function_address("run")
-        self._run = ctypes.CFUNCTYPE(None, ADDRESS, ADDRESS, COUNT, ADDRESS, ADDRESS, COUNT)(self.address)
+        self._run = ctypes.CFUNCTYPE(None, *_ARGUMENTS)(self.address)
 
     def checked(self, rows: np.ndarray) -> np.ndarray:
         """The rows, as the code needs them."""
@@ -79,6 +81,17 @@ class Kernel:
         for k in range(len(shared) if len(rows) else 0):
             self._run(source + k * shared.strides[0], data, len(rows), tables, target + k * out.strides[0], stride)
         return out
+
+    def adder(self, rows: np.ndarray, *, by_row: bool) -> Callable[[int, int], None]:
+        """For a sampler's inner loop: a bare call on these rows, given the addresses of the shared inputs and of sums.
+
+        It adds to sums laid out as (outputs, lanes), of which there is a set for each group of lanes if `by_row`.
+        """
+        rows, stride = self.checked(rows), self.outputs * self.lanes if by_row else 0
+        data, tables = rows.ctypes.data, self.tables.ctypes.data
+        # Handing Python's lock to another chain and getting it back costs more than a short call does.
+        run = self._run if len(rows) > _ROWS_WORTH_A_HANDOVER else ctypes.PYFUNCTYPE(None, *_ARGUMENTS)(self.address)
+        return lambda shared, sums: run(shared, data, len(rows), tables, sums, stride)
 
     def each(self, rows: np.ndarray, shared: np.ndarray) -> np.ndarray:
         """Shape (sets of shared inputs, rows, outputs)."""

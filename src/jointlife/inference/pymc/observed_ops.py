@@ -6,6 +6,8 @@ around them is small and quick to compile, and slopes are summed in machine code
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -41,6 +43,11 @@ class _OfCouples(Op):  # type: ignore[misc,unused-ignore]
         found = groups(self.options, self.couples)
         return [(term_kernel(self.options, one.term, names), with_weights(one.rows), one.positions) for one in found]
 
+    @cached_property
+    def adders(self) -> list[Callable[[int, int], None]]:
+        """The same, ready to give each couple's value or else the total slopes."""
+        return [kernel.adder(rows, by_row=not self.with_slopes) for kernel, rows, _ in self.terms]
+
     def shared(self, theta: np.ndarray) -> np.ndarray:
         return np.array([[*theta.tolist(), tie_window(self.couples.tie_days)]])
 
@@ -55,14 +62,25 @@ class ObservedLogLikelihood(_OfCouples):
         """One for every gradient that is asked for, so that PyTensor sees that they are the same work."""
         return ObservedSlopes(self.options, self.couples)
 
+    @cached_property
+    def _layout(self) -> tuple[list[int], np.ndarray]:
+        """Where each term's values begin and the last end, padded to whole groups of lanes; and each couple's place."""
+        starts, places = [0], np.empty(len(self.couples), np.intp)
+        for kernel, rows, positions in self.terms:
+            places[positions] = starts[-1] + np.arange(len(rows))
+            starts.append(starts[-1] + math.ceil(len(rows) / kernel.lanes) * kernel.lanes)
+        return starts, places
+
     def make_node(self, theta: Array) -> Any:
         return Apply(self, [pt.as_tensor(theta)], [pt.tensor(dtype="float64", shape=(len(self.couples),))])
 
     def perform(self, node: Any, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
-        shared, values = self.shared(inputs[0]), np.empty(len(self.couples))
-        for kernel, rows, positions in self.terms:
-            values[positions] = kernel.each(rows, shared).ravel()
-        outputs[0][0] = values
+        starts, places = self._layout
+        shared, values = self.shared(inputs[0]), np.zeros(starts[-1])
+        source, target = shared.ctypes.data, values.ctypes.data
+        for add, start in zip(self.adders, starts):
+            add(source, target + start * values.itemsize)
+        outputs[0][0] = values.take(places)
 
     def pullback(self, inputs: list[Array], outputs: list[Array], cotangents: list[Array]) -> list[Array]:
         return [self._slopes(inputs[0], cotangents[0])]
@@ -80,11 +98,17 @@ class ObservedSlopes(_OfCouples):
 
     def perform(self, node: Any, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
         shared, weights = self.shared(inputs[0]), inputs[1]
-        if weights.min() == weights.max():
-            totals = [weights[0] * kernel.total(rows, shared)[0] for kernel, rows, _ in self.terms]
-        else:
+        if weights.min() != weights.max():
             totals = [weights[positions] @ kernel.each(rows, shared)[0] for kernel, rows, positions in self.terms]
-        outputs[0][0] = np.asarray(sum(totals))[1:]
+            outputs[0][0] = np.asarray(sum(totals))[1:]
+            return
+        kernel = self.terms[0][0]
+        sums = np.zeros((kernel.outputs, kernel.lanes))
+        source, target = shared.ctypes.data, sums.ctypes.data
+        for add in self.adders:
+            add(source, target)
+        with np.errstate(all="ignore"):
+            outputs[0][0] = weights[0] * sums[1:].sum(axis=1)
 
     def pullback(self, inputs: list[Array], outputs: list[Array], cotangents: list[Array]) -> list[Array]:
         raise NotImplementedError("Second derivatives need the model built with symbolic=True.")
