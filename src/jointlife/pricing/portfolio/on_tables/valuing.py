@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import operator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +12,7 @@ import pandas as pd
 
 from jointlife import limits
 from jointlife.models.laws.lone_life import LONG_AGO
-from jointlife.parallel import cores, run_all
+from jointlife.parallel import run_all
 from jointlife.pricing.contracts.contract import Contract, cover_of, flows_of
 from jointlife.pricing.contracts.flows import Clock
 from jointlife.pricing.interest import Interest
@@ -223,9 +222,7 @@ def values_on_tables(component: ModelDraws, policies: Policies, interest: Intere
         job = _Job(component, policies.contracts, interest, tolerance)
         tasks = _tasks(job, frame, running.approximate)
         total, doubt = ExpectedValues.empty(len(frame), len(component)), np.zeros(len(frame))
-        with ThreadPoolExecutor(cores()) as threads:  # they gain only on full batches, which are mostly NumPy's work
-            executor = threads if running.executor is None and len(frame) >= 2 * _BATCH else running.executor
-            results = run_all(operator.call, tasks, executor, running.label)
+        results = run_all(operator.call, tasks, running.executor, running.label)
         for (_, _, valued, *_), (found, its_doubt) in zip(tasks, results):
             total.include(valued.index.to_numpy(), found)
             doubt[valued.index] = its_doubt
