@@ -126,3 +126,19 @@ print(pytensor.config.compiledir.is_dir())
     home = {"HOME": str(tmp_path / "file" / "home")}
     done = subprocess.run([sys.executable, "-c", program], env=environment | home, capture_output=True, text=True)
     assert done.stdout.split() == ["200", "True"], done.stderr
+
+
+def test_threads_can_simulate_while_jax_is_loaded_lazily(tmp_path):
+    """Where JAX is installed, ArviZ leaves it to load on first use, and SciPy's root finder is that use."""
+    (tmp_path / "jax.py").write_text("import time\ntime.sleep(0.5)\nclass Array: ...\nclass core:\n class Tracer: ...")
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+import lazy_loader, scipy.optimize.elementwise
+import jointlife as jl
+basis, couples = jl.load("canadian-emo-frank"), jl.datasets.sample()[:200]
+lazy_loader.load("jax")
+with ThreadPoolExecutor(2) as pool:
+    print(*pool.map(lambda seed: len(basis.simulate(couples, seed=seed)), (1, 2)))
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout.split() == ["200", "200"], done.stderr

@@ -6,8 +6,11 @@ locates it to 1e-8 years, so the only error that matters is Monte Carlo error.
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,14 +27,24 @@ from jointlife.models.recording import recorded_like
 UNIFORMS = 4  # for each couple: the first death, whose it is, the second death, the shock
 _LONGEST = 400.0  # years; a later death counts as never
 _USUAL_LIFETIME = 45  # years
+_FIRST_USE = threading.Lock()
+
+
+@cache
+def _root_finder() -> Callable[..., Any]:
+    """SciPy's, used once by one thread. That loads any JAX that ArviZ has put off loading, which two must not do."""
+    with _FIRST_USE:
+        from scipy.optimize.elementwise import find_root
+
+        find_root(lambda t: t - 0.3, (np.zeros(2), np.ones(2)))
+    return cast(Callable[..., Any], find_root)
 
 
 def _invert(
     cumulative: Callable[[np.ndarray, np.ndarray], np.ndarray], uniform: np.ndarray, start: Array, end: Array
 ) -> np.ndarray:
     """When `cumulative(t, rows)`, a hazard from `start`, reaches an exponential draw; infinity after `end`."""
-    from scipy.optimize.elementwise import find_root
-
+    find_root = _root_finder()
     target = -np.log(np.clip(uniform, 1e-200, 1 - 1e-12))
     start = np.broadcast_to(start, target.shape)
     end = np.clip(end, start, start + _LONGEST)
