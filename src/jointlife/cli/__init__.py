@@ -31,9 +31,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     int
         0 on success, 1 if a model of a study failed or a library crashed, 2 for bad input, and 130 after Ctrl-C.
     """
-    if (
-        arguments is None
-    ):  # the process is ours, and at its end Python need not search all that was imported for garbage
+    if arguments is None:
+        # The process is ours, and at its end Python need not search all that was imported for garbage.
         atexit.register(gc.freeze)
     options = parse(list(sys.argv[1:] if arguments is None else arguments))
     options.messages = Messages(options.command)

@@ -19,7 +19,6 @@ from jointlife.pricing.basis import Basis, components_of
 from jointlife.pricing.model_draws import basis_facts
 from jointlife.pricing.quote import Quote, request_of
 
-_ROUNDING = 1e-12  # a relative spread this small is no uncertainty
 _SMALLEST_STEP = 0.01  # years
 _AGE_DECIMALS = 9  # steps such as 0.1 do not add up exactly
 _NOT_CONTINGENT = (
@@ -145,7 +144,7 @@ def _readable(table: pd.DataFrame, one_couple: bool, lives: str) -> list[pd.Data
     shown = shown if one_couple else shown.sort_index()
     if len(lives) == 1:
         shown = shown.drop(columns=["independent", "frechet_low", "frechet_high"])
-    if (shown["sd"] <= _ROUNDING * shown["mean"].abs()).all():  # given parameters, or one life on a table
+    if (shown["sd"] == 0).all():  # given parameters, or one life on a table
         shown = shown.drop(columns=["sd", "low", "high"])
     outcomes = [name for name in shown if name.startswith("outcome_")]
     tables = [shown.drop(columns=outcomes)]

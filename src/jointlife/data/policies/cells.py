@@ -26,7 +26,7 @@ Rows = np.ndarray | bool  # a mask, or one answer for every row
 _LARGEST_MULTIPLIER = 20  # beyond it, a percentage has probably lost its sign
 _MOST_YEARS_APART = 60  # for an age gap or an age shift
 _YOUNGEST_RETIREMENT = 1
-_MOST_STATUSES = 20  # a column with more distinct words holds something else
+_WORDS_LOOKED_AT = 20  # of an unread column's distinct ones, to see if they are statuses
 
 
 def _numbers(sheet: Sheet, column: Column, percent: bool = False) -> np.ndarray:
@@ -222,10 +222,12 @@ class Cells:
 
     def warn_of_unread_statuses(self, unread: Sequence[str]) -> None:
         """Without its statuses a scheme's widows would be valued as members, whatever that column is called."""
+        if "status" in self.sheet:
+            return
         for column in self.sheet.columns:
-            if "status" in self.sheet or column.name not in unread or column.cells.dtype.kind in "iufbM":
+            if column.name not in unread or column.cells.dtype.kind in "iufbM":
                 continue
-            words = {vocabulary.STATUSES.get(name_key(word)) for word in column.text.unique()[:_MOST_STATUSES]}
+            words = {vocabulary.STATUSES.get(name_key(word)) for word in column.text.unique()[:_WORDS_LOOKED_AT]}
             if words & {"survivor", "deferred", "active"}:
                 self.warnings.append(
                     f"The column {column.name} looks like each row's status, and was not read. If it is, pass "
