@@ -37,7 +37,7 @@ class Expression:
     """A checked expression.
 
     `variables` are the columns that it reads. `as_category` says whether it is wrapped in C(), and `levels` are those
-    that it lists there. `name` is the text without that wrapping.
+    that it lists there. `name` is the text without that wrapping, and `tidied` the whole text with standard spacing.
     """
 
     def __init__(self, text: str) -> None:
@@ -46,16 +46,22 @@ class Expression:
         self._quoted = {f"_quoted{position}": name for position, name in enumerate(_QUOTED_NAME.findall(text))}
         stand_ins = iter(self._quoted)
         try:
-            self._tree = self._unwrapped(ast.parse(_QUOTED_NAME.sub(lambda _: next(stand_ins), text), mode="eval").body)
+            whole = ast.parse(_QUOTED_NAME.sub(lambda _: next(stand_ins), text), mode="eval").body
+            self._tree = self._unwrapped(whole)
             read: dict[str, None] = {}
             self.numbers(lambda name, _: read.setdefault(name) or np.ones(1))  # visits, and so checks, every part
-        except (SyntaxError, RecursionError, OverflowError, MemoryError):
+            self.name, self.tidied = self._written(self._tree, ""), self._written(whole, "`")
+        except (SyntaxError, UnicodeError, RecursionError, OverflowError, MemoryError):
             raise self._refusal() from None
         self.variables = tuple(read)
         if not self.variables:
             raise InputError(f"The covariate {text!r} names no column. The margins already hold the constant.")
         self.is_a_column = isinstance(self._tree, ast.Name)
-        self.name = re.sub(r"_quoted\d+", lambda found: self._quoted.get(found[0], found[0]), ast.unparse(self._tree))
+
+    def _written(self, tree: ast.expr, quote: str) -> str:
+        """Some of it as text, with `quote` round each name that was in backticks."""
+        names = {stand_in: f"{quote}{name}{quote}" for stand_in, name in self._quoted.items()}
+        return re.sub(r"_quoted\d+", lambda word: names.get(word[0], word[0]), ast.unparse(tree))
 
     def _refusal(self) -> InputError:
         return InputError(
@@ -67,10 +73,10 @@ class Expression:
     def _unwrapped(self, tree: ast.expr) -> ast.expr:
         if not (isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name) and tree.func.id == "C"):
             return tree
-        if len(tree.args) != 1 or [keyword.arg for keyword in tree.keywords] not in ([], ["levels"]):
+        if len(tree.args) != 1 or [option.arg for option in tree.keywords] not in ([], ["levels"]):
             raise self._refusal()
-        for keyword in tree.keywords:
-            listed = keyword.value.elts if isinstance(keyword.value, ast.List | ast.Tuple) else []
+        for option in tree.keywords:
+            listed = option.value.elts if isinstance(option.value, ast.List | ast.Tuple) else []
             self.levels = tuple(level for level in map(_level, listed) if level is not None)
             if len(set(self.levels)) < max(len(listed), 2):
                 raise InputError(f"In {self.text}, levels must list two or more categories, each once.")

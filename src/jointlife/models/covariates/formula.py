@@ -1,6 +1,7 @@
-"""From a formula's text to its terms, and from terms to effects. The library formulaic does both.
+"""From a formula's text to its terms, and from terms to effects.
 
-It is only asked to parse, and to lay out made-up columns. A user's text never reaches the part of it that runs code.
+The library formulaic multiplies the terms out and lays out the categories. It can run code, so it is given only made-up
+names and a few fixed signs. Each name stands for an `Expression`, which is read here and never run.
 """
 
 from __future__ import annotations
@@ -8,11 +9,11 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
 from jointlife.errors import InputError
+from jointlife.models.covariates.expressions import expression
 
 Term = tuple[str, ...]  # the expressions that are multiplied together
 Product = tuple[tuple[str, str | None], ...]  # each of them, with its level if it is a category
@@ -20,33 +21,33 @@ _LONGEST = 2_000  # characters
 _MOST_TERMS = 500  # with every interaction multiplied out, which could otherwise take years
 _MOST_EFFECTS = 100
 _EXAMPLE = '"smoker + np.log(pension)"'
+_OPENING, _CLOSING = ("(", "[", "{"), (")", "]", "}")
+_CROSSING = ("*", ":", "/", "%in%")
+_SIGNS = ("+", "-", *_CROSSING, "(", ")", "[", "]", "0", "1")  # all that formulaic sees, beside the made-up names
+_NUMBER, _NAME = re.compile(r"[0-9.]+"), re.compile(r"`[^`]+`|[\w.]+")
+# A name in backticks, some text in quotes, a name with any bracket that calls it, or a sign.
+_WORD = re.compile(r"""`[^`]+`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[\w.]+[(\[]?|%in%|\*\s*\*|\S""")
 
 
 def terms_of(formula: object) -> tuple[Term, ...]:
     """The terms of a formula such as "smoker + np.log(pension)", without the constant."""
     from formulaic import Formula
-    from formulaic.parser.algos.tokenize import tokenize
 
     if not isinstance(formula, str) or not 0 < len(formula.strip()) <= _LONGEST:
         raise InputError(f"Covariates are given as one formula such as {_EXAMPLE}, not as {str(formula)[:80]!r}.")
-    text = formula.strip().removeprefix("~")
-    try:
-        tokens = list(tokenize(text))
-        operators = " ".join(token.token for token in tokens if token.kind.value == "operator")
-        understood = not re.search(r"\*\*|[~|^.]", operators) and _most_terms(iter(tokens)) <= _MOST_TERMS
-        parsed = list(Formula(text)) if understood else None
-    except Exception as error:  # its own errors, and Python's for the parts that it tidies
-        reason = str(error).partition("\n")[0].rstrip(".")
-        raise InputError(f"The formula {formula!r} is not understood ({reason}). Write it like {_EXAMPLE}.") from None
-    if parsed is None:
-        raise InputError(
-            f"The formula {formula!r} is not understood. Join covariates with +, write a:b or a*b for an interaction "
-            "(a few at most) and I(a**2) for a square, and put backticks round a name that has spaces or points."
-        )
-    terms = [
-        tuple(_quoted(factor.expr) if factor.eval_method.value == "lookup" else factor.expr for factor in term.factors)
-        for term in parsed
+    stand_ins: dict[str, str] = {}
+    outline = [
+        part if part in _SIGNS else stand_ins.setdefault(_covariate(part, formula), f"f{len(stand_ins)}")
+        for part in _parts(formula.strip().removeprefix("~"))
     ]
+    try:
+        parsed = list(Formula(" ".join(outline))) if _most_terms(iter(outline)) <= _MOST_TERMS else None
+    except Exception:  # formulaic raises Python's errors as well as its own
+        parsed = None
+    if parsed is None:
+        raise _not_understood(formula)
+    texts = {name: text for text, name in stand_ins.items()}
+    terms = [tuple(texts.get(factor.expr, factor.expr) for factor in term.factors) for term in parsed]
     if ("1",) not in terms or len(terms) == 1:
         raise InputError(
             f"The formula {formula!r} must list covariates, and keep the constant, which the margins hold."
@@ -54,24 +55,51 @@ def terms_of(formula: object) -> tuple[Term, ...]:
     return tuple(term for term in terms if term != ("1",))
 
 
-def _most_terms(tokens: Iterator[Any]) -> int:
+def _not_understood(formula: str) -> InputError:
+    return InputError(
+        f"The formula {formula!r} is not understood. Join covariates with +, write a:b or a*b for an interaction "
+        "(a few at most) and I(a**2) for a square, and put backticks round a name that has spaces or points."
+    )
+
+
+def _parts(text: str) -> list[str]:
+    """The signs and names of a formula, in order. A call, or anything in braces, is one part."""
+    parts: list[str] = []
+    start = depth = 0
+    for word in _WORD.finditer(text):
+        if depth:
+            depth += word[0].endswith(_OPENING) - (word[0] in _CLOSING)
+        else:
+            start, depth = word.start(), int(word[0].endswith(_OPENING) and word[0] not in _SIGNS)
+        if not depth:
+            parts.append(text[start : word.end()])
+    return [*parts, text[start:]] if depth else parts
+
+
+def _covariate(part: str, formula: str) -> str:
+    """One spelling for each covariate. Backticks make any name one word, even `class`."""
+    if _NUMBER.fullmatch(part):
+        return part
+    if _NAME.fullmatch(part):
+        return f"`{part.strip('`')}`"
+    if not part.endswith(_CLOSING):
+        raise _not_understood(formula)
+    return expression(part[1:-1].strip() if part[0] + part[-1] == "{}" else part).tidied
+
+
+def _most_terms(outline: Iterator[str]) -> int:
     """A bound on the terms up to the closing bracket. Every interaction counts as a*b, with its main effects."""
     finished, crossed = 0, 1
-    for token in tokens:
-        if token.kind.value == "context":
-            if token.token in ")]":
-                break
-            crossed *= _most_terms(tokens) + 1
-        elif token.kind.value != "operator":
-            crossed *= 2
-        elif set(token.token) <= set("+- "):
+    for part in outline:
+        if part in _CLOSING:
+            break
+        if part in _OPENING:
+            crossed *= _most_terms(outline) + 1
+        elif part in ("+", "-"):
             finished, crossed = finished + crossed - 1, 1
+        elif part not in _CROSSING:
+            crossed *= 2
     return finished + crossed - 1
-
-
-def _quoted(name: str) -> str:
-    """Backticks make any name one word, even `class`."""
-    return f"`{name}`"
 
 
 def products_of(terms: Sequence[Term], levels: Mapping[str, Sequence[str]]) -> list[Product]:
