@@ -8,10 +8,12 @@ import importlib
 import inspect
 import math
 import numbers
+import re
+import sys
+import traceback
 import warnings
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
-from pathlib import Path
 from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
@@ -19,10 +21,14 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 # The warnings given so far in a call that `warns_once`.
 _GIVEN: ContextVar[Heard | None] = ContextVar("given", default=None)
+_SURROGATES = re.compile("[\ud800-\udfff]")
 
 
 class InputError(ValueError):
     """A file, option or argument that cannot be used. The message says what to change."""
+
+    def __str__(self) -> str:
+        return legible(super().__str__())
 
 
 class JointlifeWarning(UserWarning):
@@ -39,6 +45,16 @@ class FitWarning(JointlifeWarning):
 
 class QuoteWarning(JointlifeWarning):
     """A price rests on a doubtful fit, or on ages the data do not cover."""
+
+
+def legible(text: str) -> str:
+    r"""Text that can be written anywhere. A byte of a file's name that is not UTF-8 is spelled out, like \xe9."""
+
+    def spelled(match: re.Match[str]) -> str:
+        code = ord(match[0])  # Python holds such a byte as U+DC00 plus its value
+        return f"\\x{code - 0xDC00:02x}" if 0xDC80 <= code <= 0xDCFF else f"\\u{code:04x}"
+
+    return text if text.isascii() else _SURROGATES.sub(spelled, text)
 
 
 def under_name(name: str, warning: str) -> str:
@@ -96,12 +112,12 @@ def warn(message: str, category: type[JointlifeWarning]) -> None:
     given = _GIVEN.get()
     if given is not None and not given.add(message):
         return
-    package = str(Path(__file__).parent)
-    frame = inspect.currentframe()
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    frames = traceback.walk_stack(inspect.currentframe())
+    packages = [str(frame.f_globals.get("__name__")).partition(".")[0] for frame, _ in frames]
+    # Whatever lies within our outermost frame is our doing. Outside it, Python's own decorators may still stand.
+    outermost = max(depth for depth, package in enumerate(packages) if package == __package__)
+    users = (depth for depth in range(outermost + 1, len(packages)) if packages[depth] not in sys.stdlib_module_names)
+    warnings.warn(message, category, stacklevel=next(users, outermost) + 1)
 
 
 def one_of(what: str, value: Any, choices: Iterable[str]) -> str:
