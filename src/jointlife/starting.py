@@ -1,4 +1,4 @@
-"""Shortening the wait while large libraries are imported, which is most of a quote and half of a first fit."""
+"""Starting large libraries: whether compiled code may run, and shortening the wait for imports."""
 
 from __future__ import annotations
 
@@ -11,6 +11,17 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
+
+def can_run_machine_code() -> bool:
+    """Whether the system lets this process run code that it compiles. Where it does not, trying kills the process."""
+    import llvmlite.binding as llvm
+
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        return False
+    return True
 
 
 @contextlib.contextmanager

@@ -28,6 +28,7 @@ from jointlife.models.options import Options
 from jointlife.models.parameters import parameters_of
 from jointlife.models.people import Pair, Person
 from jointlife.models.specification import Specification
+from jointlife.starting import can_run_machine_code
 
 Rows = Mapping[str, np.ndarray]  # by term
 
@@ -46,10 +47,22 @@ class CompilerError(InputError):
         )
 
 
+class ExecutionForbidden(CompilerError):
+    """The system runs no code that a process compiles."""
+
+    def __str__(self) -> str:
+        return (
+            "This system forbids executable memory, which fitting needs. Have it allowed (SELinux's execmem, or "
+            "systemd's MemoryDenyWriteExecute), or fit on another machine: a saved fit can be used here."
+        )
+
+
 @contextmanager
 def _compiling() -> Iterator[None]:
-    """Turn whatever a new release of llvmlite breaks into a `CompilerError`."""
+    """Turn whatever a new release of llvmlite breaks into a `CompilerError`. So too a ban on running the result."""
     try:
+        if not can_run_machine_code():
+            raise ExecutionForbidden("executable memory forbidden")
         yield
     except (InputError, MemoryError):
         raise

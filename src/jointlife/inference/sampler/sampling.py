@@ -19,7 +19,7 @@ from dataclasses import replace
 import numpy as np
 
 from jointlife.data.couples.records import Couples
-from jointlife.inference.compiler.density import CompilerError, Density, Rows
+from jointlife.inference.compiler.density import CompilerError, Density, ExecutionForbidden, Rows
 from jointlife.inference.compiler.machine_code import processor
 from jointlife.inference.library_versions import describe_fault, quietly
 from jointlife.inference.sampler import coreset
@@ -49,6 +49,8 @@ def sample_posterior(spec: Specification, couples: Couples, settings: Settings, 
     """
     try:
         density = _compiled(spec, couples, settings.approximate)
+    except ExecutionForbidden:
+        raise  # PyMC's sampler is no way out: its Numba needs the same memory, and uncompiled it is far too slow
     except CompilerError as error:
         fault, symbolic = error.fault, True
     else:
