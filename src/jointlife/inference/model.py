@@ -6,16 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
-import numpy as np
-
-from jointlife import limits
 from jointlife.data.couples.records import Couples
 from jointlife.display import Card
-from jointlife.errors import FitWarning, InputError, flag, one_of, warn, warns_once
+from jointlife.errors import FitWarning, InputError, QuoteWarning, flag, one_of, warn, warns_once
 from jointlife.files import PathLike
 from jointlife.inference.fit import Fit
 from jointlife.inference.fittable import ready_to_fit
 from jointlife.inference.fitting import fit_model
+from jointlife.inference.given_draws import as_draws, centres_lost
 from jointlife.inference.storage.model_file import read_model
 from jointlife.models.base_model import BaseModel
 from jointlife.models.likelihood.scoring import check_scorable
@@ -91,6 +89,8 @@ class Model(BaseModel):
     ['mode_m', 'dispersion_m', 'mode_f', 'dispersion_f', 'alpha']
     """
 
+    _last_built: Specification | None = None  # with the centres that `build` or `distribution` took from the couples
+
     @classmethod
     @warns_once
     def read(cls, path: PathLike) -> Self:
@@ -113,12 +113,18 @@ class Model(BaseModel):
         Parameters
         ----------
         **parameters : float or array
-            Every parameter that the model does not fix. Arrays of one length are taken as draws. Give a covariate's
-            as ``**{"effect[smoker]": 0.5}``.
+            Every parameter that the model does not fix. Arrays of one length are taken as draws, and so are arrays
+            by chain and draw. Give a covariate's as ``**{"effect[smoker]": 0.5}``.
 
         Returns
         -------
         Basis
+
+        Warns
+        -----
+        QuoteWarning
+            If the values may describe another reference life. A model that has not been fitted counts each covariate
+            from 0, whereas `build` and `fit` count it from its mean. `fit.model.at` does as they do.
 
         Examples
         --------
@@ -130,15 +136,13 @@ class Model(BaseModel):
         """
         # A misspelt or missing name is reported before any fault in the values.
         _with_fixed(self._specification, parameters)
-        try:
-            arrays = np.broadcast_arrays(*(np.asarray(value, float).ravel() for value in parameters.values()))
-        except (TypeError, ValueError):
-            raise InputError("Each parameter must be a number, or an array of draws as long as the others.") from None
-        draws = {name: values.copy() for name, values in zip(parameters, arrays)}
-        if not all(0 < len(values) <= limits.DRAWS for values in arrays):
-            raise InputError(f"A basis holds from 1 to {limits.DRAWS:,} draws.")
+        draws = as_draws(parameters)
         check_values(self._specification.options, _with_fixed(self._specification, draws))
-        return Basis([ModelDraws(self._specification, draws, self.name)])
+        component = ModelDraws(self._specification, draws, self.name)
+        if warning := centres_lost(component, self._last_built):
+            warn(warning, QuoteWarning)
+        # Only after `build` is the fault likely enough for every price to repeat it.
+        return Basis([replace(component, warnings=(warning,)) if warning and self._last_built else component])
 
     def build(self, couples: Couples, *, symbolic: bool = False) -> pymc.Model:
         """The model in PyMC, for its own samplers and tools.
@@ -164,7 +168,8 @@ class Model(BaseModel):
         from jointlife.inference.pymc.model import build
 
         symbolic = flag("symbolic", symbolic)
-        return build(ready_to_fit(self._specification, couples), couples, symbolic)
+        self._last_built = ready_to_fit(self._specification, couples)
+        return build(self._last_built, couples, symbolic)
 
     def distribution(
         self,
@@ -200,7 +205,7 @@ class Model(BaseModel):
 
         symbolic = flag("symbolic", symbolic)
         check_scorable(self._specification.options, couples)
-        spec = self._specification.learned_from(couples)
+        spec = self._last_built = self._specification.learned_from(couples)
         return couple_distribution(spec, name, couples, _with_fixed(spec, parameters), symbolic, **options)
 
     @warns_once

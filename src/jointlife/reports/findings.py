@@ -12,7 +12,7 @@ from jointlife.data.calendar import DateLike
 from jointlife.data.couples.followed import Followed
 from jointlife.data.couples.records import Couples, canonical_order
 from jointlife.display import Card, Displayed, figure
-from jointlife.errors import InputError, QuoteWarning, distinct, under_name, warn
+from jointlife.errors import FitWarning, InputError, QuoteWarning, distinct, under_name, warn
 from jointlife.inference.comparison.ranking import compare
 from jointlife.inference.fit import Fit, contents_of, has_records, pointwise_scores
 from jointlife.lowrank import evenly
@@ -114,8 +114,10 @@ class Findings(Displayed):
         premiums = pd.DataFrame([rows[key] for key in index], index)
         leader = only_component(ranked[next(iter(quotes))])
         remarks += trend_note(leader.options, leader.values())
-        levels = effects_of(ranked), Experience.of(ranked, couples, amounts)
-        return cls(ranked, comparison, quotes, premiums, couple, rate, tuple(remarks), *levels)
+        experience = Experience.of(ranked, couples, amounts)
+        for warning in experience.warnings if experience else ():
+            warn(warning, FitWarning)
+        return cls(ranked, comparison, quotes, premiums, couple, rate, tuple(remarks), effects_of(ranked), experience)
 
     @property
     def lives(self) -> str:
@@ -224,7 +226,7 @@ class Findings(Displayed):
             if self.comparison is not None:
                 found += [under_name(name, warning) for warning in pointwise_scores(fit).loo_score().warnings]
             found += only_component(fit).named_warnings(name)
-        return distinct(found)
+        return distinct([*found, *(self.experience.warnings if self.experience else ())])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that a study writes, by the names of their files."""

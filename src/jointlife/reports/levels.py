@@ -10,17 +10,22 @@ import numpy as np
 import pandas as pd
 
 from jointlife.data.couples.records import GROUPS, Couples
-from jointlife.errors import InputError
-from jointlife.inference.experience.ratios import actual_vs_expected
+from jointlife.data.formats.sheet import name_key
+from jointlife.data.policies.vocabulary import OUR_NAME
+from jointlife.errors import InputError, under_name
+from jointlife.inference.experience.ratios import actual_vs_expected, lives_against_amounts
 from jointlife.inference.fit import Fit
-from jointlife.models.covariates.facts import BUILT_IN, YEAR
+from jointlife.models.covariates.facts import BUILT_IN, YEAR, covariate_key
 from jointlife.models.options import Options
 from jointlife.models.parameters import DEPENDENCE, EFFECT
 from jointlife.pricing.basis import only_component
 from jointlife.pricing.covariates import variables_of
+from jointlife.pricing.model_draws import ModelDraws
+from jointlife.pricing.portfolio.by_amounts import FIT_THE_SIZE, level_counts_lives
 
 _TAILS = (0.05, 0.95)
 _PRIOR_LEVELS = (np.arange(1000) + 0.5) / 1000  # the quantiles that stand for a prior
+_CLEAR_STANDARD_ERRORS = 2.5  # chance alone goes this far about once in eighty studies
 _SPREADS_OF_ONE_UNIT = (0.5, 10)  # outside these, one unit of a covariate is too much or too little to show
 
 
@@ -59,6 +64,7 @@ class Experience:
     tables: Mapping[str, pd.DataFrame]  # by what each is divided by; none if the fits were saved without their couples
     multipliers: pd.DataFrame | None
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, fits: Mapping[str, Fit], couples: Couples | None, amounts: str | None) -> Experience | None:
@@ -80,11 +86,42 @@ class Experience:
                 tables[by] = actual_vs_expected(couples, (first.tables.male, first.tables.female), by, amounts=amounts)
         notes = dict.fromkeys(note for table in tables.values() for note in table.attrs["notes"])
         multipliers = _multipliers({name: fits[name] for name in alike}, tables.get("sex"))
-        return cls(tables, multipliers, tuple(notes)) if tables or multipliers is not None else None
+        warnings = () if couples is None else _size_left_out({name: models[name] for name in alike}, couples, amounts)
+        return cls(tables, multipliers, tuple(notes), warnings) if tables or multipliers is not None else None
 
     def stacked(self) -> pd.DataFrame:
         """The tables as one, by what they are divided by and then by cell."""
         return pd.concat({by: table.rename(index=str) for by, table in self.tables.items()}, names=["by", "cell"])
+
+
+def _size_left_out(models: Mapping[str, ModelDraws], couples: Couples, amounts: str | None) -> tuple[str, ...]:
+    """A warning for each level that is fitted by lives, where the deaths by amounts tell another story.
+
+    With no `amounts`, any column of numbers that a valuation would take for the benefit is tried.
+    """
+    columns = (name.removesuffix("_x") for name in couples.covariates)
+    amounts = amounts or next((name for name in columns if OUR_NAME.get(name_key(name)) == "benefit"), None)
+    tables = next(iter(models.values())).mortality
+    if amounts is None or tables is None:
+        return ()
+    try:
+        by_lives, by_amounts, standard_error = lives_against_amounts(couples, tables, amounts)
+    except InputError:  # the column that was tried holds no amounts
+        return ()
+    if abs(by_lives - by_amounts) <= _CLEAR_STANDARD_ERRORS * standard_error:
+        return ()
+    warning = (
+        f"Actual over expected deaths is {by_lives:.2f} by lives, but {by_amounts:.2f} by amounts of {amounts}. The "
+        f"fitted level follows lives, so it would {'under' if by_amounts < by_lives else 'over'}value these pensions. "
+        f"{FIT_THE_SIZE.format(amounts)}"
+    )
+
+    def reads_amounts(model: ModelDraws) -> bool:
+        design = model.options.covariates
+        return design is not None and covariate_key(amounts) in map(covariate_key, design.variables)
+
+    blind = [name for name, model in models.items() if level_counts_lives(model) and not reads_amounts(model)]
+    return (under_name(", ".join(blind), warning),) if blind else ()
 
 
 def check_amounts(options: Options | None, couples: Couples | None, amounts: str | None) -> None:

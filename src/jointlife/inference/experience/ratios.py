@@ -85,16 +85,7 @@ def actual_vs_expected(
     mortality, level, names = _as_mortality(mortality), probability("level", level), _names(by)
     if not isinstance(bands, Mapping | None):
         raise InputError(f'bands must say whose they are, like {{"age": [70, 80, 90]}}, not be {bands!r}.')
-    chosen = {life: some for life in "xy" if len(some := counted(couples, life))}
-    sides = [facts_of(some, life) for life, some in chosen.items()]
-    ways = divisions(names, sides, bands or {})
-    weights = [None if amounts is None else _amounts(side, amounts) for side in sides]
-    parts = [
-        part
-        for side, (life, some) in enumerate(chosen.items())
-        for part in _sums(at_risk(some, life, mortality), ways, side, weights[side])
-    ]
-    sums = pd.concat(parts).groupby(level=list(range(max(len(ways), 1)))).sum()
+    ways, sums = _sums_by_cell(couples, mortality, names, bands or {}, amounts)
     sums = sums[(sums["exposure"] > 0) | (sums["actual"] > 0)]
     if sums.empty:
         raise InputError(f"No life in {couples.source} was followed for any time. Check the times or dates.")
@@ -104,6 +95,38 @@ def actual_vs_expected(
         warn(caution, DataWarning)
     table.attrs = {"level": level, "notes": [*_notes(couples, mortality, amounts, level), *cautions]}
     return table
+
+
+def lives_against_amounts(couples: Couples, mortality: Mortality, amounts: str) -> tuple[float, float, float]:
+    """The whole study's ratio by lives and by amounts, and the standard error of the gap if size played no part."""
+    total = _sums_by_cell(couples, mortality, [], {}, amounts)[1].sum()
+    expected, expected_amount = total["expected"], total[f"{BY_AMOUNTS}expected"]
+    if not expected_amount > 0:
+        raise InputError(f"No amount of {amounts} can be expected to end in {couples.source}. Check the column.")
+    by_lives, by_amounts = total["actual"] / expected, total[f"{BY_AMOUNTS}actual"] / expected_amount
+    # A death adds amount / expected_amount - 1 / expected to the gap, and deaths are Poisson.
+    variance = by_lives * (total["squares"] / expected_amount**2 - 1 / expected)
+    return by_lives, by_amounts, float(np.sqrt(max(variance, 10.0 ** -(2 * _DECIMALS))))
+
+
+def _sums_by_cell(
+    couples: Couples,
+    mortality: Mortality,
+    names: Sequence[str],
+    bands: Mapping[str, Sequence[float]],
+    amounts: str | None,
+) -> tuple[Sequence[Division], pd.DataFrame]:
+    """The ways in which the lives are divided, and the sums in each cell."""
+    chosen = {life: some for life in "xy" if len(some := counted(couples, life))}
+    sides = [facts_of(some, life) for life, some in chosen.items()]
+    ways = divisions(names, sides, bands)
+    weights = [None if amounts is None else _amounts(side, amounts) for side in sides]
+    parts = [
+        part
+        for side, (life, some) in enumerate(chosen.items())
+        for part in _sums(at_risk(some, life, mortality), ways, side, weights[side])
+    ]
+    return ways, pd.concat(parts).groupby(level=list(range(max(len(ways), 1)))).sum()
 
 
 def _as_mortality(tables: Mortality | Sequence[LifeTable]) -> Mortality:

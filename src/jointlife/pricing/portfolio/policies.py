@@ -153,6 +153,14 @@ def couple_of(frame: pd.DataFrame) -> CoupleState:
     return CoupleState(Pair(x, y, policy["absent"]), policy["duration"], policy["state"], policy["widowed_at"])
 
 
+def couple_numbers(frame: pd.DataFrame) -> np.ndarray:
+    """From 0, and equal on the rows that are about the same lives."""
+    for name in ("couple", "policy"):
+        if name in frame:
+            return np.asarray(pd.factorize(frame[name])[0])
+    return np.arange(len(frame))
+
+
 def positions_by(codes: np.ndarray) -> list[np.ndarray]:
     """The positions that share each value."""
     order = np.argsort(codes, kind="stable")

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from jointlife.parallel import run_all, task_seeds
 from jointlife.pricing.contracts.contract import outcome_of
@@ -15,7 +14,13 @@ from jointlife.pricing.contracts.flows import Clock, Deaths
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws, random_draws
 from jointlife.pricing.on_mortality import OnMortality
-from jointlife.pricing.portfolio.policies import Policies, couples_in, positions_by, with_and_without_partners
+from jointlife.pricing.portfolio.policies import (
+    Policies,
+    couple_numbers,
+    couples_in,
+    positions_by,
+    with_and_without_partners,
+)
 from jointlife.pricing.portfolio.valuing import Terms
 from jointlife.pricing.probabilities.scenarios import simulated_deaths, with_horizon
 
@@ -29,18 +34,14 @@ class _Task(NamedTuple):
     scenarios: np.ndarray
 
 
-def _couple_numbers(frame: pd.DataFrame) -> np.ndarray:
-    return np.asarray(pd.factorize(frame["couple" if "couple" in frame else "policy"])[0])
-
-
 def _totals(component: ModelDraws, policies: Policies, interest: Interest, rows: np.ndarray, seed: int) -> np.ndarray:
     """One total for each entry of `rows`; that draw applies to every policy."""
     rng, totals = np.random.default_rng(seed), np.zeros(len(rows))
-    every_case = policies.frame.assign(number=_couple_numbers(policies.frame))
+    every_case = policies.frame.assign(number=couple_numbers(policies.frame))
     partner_unknown = (every_case["married"] < 1).any()
     luck = rng.random((len(rows), every_case["number"].max() + 1)) if partner_unknown else None
     for _, frame in every_case.groupby(["state", "absent"]):
-        couple = _couple_numbers(frame)
+        couple = couple_numbers(frame)
         lives = frame.iloc[np.unique(couple, return_index=True)[1]]
         who, draws = np.tile(np.arange(len(lives)), len(rows)), np.repeat(rows, len(lives))
         deaths = [
@@ -68,7 +69,7 @@ def _by_scenarios(component: ModelDraws, cases: Policies, scenarios: np.ndarray)
 def _by_policies(component: ModelDraws, cases: Policies, scenarios: np.ndarray) -> list[_Task]:
     """On tables a couple's hazards are worked out once in a task, so it should hold all of their scenarios."""
     runs = np.array_split(scenarios, len(scenarios) // _COUPLES_A_TASK + 1)
-    groups = positions_by(_couple_numbers(cases.frame) // max(_COUPLES_A_TASK // len(runs[0]), 1))
+    groups = positions_by(couple_numbers(cases.frame) // max(_COUPLES_A_TASK // len(runs[0]), 1))
     return [_Task(component, replace(cases, frame=cases.frame.iloc[group]), run) for run in runs for group in groups]
 
 

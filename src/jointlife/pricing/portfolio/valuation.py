@@ -20,14 +20,16 @@ from jointlife.pricing.model_draws import basis_facts
 from jointlife.pricing.on_mortality import OnMortality, without_dependence
 from jointlife.pricing.portfolio.fitted_level import has_level, with_force_times
 from jointlife.pricing.portfolio.losses import Losses, simulated_losses
-from jointlife.pricing.portfolio.policies import column_of
+from jointlife.pricing.portfolio.policies import column_of, couple_numbers
 from jointlife.pricing.portfolio.valuing import Terms, Values, check_policies, remarks_on, values_under
 from jointlife.pricing.sample import Uncertain
 
 _NEGLIGIBLE_CASH = 1e-9  # as a share of the largest year's
 _SHOWN_COLUMNS = ("row", "id", "couple", "contract", "age_x", "age_y", "state", "benefit")
 _INTEREST_CHANGES = {"interest -1%": -0.01, "interest +1%": 0.01}
-_MORTALITY_MULTIPLIERS = {"mortality -20% (Solvency II longevity)": 0.8, "mortality -10%": 0.9, "mortality +10%": 1.1}
+# Articles 138 and 137 of Regulation 2015/35. Each shocks only the policies whose value it raises.
+_LONGEVITY_SHOCK, _MORTALITY_SHOCK = "mortality -20% (Solvency II longevity)", "mortality +15% (Solvency II mortality)"
+_MORTALITY_MULTIPLIERS = {_LONGEVITY_SHOCK: 0.8, "mortality -10%": 0.9, "mortality +10%": 1.1, _MORTALITY_SHOCK: 1.15}
 _FORCE_MULTIPLIERS = {"force of mortality -20%": 0.8, "force of mortality -10%": 0.9, "force of mortality +10%": 1.1}
 
 
@@ -135,17 +137,23 @@ class Valuation(Uncertain, Displayed):
         elif stresses_force(self):
             for label, factor in _FORCE_MULTIPLIERS.items():
                 changed[label] = replace(terms, components=[with_force_times(one, factor) for one in terms.components])
-        values = pd.Series(
-            {label: values_under(_labelled(stress, label)).by_policy.sum() for label, stress in changed.items()}
-        )
-        change = values - self.best_estimate
+        change = pd.Series({label: self._change_under(label, stress) for label, stress in changed.items()})
+        values = self.best_estimate + change
         relative = change / self.best_estimate if self.best_estimate else np.inf
         return pd.DataFrame({"value": values, "change": change, "relative_change": relative}).rename_axis("sensitivity")
+
+    def _change_under(self, label: str, stress: Terms) -> float:
+        by_policy = values_under(_labelled(stress, label)).by_policy - self._found.by_policy
+        if label not in (_LONGEVITY_SHOCK, _MORTALITY_SHOCK):
+            return float(by_policy.sum())
+        by_couple = np.bincount(couple_numbers(self._terms.policies.frame), by_policy)
+        return float(np.maximum(by_couple, 0).sum())
 
     def sensitivities(self) -> pd.DataFrame:
         """The best estimate again, with interest 1% lower and higher and, on tables, with other levels of mortality.
 
-        A change of mortality multiplies every q, in every year. A fall of 20% is Solvency II's longevity shock.
+        A change of mortality multiplies every q, in every year. Solvency II's two shocks, a fall of 20% and a rise
+        of 15%, count only where they raise the value; rows of one `couple` count together.
         A basis with multipliers or covariates has its force of mortality multiplied instead, as they multiply it.
 
         Returns

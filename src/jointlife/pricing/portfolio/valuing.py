@@ -12,6 +12,7 @@ from jointlife.errors import InputError
 from jointlife.models.lives import WholeValuationError
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
+from jointlife.pricing.portfolio.by_amounts import size_left_out
 from jointlife.pricing.portfolio.expected_values import Running
 from jointlife.pricing.portfolio.on_formulas import TOLERATED_ERROR, values_on_formulas
 from jointlife.pricing.portfolio.on_tables.valuing import PROMISED_ERROR, values_on_tables
@@ -87,6 +88,7 @@ def remarks_on(terms: Terms, found: Values) -> tuple[tuple[str, ...], tuple[str,
         for component in terms.components:
             notes += component.remarks(pair_of(alike))
             warnings += component.cautions(pair_of(alike))
+    warnings += [warning for one in terms.components for warning in size_left_out(one, terms.policies.frame)]
     on_tables = all(component.mortality is not None for component in terms.components)
     if found.error > (PROMISED_ERROR if on_tables else TOLERATED_ERROR):
         warnings.append(

@@ -116,7 +116,8 @@ def _sensitivities(findings: ValuationFindings) -> list[Block]:
     table = findings.valuation.sensitivities().rename(index=lambda label: label[0].upper() + label[1:]).reset_index()
     table.columns = ["Assumption", "Value", "Change", "%"]
     mortality = (
-        "A change of mortality multiplies every q, for both lives and in every year."
+        "A change of mortality multiplies every q, for both lives and in every year. Each Solvency II shock counts "
+        "only the policies whose value it raises, with those on one couple taken together."
         if on_mortality(findings.valuation)
         else f"Changes of mortality, such as Solvency II's 20% fall, are left out. Each {NEEDS_MORTALITY}."
     )
