@@ -7,6 +7,7 @@ import gc
 import importlib
 import os
 import sys
+import threading
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
@@ -16,6 +17,9 @@ from jointlife.cli.messages import Messages
 from jointlife.cli.parser import parse
 from jointlife.errors import InputError, JointlifeWarning
 from jointlife.starting import collecting_seldom
+
+# A run takes over the process's warnings. Two that overlapped would leave them with the first one's settings.
+_RUNNING = threading.RLock()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -38,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options.messages = Messages(options.command)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # some consoles have no Greek
-    with warnings.catch_warnings(), collecting_seldom():
+    with _RUNNING, warnings.catch_warnings(), collecting_seldom():
         warnings.simplefilter("always", JointlifeWarning)
         warnings.showwarning = options.messages.warn
         return _run(options)

@@ -8,12 +8,12 @@ import os
 import shutil
 import sys
 import tempfile
-import warnings
 from collections.abc import Mapping
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+from jointlife.data.formats.library_warnings import ignoring
 from jointlife.errors import InputError
 from jointlife.files import cache_folder, writable
 
@@ -21,9 +21,7 @@ from jointlife.files import cache_folder, writable
 def quietly(module: str) -> Any:
     """Import PyTensor, PyMC, nutpie, ArviZ or a part of one, even where the home folder is read-only."""
     library = module.partition(".")[0]
-    with warnings.catch_warnings():
-        # ArviZ's 0.x releases announce their successor each day.
-        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+    with ignoring("arviz", FutureWarning):  # its 0.x releases announce their successor each day
         if library in ("pytensor", "pymc") and "pytensor" not in sys.modules:
             _find_room_for_pytensor()
         if library != "pytensor" and "arviz" not in sys.modules and version("arviz").startswith("0."):

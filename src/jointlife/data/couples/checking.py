@@ -17,6 +17,7 @@ from jointlife.data.couples.plausibility import oddities, thin_data
 from jointlife.data.couples.records import COLUMNS, OPTIONAL_COLUMNS, PARTNER_DEATHS, Couples, headline_facts
 from jointlife.data.couples.vocabulary import VOCABULARY
 from jointlife.data.formats.dates import DateForms
+from jointlife.data.formats.library_warnings import taking_turns
 from jointlife.data.formats.names import listed
 from jointlife.data.formats.problems import problem_lines
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source
@@ -72,6 +73,7 @@ class Check(Displayed):
         return Card(f"Check of {couples.source}", facts, tables, notes, self.warnings)
 
 
+@taking_turns()
 def check(
     source: Source,
     *,

@@ -15,6 +15,7 @@ from jointlife.data.couples.lives import check_times, death_flag, from_ages, fro
 from jointlife.data.couples.records import PARTNER_DEATHS
 from jointlife.data.couples.rounded_times import widen_deaths
 from jointlife.data.couples.vocabulary import CANADIAN, OF_THE_COUPLE, STEMS
+from jointlife.data.formats.columns import OBJECTS
 from jointlife.data.formats.old_ages import caution_if_very_old
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import Sheet
@@ -142,7 +143,7 @@ def _check_found(sheet: Sheet, form: str, suffix: str, looked_for: np.ndarray) -
 def _others(sheet: Sheet, meanings: Meanings, life_ids: list[str]) -> dict[str, np.ndarray]:
     """The covariates, and each life's id as text. Rival columns for one id stay covariates."""
     columns = {name: sheet[name] for name in life_ids if len(sheet.called(name)) == 1}
-    ids = {name: sheet.ids(column).astype(object).mask(column.missing).to_numpy() for name, column in columns.items()}
+    ids = {name: sheet.ids(column).astype(OBJECTS).mask(column.missing).to_numpy() for name, column in columns.items()}
     return ids | other_columns.other_columns(sheet, meanings.decimal)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from jointlife.data.formats.columns import Column, parse_numbers, tidied
+from jointlife.data.formats.columns import OBJECTS, Column, parse_numbers, tidied
 from jointlife.data.formats.decimal_marks import likelier_mark, usual_mark
 from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import Sheet, name_key
@@ -25,7 +25,7 @@ def covariate_values(column: Column, decimal: str | None = None) -> np.ndarray:
     if column.cells.dtype.kind in "iuf":
         return column.stored_numbers
     if column.cells.dtype.kind == "O" and not isinstance(column.cells.dtype, pd.StringDtype):
-        column = Column(column.name, column.cells.astype(object))  # whatever the cells are, they can be spelled
+        column = Column(column.name, column.cells.astype(OBJECTS))  # whatever the cells are, they can be spelled
     codes, distinct = pd.factorize(column.text)
     spellings = pd.Series(distinct)
     digits = tidied(spellings).str.replace(" ?%$", "", regex=True)

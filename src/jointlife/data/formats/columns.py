@@ -24,7 +24,8 @@ DEAD_ALIVE = {
     **dict.fromkeys(("alive", "living", "censored"), False),
 }
 _MISSING = ["", ".", "na", "n/a", "nan", "nat", "null", "<na>", "none"]
-_TEXT = "string[pyarrow]"
+# Given the name of a type, `Series.astype` ignores every thread's warnings for a moment. Given the type, it does not.
+OBJECTS, _TEXT, _FLOATS = np.dtype(object), pd.StringDtype("pyarrow"), pd.ArrowDtype(pa.float64())
 _MOST_DIGITS_OF_AN_ID = 30
 _EXCELS_DIGITS, _SINGLE_PRECISION = 1e15, 2**24  # whole numbers from these up may have been rounded
 
@@ -67,7 +68,7 @@ class Column:
         return np.array(
             [
                 float(cell) if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool) else np.nan
-                for cell in self.cells.astype(object)
+                for cell in self.cells.astype(OBJECTS)
             ]
         )
 
@@ -138,4 +139,4 @@ def parse_numbers(text: pd.Series, decimal: str) -> np.ndarray:
     """NaN where a cell is no number."""
     thousands_marks = "[ ',]" if decimal == "." else "[ '.]"
     digits = text.where(is_number(text, decimal), "nan").str.replace(thousands_marks, "", regex=True)
-    return np.asarray(digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(float, na_value=np.nan))
+    return np.asarray(digits.str.replace(",", ".").astype(_FLOATS).to_numpy(float, na_value=np.nan))

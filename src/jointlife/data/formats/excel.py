@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import re
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils import column_index_from_string
+from openpyxl.worksheet._reader import WorkSheetParser
 
 from jointlife import limits
 from jointlife.data.formats.columns import Percentage
+from jointlife.data.formats.raw import NumberedRow, filled
+from jointlife.data.formats.text_files import HEADER_ROWS
 
 # Each captures column letters and row numbers: of a merged range, and of a formula cell that has no value.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"')
@@ -32,7 +37,45 @@ def _value(cell: Any) -> Any:
     return Percentage(cell.value) if is_percentage else cell.value
 
 
-def sheet_rows(page: Any, percentages: bool) -> Iterator[list[Any]]:
+def _stored_rows(page: Any, percentages: bool, last: float = math.inf) -> Iterator[tuple[int, dict[int, Any]]]:
+    """The number of each row that holds anything, and its values by column, from 0.
+
+    openpyxl's public reader pads a sheet out to its furthest formatted cell, so its parser is called directly.
+    """
+    book = page.parent
+    with page._get_source() as source:  # noqa: SLF001
+        parser = WorkSheetParser(
+            source,
+            page._shared_strings,  # noqa: SLF001
+            data_only=True,
+            epoch=book.epoch,
+            date_formats=book._date_formats,  # noqa: SLF001
+            timedelta_formats=book._timedelta_formats,  # noqa: SLF001
+        )
+        for number, cells in parser.parse():
+            if number > last:
+                return
+            parser.row_dimensions.clear()  # it would keep the look of every row
+            values = {
+                cell["column"] - 1: _value(ReadOnlyCell(page, **cell)) if percentages else cell["value"]
+                for cell in cells
+                if filled(cell["value"])
+            }
+            if values:
+                yield number, values
+
+
+def _laid_out(values: dict[int, Any]) -> list[Any]:
+    """A row as far as its last value. One cell over the limit is enough to have it refused."""
+    return list(map(values.get, range(min(max(values), limits.COLUMNS) + 1)))
+
+
+def head_rows(page: Any) -> Iterator[list[Any]]:
+    """The rows that may be a sheet's header."""
+    return (_laid_out(values) for _, values in _stored_rows(page, percentages=False, last=HEADER_ROWS))
+
+
+def sheet_rows(page: Any, percentages: bool) -> Iterator[NumberedRow]:
     """A cell merged downward repeats its value. A formula never calculated becomes text that no reader accepts."""
     # openpyxl's streaming reader shows neither, and has no public way to a sheet's XML or its place in the archive.
     with page._get_source() as source:  # noqa: SLF001
@@ -44,14 +87,12 @@ def sheet_rows(page: Any, percentages: bool) -> Iterator[list[Any]]:
     for letters, top, bottom in _MERGED.findall(content):
         merges.setdefault(int(top), []).append((column_index_from_string(letters.decode()) - 1, int(bottom)))
     carried: dict[int, tuple[Any, int]] = {}  # column: the merged value, and its bottom row
-    rows = (list(map(_value, row)) for row in page.iter_rows()) if percentages else page.iter_rows(values_only=True)
-    for number, cells in enumerate(rows, start=1):
-        filled = {column: value for column, (value, bottom) in carried.items() if number <= bottom}
-        filled |= dict.fromkeys(uncalculated.get(number, ()), _NO_VALUE)
-        width = min(max(filled, default=0), limits.COLUMNS) + 1
-        row = list(cells) + [None] * (width - len(cells))
-        for column, value in filled.items():
-            if column < len(row) and any(cell is not None for cell in cells):
-                row[column] = value
-        carried |= {column: (row[column], bottom) for column, bottom in merges.get(number, ()) if column < len(row)}
-        yield row
+    previous = 0
+    for number, values in _stored_rows(page, percentages):
+        # Readers look no further than HEADER_ROWS from a row, so a longer gap tells them no more.
+        yield from ((empty, []) for empty in range(previous + 1, number)[:HEADER_ROWS])
+        values |= {column: value for column, (value, bottom) in carried.items() if number <= bottom}
+        values |= dict.fromkeys(uncalculated.get(number, ()), _NO_VALUE)
+        carried |= {column: (values[column], bottom) for column, bottom in merges.get(number, ()) if column in values}
+        previous = number
+        yield number, _laid_out(values)

@@ -12,7 +12,8 @@ import pandas as pd
 import rdata
 from rdata.parser import RObjectType
 
-from jointlife.data.formats.raw import RawTable, check_size
+from jointlife.data.formats.raw import RawTable
+from jointlife.data.formats.sizes import Size
 from jointlife.errors import InputError
 
 _HOUR, _DAY = 3600, 86_400  # seconds
@@ -42,16 +43,17 @@ class RFile:
         """The names of a frame's columns, or of a list's items."""
         return [str(name) for name in self._attribute(found, "names")]
 
-    def table(self, title: str) -> RawTable:
+    def table(self, title: str, size: Size) -> RawTable:
         """One frame's cells, with the units of its spans of time."""
         frame = self.frames[title]
         row_names = self._attribute(frame, "row.names")
         # R stores the usual row names as NA and the number of rows.
         length = abs(int(row_names[1])) if np.ma.is_masked(row_names) else len(row_names)
         raw = RawTable(self.names(frame), [], np.arange(1, length + 1), name=self._name)
-        check_size(self._name, length, len(raw.header))
+        size.check(self._name, length, len(raw.header))
         for position, column in enumerate(frame.value):
-            cells = self._cells(column, raw, position)
+            with np.errstate(all="ignore"):  # R's NA and Inf become empty cells
+                cells = self._cells(column, raw, position)
             fits = np.ndim(cells) == 1 and len(cells) == length
             raw.columns.append(pd.Series(cells if fits else [_NOT_CELLS] * length))
         return raw

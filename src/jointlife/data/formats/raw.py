@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jointlife import limits
+from jointlife.data.formats.sizes import Size
 from jointlife.data.formats.text_files import HEADER_ROWS
 from jointlife.errors import InputError
 
@@ -64,11 +64,16 @@ class RawRows:
         return under_header(header, body, self.name, self.separator)
 
 
-def check_size(name: str, rows: int, columns: int) -> None:
-    """Refuse a table with more rows or columns than the limits."""
-    for count, most, what in ((rows, limits.ROWS, "rows"), (columns, limits.COLUMNS, "columns")):
-        if count > most:
-            raise InputError(f"{name} has more than the limit of {most:,} {what}. Cut it down or split it.")
+def within(size: Size, rows: Iterable[NumberedRow], name: str) -> Iterator[NumberedRow]:
+    """The rows, until they prove too many or too wide."""
+    columns = cells = 0
+    for count, row in enumerate(rows, start=1):
+        width = len(row[1])
+        cells += width
+        if count > size.rows or cells > size.cells or width > columns:
+            columns = max(columns, width)
+            size.check(name, count, columns, cells)
+        yield row
 
 
 def filled(cell: Any) -> bool:
@@ -76,9 +81,9 @@ def filled(cell: Any) -> bool:
     return cell is not None and (not isinstance(cell, str) or bool(cell.strip()))
 
 
-def from_frame(frame: pd.DataFrame, name: str) -> RawTable:
+def from_frame(frame: pd.DataFrame, name: str, size: Size) -> RawTable:
     """A DataFrame's columns, with any named index among them. Spans of time become days."""
-    check_size(name, *frame.shape)
+    size.check(name, *frame.shape)
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     raw = RawTable([str(column) for column in frame.columns], [], np.arange(1, len(frame) + 1), name=name)
@@ -90,15 +95,14 @@ def from_frame(frame: pd.DataFrame, name: str) -> RawTable:
     return raw
 
 
-def from_records(records: Iterable[Sequence[Any]], name: str, recognised: Recognised, separator: str = "") -> RawTable:
+def from_records(records: Iterable[NumberedRow], name: str, recognised: Recognised, separator: str = "") -> RawTable:
     """The header is the early row with the most known names, or failing that the fullest."""
-    numbered = enumerate(records, start=1)
+    numbered = iter(records)
     head = list(itertools.islice(numbered, HEADER_ROWS))
-    check_size(name, 0, max((len(record) for _, record in head), default=0))
     if not any(filled(cell) for _, record in head for cell in record):
         raise InputError(f"{name} is empty. It needs a header row and at least one row below it.")
-    header_row, header = max(head, key=lambda item: (recognised(item[1]), sum(map(filled, item[1]))))
-    return under_header(header, itertools.chain(head[header_row:], numbered), name, separator)
+    at = max(range(len(head)), key=lambda at: (recognised(head[at][1]), sum(map(filled, head[at][1]))))
+    return under_header(head[at][1], itertools.chain(head[at + 1 :], numbered), name, separator)
 
 
 def under_header(header: Sequence[Any], body: Iterable[NumberedRow], name: str, separator: str = "") -> RawTable:
@@ -108,10 +112,8 @@ def under_header(header: Sequence[Any], body: Iterable[NumberedRow], name: str, 
     raw = RawTable(names, [], np.empty(0, int), separator, name=name)
     rows: list[int] = []
     batches = []
-    remaining, seen = iter(body), 0
+    remaining = iter(body)
     while batch := list(itertools.islice(remaining, _BATCH)):
-        seen += len(batch)
-        check_size(name, seen, 0)
         cells = []
         for row, record in batch:
             if any(map(filled, record)):

@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-import bz2
-import gzip
 import io
-import itertools
-import lzma
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,12 +10,26 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from jointlife import limits
 from jointlife.data.formats import text_files
-from jointlife.data.formats.raw import A_FRAME, RawRows, RawTable, Recognised, check_size, from_frame, from_records
+from jointlife.data.formats.columns import OBJECTS
+from jointlife.data.formats.library_warnings import ignoring
+from jointlife.data.formats.raw import (
+    A_FRAME,
+    NumberedRow,
+    RawRows,
+    RawTable,
+    Recognised,
+    from_frame,
+    from_records,
+    within,
+)
+from jointlife.data.formats.sizes import Size
+from jointlife.data.formats.unpacking import check_unpacked, unpacked
 from jointlife.errors import InputError, one_of
 from jointlife.files import PathLike, readable
 
@@ -34,18 +43,18 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _PARQUET = b"PAR1"
 _R_WORKSPACE = (b"RDX", b"RDA")
 _R_OBJECT = (b"X\n\0", b"A\n2\n", b"A\n3\n", b"A\r\n2\r\n", b"A\r\n3\r\n", b"B\n\2\0", b"B\n\3\0")
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_BINARY = (_XLSX, _OLD_EXCEL, _PARQUET, *_R_WORKSPACE, *_R_OBJECT)
 
 
 @dataclass
 class _Opened:
     """What a source holds: a table that has its header already, or records among which to find one."""
 
-    content: RawTable | Iterable[Sequence[Any]]
+    content: RawTable | Iterable[NumberedRow]
     separator: str = ""
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
-    rows_on: Callable[[str], Iterable[Sequence[Any]]] | None = None  # any sheet of a workbook, by its title
+    rows_on: Callable[[str], Iterable[NumberedRow]] | None = None  # any sheet of a workbook, by its title
     encoding_guessed: bool = False
 
 
@@ -53,7 +62,7 @@ def raw_table(
     source: Source, recognised: Recognised, sheet: str | None = None, encoding: str | None = None
 ) -> RawTable:
     """The one table of a source. `recognised` counts the known names in a row, which finds the header."""
-    with _opened(source, recognised, sheet, encoding) as opened:
+    with _opened(source, recognised, sheet, encoding, Size.of_records()) as opened:
         if isinstance(opened.content, RawTable):
             return opened.content
         table = from_records(opened.content, str(source), recognised, opened.separator)
@@ -61,17 +70,17 @@ def raw_table(
 
 
 def raw_rows(source: Source, recognised: Recognised, sheet: str | None = None, encoding: str | None = None) -> RawRows:
-    """Every row of a source with its number. `recognised` helps to choose the separator or the sheet.
+    """Every row of a source of rates, with its number. `recognised` helps to choose the separator or the sheet.
 
     To read a part of them, pass `rows.table(header, body)` to `Sheet`. Empty cells are None or blank text.
     """
-    with _opened(source, recognised, sheet, encoding) as opened:
+    with _opened(source, recognised, sheet, encoding, Size.of_rates()) as opened:
         return _rows_of(opened, str(source))
 
 
 def raw_sheets(source: Source, titles: Sequence[str]) -> list[RawRows]:
     """The rows of several sheets or R objects. A workbook is opened only once, because that is slow."""
-    with _opened(source, lambda row: 0, titles[0], None) as first:
+    with _opened(source, lambda row: 0, titles[0], None, Size.of_rates()) as first:
         if first.rows_on is None:
             return [raw_rows(source, lambda row: 0, title) for title in titles]
         return [_rows_of(replace(first, content=first.rows_on(title), sheet=title), str(source)) for title in titles]
@@ -81,63 +90,51 @@ def _rows_of(opened: _Opened, name: str) -> RawRows:
     units, notes = dict[int, str](), list[str]()
     if isinstance(opened.content, RawTable):
         table = opened.content
-        columns = [column.astype(object).where(column.notna(), None) for column in table.columns]
+        columns = [np.where(column.notna(), column.astype(OBJECTS), None) for column in table.columns]
         records: list[Sequence[Any]] = [table.header, *map(list, zip(*columns))]
         name, rows, units, notes = table.name, list(enumerate(records)), table.units, table.notes
     else:
-        rows = list(enumerate(itertools.islice(opened.content, limits.ROWS + 1), start=1))
-    check_size(name, len(rows), max((len(cells) for _, cells in rows), default=0))
+        rows = list(opened.content)
     return RawRows(name, rows, opened.separator, opened.sheet, opened.sheets, units, notes)
 
 
 @contextmanager
-def _opened(source: Source, recognised: Recognised, sheet: str | None, encoding: str | None) -> Iterator[_Opened]:
+def _opened(
+    source: Source, recognised: Recognised, sheet: str | None, encoding: str | None, size: Size
+) -> Iterator[_Opened]:
     """A context, because an Excel file shows its damage only as its rows are read."""
     if isinstance(source, pd.DataFrame):
-        yield _Opened(from_frame(source, A_FRAME))
+        yield _Opened(from_frame(source, A_FRAME, size))
         return
     path = readable(source, limits.FILE_BYTES)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about Excel's styles and R's attributes, which are not read
-            yield _file(path, str(source), recognised, sheet, encoding)
+        with ignoring("openpyxl|pyarrow|rdata"):  # about Excel's styles and R's attributes, which are not read
+            yield _file(path, str(source), recognised, sheet, encoding, size)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library fails in its own ways on a damaged file
         raise InputError(f"{source} is damaged or not a table ({type(error).__name__}). Export it again.") from error
 
 
-def _file(path: Path, name: str, recognised: Recognised, sheet: str | None, encoding: str | None) -> _Opened:
+def _file(
+    path: Path, name: str, recognised: Recognised, sheet: str | None, encoding: str | None, size: Size
+) -> _Opened:
     """The format is told by the content, since endings are often wrong."""
-    content = _unpacked(path.read_bytes(), name)
+    content = unpacked(path.read_bytes(), name, size, _BINARY)
     if content.startswith(_XLSX):
-        return _excel(content, name, recognised, sheet)
+        return _excel(content, name, recognised, sheet, size)
     if content.startswith((*_R_WORKSPACE, *_R_OBJECT)):
-        return _r_data(content, name, recognised, sheet)
+        return _r_data(content, name, recognised, sheet, size)
     if sheet is not None:
         raise InputError(f"{name} is neither an Excel nor an R file, so it has no sheet {sheet!r}.")
     if content.startswith(_PARQUET):
-        return _Opened(_parquet(content, name))
+        return _Opened(_parquet(content, name, size))
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an old or password-protected Excel file. Save it as a plain .xlsx or CSV.")
     text, used = text_files.text_and_encoding(content, name, encoding)
     mark = text_files.separator(text, recognised)
-    return _Opened(
-        text_files.records(text, mark, name), mark, encoding_guessed=not encoding and used == text_files.LEGACY
-    )
-
-
-def _unpacked(content: bytes, name: str) -> bytes:
-    for magic, module in _PACKED.items():
-        if content.startswith(magic):
-            content = module.open(io.BytesIO(content)).read(limits.FILE_BYTES + 1)
-            _check_unpacked(name, len(content))
-    return content
-
-
-def _check_unpacked(name: str, size: int) -> None:
-    if size > limits.FILE_BYTES:
-        raise InputError(f"{name} unpacks to more than the limit of {limits.FILE_BYTES:,} bytes. Split it.")
+    rows = within(size, enumerate(text_files.records(text, mark, name), start=1), name)
+    return _Opened(rows, mark, encoding_guessed=not encoding and used == text_files.LEGACY)
 
 
 def _choose(scores: dict[str, int], sheet: str | None, name: str) -> str:
@@ -154,47 +151,44 @@ def _choose(scores: dict[str, int], sheet: str | None, name: str) -> str:
     return likely[0]
 
 
-def _excel(content: bytes, name: str, recognised: Recognised, sheet: str | None) -> _Opened:
+def _excel(content: bytes, name: str, recognised: Recognised, sheet: str | None, size: Size) -> _Opened:
     import openpyxl
 
-    from jointlife.data.formats.excel import has_percentages, sheet_rows
+    from jointlife.data.formats.excel import has_percentages, head_rows, sheet_rows
 
     archive = zipfile.ZipFile(io.BytesIO(content))
-    _check_unpacked(name, sum(member.file_size for member in archive.infolist()))
+    check_unpacked(name, sum(member.file_size for member in archive.infolist()))
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    scores = dict.fromkeys((page.title for page in book.worksheets), 0)
-    for page in book.worksheets:
-        page.reset_dimensions()  # the stored size is often wrong, and would cut rows off
-        if sheet is None:
-            head = page.iter_rows(max_row=text_files.HEADER_ROWS, values_only=True)
-            scores[page.title] = max(map(recognised, head), default=0)
+    scores = {
+        page.title: max(map(recognised, head_rows(page)), default=0) if sheet is None else 0 for page in book.worksheets
+    }
     chosen, with_percentages = _choose(scores, sheet, name), has_percentages(archive)
 
-    def rows_on(title: str) -> Iterable[Sequence[Any]]:
-        return sheet_rows(book[title], with_percentages)
+    def rows_on(title: str) -> Iterable[NumberedRow]:
+        return within(size, sheet_rows(book[title], with_percentages), name)
 
     return _Opened(rows_on(chosen), sheet=chosen, sheets=tuple(scores), rows_on=rows_on)
 
 
-def _parquet(content: bytes, name: str) -> RawTable:
+def _parquet(content: bytes, name: str, size: Size) -> RawTable:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(io.BytesIO(content))
     about = file.metadata
-    check_size(name, about.num_rows, about.num_columns)
-    _check_unpacked(name, sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)))
+    size.check(name, about.num_rows, about.num_columns)
+    check_unpacked(name, sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)))
     table = file.read()
     frame = table.to_pandas(ignore_metadata=True, date_as_object=True)
     for position, column in enumerate(table.columns):
         if pa.types.is_integer(column.type) and column.null_count:  # as floats, long ids would lose digits
             frame.isetitem(position, pd.arrays.ArrowExtensionArray(column))
-    return from_frame(frame, name)
+    return from_frame(frame, name, size)
 
 
-def _r_data(content: bytes, name: str, recognised: Recognised, sheet: str | None) -> _Opened:
+def _r_data(content: bytes, name: str, recognised: Recognised, sheet: str | None, size: Size) -> _Opened:
     from jointlife.data.formats.r_files import RFile
 
     file = RFile(content, name, workspace=content.startswith(_R_WORKSPACE))
     scores = {title: recognised(file.names(frame)) for title, frame in file.frames.items()}
     title = _choose(scores, sheet, name)
-    return _Opened(file.table(title), sheet=title, sheets=tuple(scores))
+    return _Opened(file.table(title, size), sheet=title, sheets=tuple(scores))

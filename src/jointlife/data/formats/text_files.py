@@ -78,7 +78,20 @@ def separator(text: str, recognised: Callable[[Sequence[Any]], int]) -> str:
 def records(text: str, mark: str, name: str) -> Iterator[list[str]]:
     """The cells of each row, where `mark` is the separator."""
     rows = spaced_text.records(text) if mark == spaced_text.SPACE else _delimited(text, mark, name)
-    return spaced_text.with_row_names_headed(rows, text[:_CHARACTERS_SHOWING_SEPARATOR], mark)
+    return spaced_text.with_row_names_headed(_unpadded(rows), text[:_CHARACTERS_SHOWING_SEPARATOR], mark)
+
+
+def _unpadded(rows: Iterator[list[str]]) -> Iterator[list[str]]:
+    """A spreadsheet pads each line out to its last formatted cell. Cut an overlong one to the widest filled so far."""
+    width = 0
+    for row in rows:
+        if len(row) > limits.COLUMNS:
+            if "".join(row[width:]).strip():
+                width = max(position for position, cell in enumerate(row, start=1) if cell.strip())
+            row = row[:width]
+        elif len(row) > width:
+            width = len(row)
+        yield row
 
 
 def _delimited(text: str, mark: str, name: str) -> Iterator[list[str]]:

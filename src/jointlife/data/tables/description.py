@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from jointlife import limits
 from jointlife.data.formats.text_files import decode
 from jointlife.data.tables.layouts.life_tables import life_table_from
 from jointlife.data.tables.life_table import LifeTable
@@ -21,15 +22,48 @@ FILE_KEYS = ("columns", "sheet", "decimal", "encoding")
 _READING = (*FILE_KEYS, "fractional", "select", "insist")
 ADJUSTING = ("multiplier", "age_shift", "accident", "improvement")
 TABLE_KEYS = ("source", "table", *_READING, *ADJUSTING)
+# TOML's four kinds of string, and a comment. None needs its closing mark, so that no text is searched twice.
+_FREE_TEXT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
 
 
 def read_toml(path: Path, otherwise: str) -> dict[str, Any]:
     """A file's content. `otherwise` says what a file that is not TOML fails to be."""
     try:
-        return tomllib.loads(re.sub("\r\n?", "\n", decode(path.read_bytes(), "it", legacy=False)))
+        text = re.sub("\r\n?", "\n", decode(path.read_bytes(), "it", legacy=False))
+        excess = _excess_in(text)
+        content = {} if excess else tomllib.loads(text)
     except (tomllib.TOMLDecodeError, InputError, RecursionError) as error:
         reason = f" ({error})" if isinstance(error, tomllib.TOMLDecodeError) else ""
         raise InputError(f"{path} {otherwise} in TOML and UTF-8{reason}.") from None
+    if excess or _depth(content) > limits.TOML_DEPTH:
+        excess = excess or f"nests more than the limit of {limits.TOML_DEPTH} levels"
+        raise InputError(f"{path} {otherwise}: it {excess}. Correct it, or check that it is the right file.")
+    return content
+
+
+def _excess_in(text: str) -> str:
+    """What is too large to parse. A dotted key costs the square of its length, and a long integer fits no float."""
+    bare = _FREE_TEXT.sub("", text)
+    if len(bare) - sum(map(bare.count, " \t\n")) > limits.TOML_CHARACTERS:
+        return f"has more than the limit of {limits.TOML_CHARACTERS:,} characters in keys and numbers"
+    if any(key[0].count(".") >= limits.TOML_DEPTH for key in re.finditer(r"[^=,\n]+", bare)):
+        return f"has a dotted key of more than the limit of {limits.TOML_DEPTH} parts"
+    if any(len(word) > limits.TOML_WORD for word in re.findall(r"\w+", bare)):
+        return f"has a number or key of more than the limit of {limits.TOML_WORD} characters"
+    return ""
+
+
+def _depth(content: dict[str, Any]) -> int:
+    """The levels of sections and lists. It does not recurse, since there may be too many for that."""
+    depth, level = 0, list[Any]([content])
+    while level:
+        inside = (value for one in level for value in (one.values() if isinstance(one, dict) else one))
+        depth, level = depth + 1, [value for value in inside if isinstance(value, dict | list)]
+    return depth
 
 
 def check_version(content: Mapping[str, Any], newest: int) -> None:

@@ -13,6 +13,7 @@ import pandas as pd
 from jointlife import limits
 from jointlife.data.formats.columns import Column
 from jointlife.data.formats.dates import both_ways
+from jointlife.data.formats.library_warnings import taking_turns
 from jointlife.data.formats.names import Names, closest, listed, name_key
 from jointlife.data.formats.raw import filled
 from jointlife.data.formats.sheet import LIKELY_A_PERCENTAGE, ReadingOptions, Sheet, Source
@@ -32,6 +33,7 @@ _STRAY_MULTIPLE = 20  # a rate this many times the usual one has lost its sign, 
 _OTHER_KINDS = re.compile(r"\b(par|forwards?|fwds?|continuous(ly)?|semi-?annual(ly)?)\b", re.IGNORECASE)
 
 
+@taking_turns()
 def read_spot_rates(
     source: Source,
     table: Choice | Sequence[Choice] | None = None,

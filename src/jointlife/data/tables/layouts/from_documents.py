@@ -96,7 +96,7 @@ def _select_rates(document: Document, tables: Sequence[SubTable]) -> pd.DataFram
     is_regular = len(cells) and np.all((places % 1 == 0) & (places >= 0) & (places < EARLIEST_YEAR))
     if not is_regular or places.duplicated().any() or cells.duration.min() > 1:
         raise InputError(f"{document.where} does not give each select age and duration once. Correct it.")
-    cells = cells.astype({"age": int, "duration": int})
+    cells = cells.astype(dict.fromkeys(("age", "duration"), np.dtype(int)))
     cells["duration"] -= cells.duration.min()  # some tables call the first year 0, and most 1
     is_am92 = _AM92 in document.name and _AM92_CELL in set(zip(cells.age, cells.duration, cells.value))
     by_attained_age = is_am92 or any(_BY_ATTAINED_AGE.search(table.description) for table in tables)

@@ -8,6 +8,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from jointlife.data.formats.library_warnings import taking_turns
 from jointlife.data.formats.sheet import ReadingOptions, Source
 from jointlife.data.tables.layouts.by_age import USE_AS_SCALE, Rates
 from jointlife.data.tables.layouts.choosing import TableChoice, choices_in
@@ -26,6 +27,7 @@ _USUAL_AGE = 65
 _NEXT_TO_NOBODY = 1e-4  # of those alive at the usual age
 
 
+@taking_turns()
 def life_table_from(
     source: Source | int,
     *,

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife.data.formats.columns import Column
+from jointlife.data.formats.library_warnings import taking_turns
 from jointlife.data.formats.sheet import ReadingOptions, Source, name_key
 from jointlife.data.tables.improvement import EARLIEST_YEAR, FASTEST_IN_ONE_YEAR, LATEST_YEAR, Improvement
 from jointlife.data.tables.layouts.choosing import UNNAMED, Option, TableChoice, choices_in, choose
@@ -37,6 +38,7 @@ _AGES_SHOWING_RISE = 20  # over so many ages adult mortality more than doubles, 
 _ADULT = 60
 
 
+@taking_turns()
 def scale_from(
     source: Source | int, *, table: TableChoice = None, name: str | None = None, **reading: Unpack[ReadingOptions]
 ) -> Improvement:
