@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import io
 import json
-from collections.abc import Callable, Mapping, Sequence
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
-from jointlife.data.couples.records import COLUMNS, OPTIONAL_COLUMNS, Couples, fingerprint
-from jointlife.errors import InputError
+from jointlife.data.couples.records import COLUMNS, OPTIONAL_COLUMNS, PARTNER_DEATHS, Couples, fingerprint
+from jointlife.errors import InputError, one_of
 from jointlife.files import PathLike, readable, write_bytes
 from jointlife.inference.comparison.scores import Pointwise
 from jointlife.inference.storage.contents import FitContents
@@ -29,6 +32,10 @@ _HDF5_SIGNATURE = b"\x89HDF"
 _BY_DRAW = ("chain", "draw")
 _POINTWISE = ("loo", "waic", "fitted", "pareto_k")
 _MOST_STATISTICS = 50  # far more than a sampler keeps, so that a damaged file cannot fill the memory
+_GROUPS = ("about", "posterior", "sample_stats", "couples", "scores")
+_BEST_COMPRESSION = 1_100  # gzip cannot do better than 1,032 to 1
+# The ways in which h5py, json and our own classes fail on a damaged file.
+_DAMAGE = (OSError, LookupError, ValueError, TypeError, AttributeError, OverflowError, RuntimeError, StopIteration)
 
 # Turns what `Specification.to_json` wrote into a specification behind a user's `Model`, a class above this module.
 SpecificationReader = Callable[[Mapping[str, Any]], Specification]
@@ -109,27 +116,60 @@ def read_fit(path: PathLike, read_specification: SpecificationReader) -> FitCont
     path = readable(path, limits.FILE_BYTES)
     try:
         with h5py.File(io.BytesIO(path.read_bytes()), "r") as file:
-            _check_format(file, path)
+            _check_format(file)
+            _check_total_size(file)
             return _read_contents(file, read_specification)
-    except _OtherFormat as refusal:
-        raise InputError(str(refusal)) from None
-    except (OSError, KeyError, ValueError, TypeError, AttributeError, IndexError, RuntimeError, StopIteration) as error:
+    except _Refusal as refusal:
+        raise InputError(f"{path} {refusal}") from None
+    except _DAMAGE as error:
         raise InputError(
             f"{path} is cut short or damaged ({type(error).__name__}). Restore a copy, or fit again."
         ) from error
 
 
-class _OtherFormat(Exception):
-    """A sound file that cannot be read. `InputError` is a `ValueError`, and so would be taken for damage."""
+class _Refusal(Exception):
+    """What to say after the file's name. `InputError` is a `ValueError`, and so would be taken for damage."""
 
 
-def _check_format(file: Any, path: Path) -> None:
+def _check_format(file: Any) -> None:
     if str(file.attrs.get("format")) != FORMAT:
-        raise _OtherFormat(f"{path} is a netCDF or HDF5 file, but not a jointlife fit. Fits are written by fit.save.")
+        raise _Refusal("is a netCDF or HDF5 file, but not a jointlife fit. Fits are written by fit.save.")
     if (found := np.ravel(file.attrs["format_version"])[0]) > VERSION:
-        raise _OtherFormat(
-            f"{path} was written by a newer jointlife (format {found}; this one reads up to "
-            f"{VERSION}). Upgrade jointlife."
+        raise _Refusal(
+            f"was written by a newer jointlife (format {found}; this one reads up to {VERSION}). Upgrade jointlife."
+        )
+
+
+@contextmanager
+def _known_to_this_release() -> Iterator[None]:
+    """The JSON has passed its checksum, so a value in it that is refused was written so, and is no damage."""
+    try:
+        yield
+    except InputError as error:
+        reason = re.sub(r"( Did you mean \S+)? Choose from:", " This release knows:", str(error))
+        raise _Refusal(
+            f"holds something that this release cannot use. {reason} The fit may come from a later release. "
+            "Upgrade jointlife, or fit again."
+        ) from None
+
+
+def _check_total_size(file: Any) -> None:
+    """Arrays that each pass their own limit could still fill the memory together."""
+    groups = [_member(file, name) for name in _GROUPS if name in file]
+    members = (_member(group, name) for group in groups for name in group)
+    _check_size("its arrays", sum(_bytes_of(one) for one in members if isinstance(one, h5py.Dataset)), limits.FIT_BYTES)
+
+
+def _bytes_of(data: Any) -> int:
+    """What a dataset declares. A chunk is unpacked whole, even if it is larger than its array."""
+    return int(max(math.prod(data.shape), math.prod(data.chunks or ())) * data.dtype.itemsize)
+
+
+def _check_size(what: str, declared: int, most: int) -> None:
+    if declared > most:
+        raise _Refusal(
+            f"declares {declared:,} bytes for {what}, over the limit of {most:,}. If it is damaged, restore a copy. "
+            "Otherwise fit again, and save with records=False."
         )
 
 
@@ -140,21 +180,26 @@ def _member(group: Any, name: str) -> Any:
     return group[name]
 
 
-def _array(group: Any, name: str, most: int) -> np.ndarray:
-    """At most `most` numbers, held in the file itself."""
+def _array(group: Any, name: str, most: int, widest: int = 8) -> np.ndarray:
+    """At most `most` numbers of up to `widest` bytes, held in the file itself."""
     data = _member(group, name)
-    if data.is_virtual or data.external or data.dtype.kind not in "fiu" or data.size > most:
+    _check_size(data.name.lstrip("/"), _bytes_of(data), most * widest)
+    if data.is_virtual or data.external or data.dtype.kind not in "fiu" or data.dtype.itemsize > widest:
+        raise ValueError(name)
+    # HDF5 would make up the values of an array that is declared but not stored.
+    if data.size > most or data.nbytes > _BEST_COMPRESSION * data.id.get_storage_size():
         raise ValueError(name)
     return np.asarray(data[...].astype(bool) if data.attrs.get("dtype") == "bool" else data[...])
 
 
-def _json(group: Any) -> Any:
-    return json.loads(_array(group, "json", limits.FILE_BYTES).tobytes())
+def _json(group: Any, ids: int = 0) -> Any:
+    return json.loads(_array(group, "json", limits.FIT_JSON_BYTES + ids * limits.FIT_ID_BYTES, widest=1).tobytes())
 
 
 def _read_contents(file: Any, read_specification: SpecificationReader) -> FitContents:
     about = _json(_member(file, "about"))
-    spec, record = read_specification(about["model"]), about["record"]
+    with _known_to_this_release():
+        spec, record = read_specification(about["model"]), about["record"]
     posterior = {name: _array(_member(file, "posterior"), name, limits.DRAWS) for name in spec.free}
     shape = (record["settings"]["chains"], record["settings"]["draws"])
     if not posterior or any(values.shape != shape or not np.isfinite(values).all() for values in posterior.values()):
@@ -176,10 +221,12 @@ def _read_scores(group: Any) -> Pointwise:
 
 
 def _read_couples(group: Any, data: Mapping[str, Any]) -> Couples:
-    about = _json(group)
     windows = [_array(group, name, limits.ROWS) for name in ("window_x", "window_y") if name in group]
     names = [*COLUMNS, *(name for name in OPTIONAL_COLUMNS if name in group)]
     arrays: dict[str, Any] = {name: _array(group, name, limits.ROWS) for name in names}
+    about = _json(group, ids=len(arrays["age_x"]))
+    with _known_to_this_release():
+        partner_deaths = one_of("partner_deaths", about.get("partner_deaths", "watched"), PARTNER_DEATHS)
     covariates = {}
     for position, (name, categories) in enumerate(about.get("covariates", {}).items()):
         values = _array(group, f"covariate_{position}", limits.ROWS)
@@ -187,7 +234,7 @@ def _read_couples(group: Any, data: Mapping[str, Any]) -> Couples:
     couples = Couples(
         **arrays,
         covariates=pd.DataFrame(covariates),
-        partner_deaths=about.get("partner_deaths", "watched"),
+        partner_deaths=partner_deaths,
         ids=None if about["ids"] is None else np.array(about["ids"], object),
         windows=np.column_stack(windows) if windows else None,
         tie_days=data["tie_days"],
