@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import os
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import platformdirs
 
-from jointlife.errors import InputError, flag
+from jointlife.errors import InputError, flag, legible
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,22 +75,54 @@ def _scratch_beside(path: Path) -> Path:
 
 def write_bytes(path: PathLike, content: bytes, overwrite: bool = False) -> Path:
     """Write beside the target and rename, so that the target is always either old or new, and whole."""
-    path = writable(path, overwrite)
-    target = path.resolve()
-    partial = _scratch_beside(target)
-    try:
-        with partial.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            partial.chmod(target.stat().st_mode)
-        os.replace(partial, target)
-    except OSError as error:
-        raise InputError(f"{path} was not written: {error.strerror}. Any earlier file is unchanged.") from error
-    finally:
-        partial.unlink(missing_ok=True)
+    path = expanded(path)
+    write_together({path: content}, overwrite)
     return path
+
+
+def write_together(contents: Mapping[Path, bytes | None], overwrite: bool) -> None:
+    """Replace all the files of a result, or none. None stands for a file that only an earlier result may have."""
+    contents = {writable(path, overwrite): content for path, content in contents.items()}
+    # A link is written through, but it is the link that is removed.
+    targets = {path: path if content is None else path.resolve() for path, content in contents.items()}
+    partials = {path: _scratch_beside(targets[path]) for path, content in contents.items() if content is not None}
+    # Earlier files step aside before any new one arrives. They can then be put back, and not even a kill mixes the
+    # two. A single new file needs no such step, so its name is never vacant.
+    single = len(partials) == len(contents) == 1
+    earlier = {path: _scratch_beside(target) for path, target in targets.items() if target.exists() and not single}
+    try:
+        with contextlib.ExitStack() as undo:
+            for path, content in contents.items():
+                if content is not None:
+                    undo.callback(partials[path].unlink, missing_ok=True)
+                    _write_like(targets[path], partials[path], content)
+            for path, aside in earlier.items():
+                undo.callback(_put_back, aside, targets[path])
+                os.replace(targets[path], aside)
+            for path, partial in partials.items():
+                if not targets[path].exists():
+                    undo.callback(targets[path].unlink, missing_ok=True)
+                os.replace(partial, targets[path])
+            undo.pop_all()
+    except OSError as error:
+        raise InputError(f"{path} was not written: {error.strerror}. Any earlier files are unchanged.") from error
+    for aside in earlier.values():
+        aside.unlink()
+
+
+def _write_like(target: Path, partial: Path, content: bytes) -> None:
+    """Get `content` safely on to the disk, with the permissions of the file that it will replace."""
+    with partial.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    if target.exists():
+        partial.chmod(target.stat().st_mode)
+
+
+def _put_back(aside: Path, target: Path) -> None:
+    with contextlib.suppress(FileNotFoundError):  # it never moved
+        os.replace(aside, target)
 
 
 def table_format(path: PathLike) -> str:
@@ -136,16 +170,17 @@ def table_bytes(table: pd.DataFrame, ending: str) -> bytes:
 
 def _csv(table: pd.DataFrame) -> bytes:
     def defuse(cell: Any) -> Any:
+        if not isinstance(cell, str):
+            return cell
         # Spreadsheets run CSV text that starts like a formula; the apostrophe marks it as text.
-        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if risky else cell
+        return legible(f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell)
 
     def defuse_column(column: pd.Series) -> pd.Series:
         numeric = column.dtype.kind in "biuf"  # booleans, integers, unsigned integers and floats
         return column if numeric else column.map(defuse)
 
     safe = table.apply(defuse_column)
-    return safe.rename(columns=defuse).to_csv(index=False, lineterminator="\r\n").encode()
+    return legible(safe.rename(columns=defuse).to_csv(index=False, lineterminator="\r\n")).encode()
 
 
 def _excel(table: pd.DataFrame) -> bytes:

@@ -12,7 +12,7 @@ from jointlife.cli.advice import Origin
 from jointlife.cli.flags.reading import CURVE, MAIN, MEN, WOMEN
 from jointlife.cli.values import assignments, given, picked, reading_options
 from jointlife.data.couples.records import Couples
-from jointlife.errors import InputError
+from jointlife.errors import InputError, legible
 from jointlife.inference.comparison.ranking import average
 from jointlife.inference.fit import Fit
 from jointlife.inference.loading import load, load_fit
@@ -132,4 +132,4 @@ def _by_file_name(paths: Sequence[str], read: Callable[[str], Loaded]) -> dict[s
     if len(set(paths)) < len(paths):
         raise InputError("A file is named twice. Give each once.")
     stems = [Path(path).stem for path in paths]
-    return {stem if stems.count(stem) == 1 else path: read(path) for stem, path in zip(stems, paths)}
+    return {legible(stem if stems.count(stem) == 1 else path): read(path) for stem, path in zip(stems, paths)}

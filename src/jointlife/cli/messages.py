@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from jointlife.cli.advice import Origin, worded
-from jointlife.errors import Heard, InputError, without_name
+from jointlife.errors import Heard, InputError, legible, without_name
 
 
 class Messages:
@@ -39,7 +39,7 @@ class Messages:
     def worded(self, message: str) -> str:
         """A message of the library's, as this command says it."""
         origin = self._origins.get(message) or self._origins.get(without_name(message)) or Origin()
-        return worded(message, self.command, origin)
+        return legible(worded(message, self.command, origin))
 
     def warn(self, warning: Warning | str, *_: object, **__: object) -> None:
         """Print a warning, unless it has been printed. This stands in for `warnings.showwarning`."""

@@ -17,7 +17,7 @@ import pandas as pd
 from jointlife.cli.messages import Messages
 from jointlife.data.couples.records import Couples
 from jointlife.display import Card, Displayed, card_of
-from jointlife.errors import distinct
+from jointlife.errors import distinct, legible
 from jointlife.files import table_format, writable
 
 # These change no result, and stay out of a report, so that a rerun writes the same page.
@@ -47,7 +47,7 @@ def _text(messages: Messages, result: Card | Displayed | str) -> str:
         warnings.append(
             f"Read this with the {'warning' if given == 1 else f'{given} warnings'} already printed (on stderr)."
         )
-    return replace(card, notes=notes, warnings=warnings).text()
+    return legible(replace(card, notes=notes, warnings=warnings).text())
 
 
 def in_one_cell(options: Namespace, warnings: Sequence[str] = ()) -> str:
@@ -59,7 +59,7 @@ def in_one_cell(options: Namespace, warnings: Sequence[str] = ()) -> str:
 def say(options: Namespace, message: str) -> None:
     """Print a remark that is no part of the result, unless `--quiet`."""
     if not options.quiet:
-        print(message, file=sys.stderr)
+        print(legible(message), file=sys.stderr)
 
 
 def check_table_output(options: Namespace) -> None:
@@ -71,7 +71,14 @@ def check_table_output(options: Namespace) -> None:
 
 def command_line(options: Namespace) -> str:
     """The line that repeats this run."""
-    return shlex.join(["jointlife", *(word for word in options.arguments if word not in _UNREPORTED_FLAGS)])
+    return " ".join(_quoted(word) for word in ["jointlife", *options.arguments] if word not in _UNREPORTED_FLAGS)
+
+
+def _quoted(word: str) -> str:
+    """A word as a shell takes it. Bytes that are not UTF-8 can be typed only within $'...'."""
+    if legible(word) == word:
+        return shlex.quote(word)
+    return "$'" + legible(word.replace("\\", "\\\\").replace("'", "\\'")) + "'"
 
 
 def about_couples(couples: Couples) -> dict[str, Any]:
@@ -91,9 +98,11 @@ def _for_json(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         value = (value.reset_index() if any(value.index.names) else value).to_dict("records")
     if isinstance(value, dict):
-        return {key: _for_json(item) for key, item in value.items()}
+        return {_for_json(key): _for_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_for_json(item) for item in value]
+    if isinstance(value, str):
+        return legible(value)
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -16,7 +16,7 @@ from jointlife.data.tables.improvement import Improvement
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.data.tables.mortality import Mortality, labelled_tables
 from jointlife.data.tables.reading import read_improvement, read_life_table
-from jointlife.errors import InputError
+from jointlife.errors import InputError, legible
 from jointlife.files import expanded
 from jointlife.pricing.interest import Interest
 
@@ -63,7 +63,8 @@ def life_table(text: str, reading: dict[str, Any]) -> LifeTable:
     """One table. After FILE: a column of death rates is looked for first, and then anything that `table=` takes."""
     choice, columns = choice_in(text), reading.get("columns", {})
     if choice.name and isinstance(choice.source, str) and not {"q", "l"} & set(columns):
-        column = {"columns": columns | {"q": choice.name}, "name": f"{Path(choice.source).name}, {choice.name}"}
+        name = legible(f"{Path(choice.source).name}, {choice.name}")
+        column = {"columns": columns | {"q": choice.name}, "name": name}
         with suppress(InputError):
             table = _chosen(read_life_table, Choice(choice.source), reading | column)
             if len(table.q) > 1:  # a column that starts at 1 holds survivors

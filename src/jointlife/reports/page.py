@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from jointlife.data.calendar import DateLike
 from jointlife.display import card_of, table_html
-from jointlife.errors import InputError, flag, warns_once
+from jointlife.errors import InputError, flag, legible, warns_once
 from jointlife.files import PathLike, writable, write_bytes
 from jointlife.inference.comparison.ranking import by_name
 from jointlife.inference.experience.ratios import BY_AMOUNTS, SUMS
@@ -143,7 +143,7 @@ def page(findings: Findings, command: str | None = None) -> str:
     runs = [{key: fit.diagnostics[key] for key in _SAMPLER_SETTINGS} for fit in findings.fits.values()]
     records = [contents_of(fit).record for fit in findings.fits.values()]
     versions = {f"{library} {number}" for record in records for library, number in record["versions"].items()}
-    return template("report.html.jinja", table=_table).render(
+    html = template("report.html.jinja", table=_table).render(
         findings=findings,
         conventions=CONVENTIONS,
         comparison_columns=COMPARISON_COLUMNS,
@@ -162,6 +162,7 @@ def page(findings: Findings, command: str | None = None) -> str:
         versions=sorted(versions),
         command=command,
     )
+    return legible(html)
 
 
 @warns_once

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import contextlib
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,11 @@ from typing import Any
 from jointlife.data.calendar import DateLike
 from jointlife.data.couples.records import Couples
 from jointlife.errors import DataWarning, InputError, warn
-from jointlife.files import table_bytes, writable, write_bytes
+from jointlife.files import table_bytes, writable, write_together
 from jointlife.inference.model import Model
 from jointlife.inference.sampler.diagnostics import room_for_shock
 from jointlife.inference.sampler.sampling import Settings
-from jointlife.inference.suite import Suite, file_name, fit_suite, reusable, specifications_by_name
+from jointlife.inference.suite import Suite, file_name, fit_each, reusable, specifications_by_name
 from jointlife.models.likelihood.scoring import check_scorable
 from jointlife.models.specification import Specification, specification_of
 from jointlife.pricing.covariates import Covariates
@@ -29,6 +30,7 @@ from jointlife.reports.priced_couple import PricedCouple
 
 _TABLES = ("comparison", "premiums", "parameters", "diagnostics", "effects", "experience", "multipliers")
 _OUTPUTS = (*(f"{name}.csv" for name in _TABLES), "report.html")
+_WAITING_ROOM = "unfinished-study"
 _USUAL_MODELS = ("independent", "gumbel-age-gap", "emo-frank", "freund-two-speed", "widowhood")
 _NO_CHANGES = ModelChanges()
 # The room for an observed shock is judged at the prior's margins, and women's mortality may be a third of that.
@@ -110,21 +112,48 @@ def run_study(
         warn(note, DataWarning)
     specs, settings = specifications_by_name(chosen), Settings(**sampling).checked()
     _check_request(specs.values(), couples, ages, covariates, date, amounts)
+    homes = {name: folder / file_name(name) for name in specs}
+    missing = [name for name, spec in specs.items() if not reusable(homes[name], spec, couples, settings)]
     # A finished study may be run again, and then changes nothing; anything else would replace its tables.
-    repeated = all(reusable(folder / file_name(name), spec, couples, settings) for name, spec in specs.items())
     for name in _OUTPUTS:
-        writable(folder / name, overwrite or repeated)
-    suite = fit_suite(
-        chosen, couples, executor=executor, folder=folder, overwrite=overwrite, progress=progress, **sampling
-    )
+        writable(folder / name, overwrite or not missing)
+    # An earlier study stays whole until this one is. New fits wait apart from it, where a rerun finds them.
+    replacing = any((folder / name).exists() for name in _OUTPUTS)
+    waiting = {name: folder / _WAITING_ROOM / file_name(name) for name in missing if replacing}
+    for name in waiting:
+        writable(homes[name], overwrite)
+    paths = homes | waiting
+    suite = fit_each(specs, couples, settings, paths, executor=executor, overwrite=overwrite, progress=progress)
     failures = [f"{name} was not fitted: {reason}" for name, reason in suite.failures.items()]
     if not suite:
         raise InputError(" ".join(failures))
     findings = Findings.of(
         suite, ages, interest, [*notes, *failures], covariates=covariates, date=date, amounts=amounts, couples=couples
     )
-    outputs = {f"{name}.csv": table_bytes(table, ".csv") for name, table in findings.tables().items()}
-    for name, content in {**outputs, "report.html": page(findings, command).encode()}.items():
-        if not (folder / name).is_file() or (folder / name).read_bytes() != content:
-            write_bytes(folder / name, content, overwrite)
+    contents: dict[Path, bytes | None] = {}
+    if overwrite:  # an earlier study's table or fit goes, if this one has none of that name
+        contents = dict.fromkeys([*(folder / name for name in _OUTPUTS), *(homes[name] for name in suite.failures)])
+    contents |= {homes[name]: path.read_bytes() for name, path in waiting.items() if name in suite}
+    contents |= {folder / f"{name}.csv": table_bytes(table, ".csv") for name, table in findings.tables().items()}
+    contents[folder / "report.html"] = page(findings, command).encode()
+    write_together(_changed(contents), overwrite)
+    for path in waiting.values():
+        path.unlink(missing_ok=True)
+    with contextlib.suppress(OSError):  # there is none, or it holds another run's fits
+        (folder / _WAITING_ROOM).rmdir()
+    _warn_of_other_fits(folder, homes.values())
     return findings, suite
+
+
+def _changed(contents: Mapping[Path, bytes | None]) -> dict[Path, bytes | None]:
+    return {path: new for path, new in contents.items() if new != (path.read_bytes() if path.is_file() else None)}
+
+
+def _warn_of_other_fits(folder: Path, own: Iterable[Path]) -> None:
+    """They are not removed: they may be the user's own, or wanted again by a study of more models."""
+    if others := sorted(path.name for path in set(folder.glob("*.nc")) - set(own)):
+        warn(
+            f"{folder} also holds {', '.join(others)}, which this study neither made nor used. `jointlife compare` "
+            "and `jointlife report` read every fit in a folder, so move away any that is out of date.",
+            DataWarning,
+        )

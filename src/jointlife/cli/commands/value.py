@@ -14,12 +14,12 @@ from jointlife import limits
 from jointlife.cli import inputs, output, status
 from jointlife.display import Card, card_of
 from jointlife.errors import number, whole_number
-from jointlife.files import writable, write_table
+from jointlife.files import table_bytes, writable, write_together
 from jointlife.parallel import chosen_seed, dask_executor
 from jointlife.pricing.basis import components_of
 from jointlife.pricing.covariates import variables_of
 from jointlife.reports.valuation.findings import ValuationFindings
-from jointlife.reports.valuation.writing import checked_columns, writable_paths, write_findings
+from jointlife.reports.valuation.writing import checked_columns, page_and_workbook, writable_paths
 
 # Each table's key in the JSON, and its file in `--out`.
 _FILES = {"values": "values.csv", "cash_flows": "cash-flows.csv", "risk": "risk.csv"}
@@ -28,10 +28,9 @@ _MOST_GROUPS = 20  # of a `--by` table, in the terminal
 
 def run(options: Namespace) -> int:
     scenarios, progress = _checked_scenarios(options), not options.quiet
-    paths = {}
     if options.out is not None:
         paths = {name: writable(Path(options.out) / file, options.overwrite) for name, file in _FILES.items()}
-        writable_paths(options.out, options.overwrite)
+        page, workbook = writable_paths(options.out, options.overwrite)
     basis, interest = inputs.basis_of(options), inputs.interest_of(options)
     policies = inputs.policies_of(options, options.policies, variables_of(components_of(basis)))
     by = checked_columns(policies, options.by)
@@ -45,10 +44,11 @@ def run(options: Namespace) -> int:
             )
         findings = ValuationFindings(valuation, by, losses, output.command_line(options))
         tables = _tables(options, findings)
-        if paths:
+        if options.out is not None:
             output.say(options, "Valuing again under each sensitivity, for the report.")
-            page, workbook = write_findings(findings, options.out, options.overwrite)
-            _write(tables, paths, options.overwrite, output.in_one_cell(options, valuation.warnings))
+            report = dict(zip((page, workbook), page_and_workbook(findings)))
+            beside = _as_csv(tables, paths, output.in_one_cell(options, valuation.warnings))
+            write_together({**report, **beside}, options.overwrite)
             tables["sensitivities"] = valuation.sensitivities()
             output.say(options, f"Wrote {page} and {workbook}, with the tables beside them as CSV.")
         else:
@@ -73,12 +73,12 @@ def _tables(options: Namespace, findings: ValuationFindings) -> dict[str, pd.Dat
     return tables if findings.losses is None else {**tables, "risk": findings.losses.summary()}
 
 
-def _write(tables: Mapping[str, pd.DataFrame], paths: Mapping[str, Path], overwrite: bool, warnings: str) -> None:
-    for name, path in paths.items():
-        if name in tables:
-            write_table(tables[name].assign(warnings=warnings), path, overwrite=overwrite)
-        else:  # an earlier run's risk must not sit beside these values
-            path.unlink(missing_ok=True)
+def _as_csv(tables: Mapping[str, pd.DataFrame], paths: Mapping[str, Path], warnings: str) -> dict[Path, bytes | None]:
+    """None for a table that this run lacks: an earlier run's risk must not sit beside these values."""
+    return {
+        path: table_bytes(tables[name].assign(warnings=warnings), ".csv") if name in tables else None
+        for name, path in paths.items()
+    }
 
 
 def _for_people(findings: ValuationFindings) -> list[Card]:

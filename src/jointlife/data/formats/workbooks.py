@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import functools
 import io
@@ -9,12 +10,16 @@ import itertools
 import math
 import numbers
 import re
+import tempfile
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from jointlife.errors import InputError, legible
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _WRAPPED = {"text_wrap": True, "valign": "top"}
@@ -55,23 +60,47 @@ def cells_of(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
 
 
 def workbook_bytes(sheets: Iterable[Worksheet]) -> bytes:
-    """The content of the Excel file."""
+    """The content of the Excel file. Rows wait on disk, not in memory, in a folder that goes whatever happens."""
+    from xlsxwriter.exceptions import FileCreateError
+
+    try:
+        with tempfile.TemporaryDirectory(prefix="jointlife-") as folder:
+            return _assembled_in(folder, sheets)
+    except (OSError, FileCreateError) as error:
+        cause = error if isinstance(error, OSError) else error.args[0]
+        traceback.clear_frames(cause.__traceback__)  # a half-made archive, left to the collector, would print an error
+        place = f"the temporary folder {tempfile.tempdir}" if tempfile.tempdir else "a temporary folder"
+        raise InputError(
+            f"The workbook could not be put together in {place}: {cause.strerror}. Make room there, or set TMPDIR to "
+            "another folder. Any earlier files are unchanged."
+        ) from error
+
+
+def _assembled_in(folder: str, sheets: Iterable[Worksheet]) -> bytes:
     import xlsxwriter
 
     buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"constant_memory": True, "remove_timezone": True}) as book:
+    book = xlsxwriter.Workbook(buffer, {"constant_memory": True, "remove_timezone": True, "tmpdir": folder})
 
-        @functools.cache
-        def style(look: str, number_format: str | None) -> Any:
-            aspects = dict(_LOOKS[look])
-            if number_format is not None:
-                aspects["num_format"] = number_format
-                if look == "heading":  # it stands over numbers
-                    aspects["align"] = "right"
-            return book.add_format(aspects) if aspects else None
+    @functools.cache
+    def style(look: str, number_format: str | None) -> Any:
+        aspects = dict(_LOOKS[look])
+        if number_format is not None:
+            aspects["num_format"] = number_format
+            if look == "heading":  # it stands over numbers
+                aspects["align"] = "right"
+        return book.add_format(aspects) if aspects else None
 
+    try:
         for content in sheets:
             _write_sheet(book.add_worksheet(content.name), content, style)
+        book.close()
+    finally:
+        # After a failure XlsxWriter leaves its files open. They would keep their space, and on Windows their names.
+        for sheet in book.worksheets():
+            for file in filter(None, (sheet.row_data_fh, sheet.fh)):
+                with contextlib.suppress(OSError):
+                    file.close()
     return buffer.getvalue()
 
 
@@ -113,7 +142,7 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any, style: Any) -> No
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
     # Excel cannot hold control characters, so they are spelled out, like \x07.
-    text = _CONTROL_CHARACTERS.sub(lambda match: repr(match[0])[1:-1], text)
+    text = _CONTROL_CHARACTERS.sub(lambda match: repr(match[0])[1:-1], legible(text))
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter would copy this into the file as XML. In pieces, it is escaped.
         sheet.write_rich_string(row, column, text[0], text[1], text[2:], *([style] if style else []))

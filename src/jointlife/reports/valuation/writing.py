@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from jointlife.errors import InputError, flag, warns_once
-from jointlife.files import PathLike, writable, write_bytes
+from jointlife.errors import InputError, flag, legible, warns_once
+from jointlife.files import PathLike, writable, write_together
 from jointlife.pricing.portfolio.losses import Losses
 from jointlife.pricing.portfolio.policies import Policies, column_of
 from jointlife.pricing.portfolio.valuation import Valuation, terms_of
@@ -66,7 +66,9 @@ def write_valuation(
     if losses is not None and not (isinstance(losses, Losses) and losses.best_estimate == valuation.best_estimate):
         raise InputError("losses must be the simulation of this valuation. Pass losses=valuation.losses().")
     columns = checked_columns(terms_of(valuation).policies, [by] if isinstance(by, str) else by or ())
-    return write_findings(ValuationFindings(valuation, columns, losses), folder, flag("overwrite", overwrite))
+    paths = writable_paths(folder, flag("overwrite", overwrite))
+    write_together(dict(zip(paths, page_and_workbook(ValuationFindings(valuation, columns, losses)))), overwrite)
+    return paths
 
 
 def checked_columns(policies: Policies, names: Sequence[str]) -> list[str]:
@@ -81,15 +83,10 @@ def writable_paths(folder: PathLike, overwrite: bool) -> tuple[Path, Path]:
     return writable(Path(folder, "valuation.html"), overwrite), writable(Path(folder, "valuation.xlsx"), overwrite)
 
 
-def write_findings(findings: ValuationFindings, folder: PathLike, overwrite: bool) -> tuple[Path, Path]:
-    """Both files are made before either is written, so that an interrupted run leaves an earlier pair as it was."""
-    page_path, workbook_path = writable_paths(folder, overwrite)
+def page_and_workbook(findings: ValuationFindings) -> tuple[bytes, bytes]:
+    """The contents of the two files."""
     sections = result_sections(findings)
     if notes := findings.valuation.notes:
         sections.insert(1, Section("Notes", "Summary", [Points(notes)]))
     sections += assumption_sections(findings)
-    html, excel = page(findings, sections).encode(), workbook(findings, sections)
-    # The workbook goes first: it is the one that another program may be holding open.
-    write_bytes(workbook_path, excel, overwrite)
-    write_bytes(page_path, html, overwrite)
-    return page_path, workbook_path
+    return legible(page(findings, sections)).encode(), workbook(findings, sections)
