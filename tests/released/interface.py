@@ -19,6 +19,10 @@ from jointlife.cli import main
 
 ROOT = Path(__file__).parents[2]
 SAMPLING = "--draws 60 --chains 2 --quiet"
+TABLES = "--mortality {mortality}/simulated.toml"
+DATE = "--date 2026-09-01"
+COUPLE = f"--ages 65 62 {DATE}"
+DEFAULTS = "--default married=80% --default age_gap=3"
 # Run in this order in one folder, since later commands read what earlier ones wrote.
 COMMANDS = {
     "check couples": "check {data}/couples-dates.csv",
@@ -34,6 +38,21 @@ COMMANDS = {
     "value": "value fit.nc {data}/policies.csv --interest 3% --scenarios 10 --out value",
     "simulate": "simulate fit.nc --couples 5",
     "simulate to a file": "simulate fit.nc --couples 5 --out simulated.csv",
+    # Since 094e5e4.
+    "check improvement": "check 3610 --kind improvement",
+    "check mortality": "check {mortality}/pri-2012-mp-2020-survivors.toml",
+    "check an extract": f"check {{data}}/scheme.csv --kind policies {DATE} {DEFAULTS}",
+    "check coarse records": "check {data}/couples-dates.csv --death-precision year --partner-deaths found",
+    "experience": f"experience lives.csv {TABLES} --by sex age --bands age=75,85 --amounts pension --out ratios.csv",
+    "estimate a level": f"fit lives.csv --model independent --method ml {TABLES} --multiplier --covariates smoker",
+    "study a level": f"study lives.csv --models independent {TABLES} --covariates smoker --out levels {SAMPLING}",
+    "quote with covariates": f"quote levels/independent.nc {COUPLE} --contract contingent --covariate smoker=1",
+    "quote on tables": f"quote canadian-emo-frank {TABLES} {COUPLE} --contract reversionary --out on-tables.csv",
+    "convert": f"quote independent {TABLES} {COUPLE} --convert-from x-life --pop-up --out factors.csv",
+    "quote a lone life": f"quote independent {TABLES} {DATE} --ages 60:65:5 none --out lone.csv",
+    "value on tables": f"value canadian-emo-frank members.csv {TABLES} {DATE} {DEFAULTS} --interest 5% --by section "
+    "--scenarios 10 --out scheme",
+    "simulate on tables": f"simulate independent {TABLES} {DATE} --couples 5 --out on-tables-simulated.csv",
 }
 
 
@@ -102,15 +121,22 @@ def key_paths(content, path=""):
 
 
 def outputs(folder):
-    """The JSON keys that each command prints, and the columns of each file that the commands write."""
+    """The JSON keys that each command prints, a workbook's sheets, and the columns of each file that is written."""
+    pd.read_csv(ROOT / "data" / "scheme.csv").head(12).to_csv(folder / "members.csv", index=False)
+    lives = pd.read_csv(ROOT / "data" / "couples-dates.csv")
+    lives.assign(smoker=lives.index % 2, pension=1000 + lives.index).to_csv(folder / "lives.csv", index=False)
+    given = set(folder.iterdir())
+    folders = {name: shlex.quote(str(ROOT / name)) for name in ("data", "mortality")}
     keys = {}
     with contextlib.chdir(folder):
         for label, line in COMMANDS.items():
             with contextlib.redirect_stdout(io.StringIO()) as printed:
-                assert main([*shlex.split(line.format(data=shlex.quote(str(ROOT / "data")))), "--json"]) == 0, line
+                assert main([*shlex.split(line.format(**folders)), "--json"]) == 0, line
             keys[label] = sorted(key_paths(json.loads(printed.getvalue())))
+    sheets = pd.read_excel(folder / "scheme" / "valuation.xlsx", sheet_name=None)
+    keys["the workbook"] = [*sheets, *(f"Policies/{column}" for column in sheets["Policies"])]
     files = {
         path.relative_to(folder).as_posix(): list(pd.read_csv(path)) if path.suffix == ".csv" else []
-        for path in sorted(folder.rglob("*.*"))
+        for path in sorted(set(folder.rglob("*.*")) - given)
     }
     return {"keys": keys, "files": files}

@@ -1,4 +1,8 @@
-"""Record what a release promises. Run once with that release installed: python -m released.record COMMIT.json"""
+"""Record what a release promises.
+
+Write its program and list it in `PROGRAMS`. Then, in tests/ and with that release's source first on PYTHONPATH, run
+once: python -m released.record COMMIT
+"""
 
 import json
 import sys
@@ -8,7 +12,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from released import interface, program
+from released import interface, program_094e5e4, program_86d85e2
+
+PROGRAMS = {"86d85e2": program_86d85e2.STEPS, "094e5e4": program_094e5e4.STEPS}
+
+
+def file_of(release):
+    return Path(__file__).parent / f"{release}.json"
 
 
 def plain(result):
@@ -23,13 +33,17 @@ def plain(result):
 
 
 def results(step):
-    return {label: plain(result) for label, result in program.STEPS[step]()}
+    """A step's results by label, and the rules for those that are approximate."""
+    found = list(step())
+    rules = {label: rule[0] for label, _, *rule in found if any(rule)}
+    return {label: plain(result) for label, result, *_ in found}, rules
 
 
 if __name__ == "__main__":
+    release = sys.argv[1]
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
         promised = {"names": interface.names(), "flags": interface.flags(), **interface.outputs(Path(folder))}
-    promised["results"] = {step: results(step) for step in program.STEPS}
-    with open(sys.argv[1], "x") as file:
+    promised["results"] = {name: results(step)[0] for name, step in PROGRAMS[release].items()}
+    with file_of(release).open("x") as file:
         json.dump(promised, file, indent=1)

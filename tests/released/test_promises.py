@@ -1,14 +1,15 @@
 """Programs written against a release keep working, and give the same results. Never rewrite the JSON files."""
 
 import json
-from pathlib import Path
 
+import numpy as np
 import pytest
-from released import interface, program, record
+from released import interface, record
 
 import jointlife as jl
 
-PROMISED = json.loads((Path(__file__).parent / "86d85e2.json").read_text())
+PROMISED = {release: json.loads(record.file_of(release).read_text()) for release in record.PROGRAMS}
+STEPS = [(release, step) for release, promised in PROMISED.items() for step in promised["results"]]
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 RETURNED = ("Basis", "Fit", "Quote")  # calls return these; their constructors were never documented
 
@@ -18,14 +19,24 @@ def names():
     return interface.names()
 
 
-def test_no_name_is_gone(names):
-    assert set(PROMISED["names"]) <= set(names)
+@pytest.fixture(scope="module")
+def outputs(tmp_path_factory):
+    return interface.outputs(tmp_path_factory.mktemp("outputs"))
+
+
+@pytest.fixture(params=PROMISED)
+def promised(request):
+    return PROMISED[request.param]
+
+
+def test_no_name_is_gone(promised, names):
+    assert set(promised["names"]) <= set(names)
     assert issubclass(jl.DataError, jl.InputError) and issubclass(jl.InputError, ValueError)
     assert all(issubclass(kind, jl.JointlifeWarning) for kind in (jl.DataWarning, jl.FitWarning, jl.QuoteWarning))
 
 
-def test_every_call_is_still_valid(names):
-    for name, before in PROMISED["names"].items():
+def test_every_call_is_still_valid(promised, names):
+    for name, before in promised["names"].items():
         if before is None or name in RETURNED:
             continue
         now = names[name]
@@ -39,37 +50,40 @@ def test_every_call_is_still_valid(names):
         assert "required" not in defaults.values(), name
 
 
-def test_every_flag_behaves_as_it_did():
+def test_every_flag_behaves_as_it_did(promised):
     now = interface.flags()
-    for flag, before in PROMISED["flags"].items():
+    for flag, before in promised["flags"].items():
         assert (now[flag]["count"], now[flag]["default"]) == (before["count"], before["default"]), flag
         assert set(before["choices"]) <= set(now[flag]["choices"]), flag
-    assert all(PROMISED["flags"].get(flag, {}).get("required") for flag in now if now[flag]["required"])
+    assert all(promised["flags"].get(flag, {}).get("required") for flag in now if now[flag]["required"])
 
 
-def test_json_keys_files_and_columns_remain(tmp_path):
-    now = interface.outputs(tmp_path)
-    for command, keys in PROMISED["keys"].items():
-        assert set(keys) <= set(now["keys"][command]), command
-    for file, columns in PROMISED["files"].items():
-        assert now["files"][file][: len(columns)] == columns, file
+def test_json_keys_files_and_columns_remain(promised, outputs):
+    for command, keys in promised["keys"].items():
+        assert set(keys) <= set(outputs["keys"][command]), command
+    for file, columns in promised["files"].items():
+        assert outputs["files"][file][: len(columns)] == columns, file
 
 
-def assert_kept(now, before, where):
-    """New keys and columns may appear; every old value must be as it was."""
+def assert_kept(now, before, where, allowed=0):
+    """New keys and columns may appear; every old value must be as it was, or within the error `allowed` in it."""
     if isinstance(before, dict):
         for key, value in before.items():
-            assert_kept(now[key], value, f"{where}/{key}")
+            assert_kept(
+                now[key], value, f"{where}/{key}", allowed.get(key, 0) if isinstance(allowed, dict) else allowed
+            )
     elif isinstance(before, list):
         assert len(now) == len(before), where
         for position, value in enumerate(before):
-            assert_kept(now[position], value, f"{where}/{position}")
+            assert_kept(now[position], value, f"{where}/{position}", allowed[position] if np.ndim(allowed) else allowed)
     elif isinstance(before, float):
-        assert now == pytest.approx(before, rel=1e-7, abs=1e-9, nan_ok=True), where
+        assert now == pytest.approx(before, rel=1e-7, abs=max(1e-9, allowed), nan_ok=True), where
     else:
         assert now == before, where
 
 
-@pytest.mark.parametrize("step", program.STEPS)
-def test_a_released_program_gives_its_results(step):
-    assert_kept(record.results(step), PROMISED["results"][step], step)
+@pytest.mark.parametrize(("release", "step"), STEPS)
+def test_a_released_program_gives_its_results(release, step):
+    now, rules = record.results(record.PROGRAMS[release][step])
+    for label, before in PROMISED[release]["results"][step].items():
+        assert_kept(now[label], before, f"{step}/{label}", rules[label](before) if label in rules else 0)

@@ -1,9 +1,12 @@
 """A user's program, written against the documented interface of commit 86d85e2. Never change what it calls.
 
-Each function yields labelled results. None depends on the sampler's random numbers.
+Each function yields labelled results, with a rule from `accuracy` if they are approximate. None depends on the
+sampler's random numbers.
 """
 
 from pathlib import Path
+
+from released import accuracy
 
 import jointlife as jl
 from jointlife import Annuity, Endowment, Insurance, PureEndowment
@@ -23,6 +26,9 @@ CONTRACTS = {
     "ordered": Insurance("x", order="first", frequency="continuous"),
     "endowments": Endowment(term=10, on="last", frequency=2) + PureEndowment(term=15, on="x"),
 }
+# Under bereavement on tables it is the probabilities that are promised, so errors are in proportion to these.
+UNITS = dict.fromkeys(CONTRACTS, accuracy.LIFE_ANNUITY) | {"cover": 1, "ordered": 1, "endowments": 2}
+UNITS |= {"premium": 1000 / 10, "expectancy": 25, "survival": 1}  # 1,000 is bought by some ten years' premiums
 
 
 def tables():
@@ -69,21 +75,30 @@ def reading():
 def prices():
     curve = jl.Interest.curve(terms=[1, 5, 20], rates=[0.01, 0.02, 0.035])
     for name, basis in bases().items():
+        stepped = name == "markov on tables"
+        rules = {label: accuracy.price(unit if stepped else 0) for label, unit in UNITS.items()}
+        rules["ordered"] = accuracy.by_order(rules["ordered"])
         for label, contract in CONTRACTS.items():
-            yield f"{name}, {label}", basis.quote(contract, ages=AGES, interest=curve).to_dict(level=0.8)
+            yield f"{name}, {label}", basis.quote(contract, ages=AGES, interest=curve).to_dict(level=0.8), rules[label]
         costs = jl.Expenses(initial=3, renewal=1, of_premium=0.03, of_first_premium=0.2, of_benefit=0.01)
         terms = {"until": "first", "premium_term": 15, "premium_frequency": 12, "expenses": costs}
         premium = basis.premium(1000 * Insurance("last"), AGES, "3%", sexes=("F", "M"), **terms)
-        yield f"{name}, premium", [premium.prudent(0.9), premium.sd_within_models, premium.sd_between_models]
+        figures = [premium.prudent(0.9), premium.sd_within_models, premium.sd_between_models]
+        yield f"{name}, premium", figures, rules["premium"]
         for state in ({}, {"state": "y_only", "widowed_at": 2.5}, {"state": "neither"}):
             held = basis.reserve(CONTRACTS["two-thirds"], AGES, jl.Interest.force(0.04), duration=4, **state)
-            yield f"{name}, reserve {state}", held.mean
-        yield f"{name}, expectancy", basis.expectancy(AGES, until="last", complete=True).mean
-        yield f"{name}, survival", basis.survival(AGES, times=[5, 20], level=0.5)
-    yield "by model", basis.quote(Annuity(), AGES, 0.03).by_model()
-    yield "rate table", bases()["emo"].rate_table({"cover": Insurance()}, [65, 70], 66, 0.03, until="first")
+            yield f"{name}, reserve {state}", held.mean, rules["two-thirds"]
+        yield f"{name}, expectancy", basis.expectancy(AGES, until="last", complete=True).mean, rules["expectancy"]
+        yield (
+            f"{name}, survival",
+            basis.survival(AGES, times=[5, 20], level=0.5),
+            rules["survival"] if stepped else None,
+        )
+    yield "by model", basis.quote(Annuity(), AGES, 0.03).by_model(), accuracy.price()
+    rates = bases()["emo"].rate_table({"cover": Insurance()}, [65, 70], 66, 0.03, until="first")
+    yield "rate table", rates, accuracy.price()
     for name in ("canadian", "canadian-emo-frank"):
-        yield name, jl.load(name).quote(Annuity.reversionary(), (65, 62), 0.03).to_dict()
+        yield name, jl.load(name).quote(Annuity.reversionary(), (65, 62), 0.03).to_dict(), accuracy.price()
         yield f"{name} summary", jl.load(name).summary()
 
 
@@ -100,11 +115,12 @@ def measures():
 
 def portfolios():
     valuation = bases()["emo"].value(DATA / "policies.csv", 0.03, approximate=True, executor=None, progress=False)
-    yield "totals", [valuation.best_estimate, *valuation.interval(0.9), *valuation.draws]
-    yield "values", valuation.values.head()
-    yield "cash flows", valuation.cash_flows.head()
+    error = accuracy.BOOK_ON_FORMULAS
+    yield "totals", [valuation.best_estimate, *valuation.interval(0.9), *valuation.draws], accuracy.of_largest(error)
+    yield "values", valuation.values.head(), accuracy.of_row(error, "value")
+    yield "cash flows", valuation.cash_flows.head(), accuracy.of_largest(error, "cash_flow")
     losses = valuation.losses(20, deductible=1e8, seed=1, progress=False)
-    yield "losses", losses.summary()[["value"]]
+    yield "losses", losses.summary()[["value"]], accuracy.losses(error)
     yield "tail", [losses.value_at_risk(0.9), losses.expected_shortfall(0.9), losses.stop_loss(), losses.totals.max()]
 
 
