@@ -12,7 +12,7 @@ from typing import Unpack
 
 from jointlife.data.couples.reading import CouplesOptions, read_couples
 from jointlife.data.couples.records import Couples
-from jointlife.errors import DataWarning, InputError, warn
+from jointlife.errors import DataWarning, InputError, legible, warn
 from jointlife.files import cache_folder, expanded, write_bytes
 
 __all__ = ["canlifins", "sample"]
@@ -73,7 +73,7 @@ def canlifins(**options: Unpack[CouplesOptions]) -> Couples:
     path = _users_copy() or _downloaded()
     couples = read_couples(path, **options)
     warn(_CREDIT, DataWarning)
-    return replace(couples, source=path.name, notes=(*couples.notes, _CREDIT))
+    return replace(couples, source=legible(path.name), notes=(*couples.notes, _CREDIT))
 
 
 def _users_copy() -> Path | None:

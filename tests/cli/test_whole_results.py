@@ -112,3 +112,12 @@ def test_a_table_spells_out_what_is_not_unicode(ending):
     path = jl.write_table(table, f"names.{ending}")
     read = pd.read_csv if ending == "csv" else pd.read_excel
     assert read(path)["file"].tolist() == [SPELLED, r"half \ud83d", "café"]
+
+
+def test_names_that_are_not_utf8_are_spelled_out_as_they_are_read(run):
+    male, female = in_latin("table-male.csv"), in_latin("table-female.csv")
+    run(f"quote canadian-emo-frank --margins {male} {female} --ages 65 62 --out quote.csv")
+    run(f"experience few.csv --margins {male} {female} --out experience.csv")
+    assert SPELLED in Path("quote.csv").read_text(encoding="utf-8")
+    for read, name in [(jl.read_couples, "few.csv"), (jl.read_policies, "book.csv")]:
+        assert SPELLED in repr(read(in_latin(name)))

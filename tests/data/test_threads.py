@@ -23,6 +23,7 @@ DATA = Path(__file__).parents[2] / "data"
 DATED, RATES = pd.read_csv(DATA / "couples-dates.csv").assign(smoker=True), pd.read_csv(DATA / "table-male.csv")
 SCALE = pd.DataFrame({"age": range(20, 90), "2020": 0.01, "2021": 0.012})
 READS = {
+    "policies": lambda: jl.read_policies(DATA / "policies.csv"),
     "couples": lambda: jl.read_couples(DATA / "couples-by-life.csv"),
     "frame": lambda: jl.read_couples(DATED),
     "table": lambda: jl.read_life_table(DATA / "table-male.csv"),

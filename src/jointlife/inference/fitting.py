@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 from jointlife._version import __version__
 from jointlife.data.couples.followed import followed_in
 from jointlife.data.couples.records import Couples, fingerprint
-from jointlife.errors import legible
 from jointlife.inference.fit import Fit, kendall_taus
 from jointlife.inference.sampler import diagnostics
 from jointlife.inference.storage.contents import FitContents
@@ -43,14 +42,14 @@ def fit_model(spec: Specification, couples: Couples, settings: Settings, progres
         *diagnostics.shock_problems(spec, {**spec.fixed, **run.draws}, couples),
         *diagnostics.data_problems(spec, couples),
     ]
-    source = legible(Path(couples.source).name)  # a fit that is shared must not show the user's folders
+    source = Path(couples.source).name  # a fit that is shared must not show the user's folders
     taus = kendall_taus(ModelDraws(spec, {name: values.ravel() for name, values in run.draws.items()}, spec.name))
     taus_by_chain = {name: values.reshape(settings.chains, settings.draws) for name, values in taus.items()}
     record = {
         **run.record,
         "settings": asdict(settings),
         "divergences": divergences,
-        "warnings": [legible(warning) for warning in warnings],
+        "warnings": warnings,
         "data": {
             "source": source,
             "couples": len(couples),

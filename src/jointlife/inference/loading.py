@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from jointlife import limits
-from jointlife.errors import InputError, one_of, warns_once
+from jointlife.errors import InputError, legible, one_of, warns_once
 from jointlife.files import PathLike, readable
 from jointlife.inference.fit import Fit
 from jointlife.inference.model import Model
@@ -71,7 +71,7 @@ def load(path: PathLike) -> Basis:
             f"{file} gives no value for {', '.join(spec.free)}. Add them under [parameters], or fit the model "
             "(Model.read, or `jointlife fit --model`)."
         )
-    return Basis([ModelDraws(spec, {}, spec.name, f"parameters from {file.name}")])
+    return Basis([ModelDraws(spec, {}, spec.name, f"parameters from {legible(file.name)}")])
 
 
 def load_fit(path: PathLike) -> Fit:

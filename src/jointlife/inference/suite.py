@@ -13,7 +13,7 @@ import numpy as np
 
 from jointlife._version import __version__
 from jointlife.data.couples.records import Couples, canonical_order, fingerprint
-from jointlife.errors import FitWarning, InputError, flag, legible, warn, warns_once
+from jointlife.errors import FitWarning, InputError, flag, warn, warns_once
 from jointlife.files import PathLike, expanded, writable
 from jointlife.inference.fit import Fit, contents_of, pointwise_scores
 from jointlife.inference.fittable import ready_to_fit
@@ -169,7 +169,7 @@ def specifications_by_name(models: Models) -> dict[str, Specification]:
         models = [models]
     given = models.values() if isinstance(models, Mapping) else models
     listed = [model if isinstance(model, Model) else Model.named(model) for model in given]
-    names = list(models) if isinstance(models, Mapping) else [legible(model.name) for model in listed]
+    names = list(models) if isinstance(models, Mapping) else [model.name for model in listed]
     files = {file_name(name).lower() for name in names}  # some file systems ignore case
     if not names or len(files) < len(names):
         raise InputError("A suite needs at least one model, and a different name for each.")

@@ -30,7 +30,7 @@ from jointlife.data.formats.raw import (
 )
 from jointlife.data.formats.sizes import Size
 from jointlife.data.formats.unpacking import check_unpacked, unpacked
-from jointlife.errors import InputError, one_of
+from jointlife.errors import InputError, legible, one_of
 from jointlife.files import PathLike, readable
 
 __all__ = ["RawRows", "RawTable", "Source", "raw_rows", "raw_sheets", "raw_table"]
@@ -65,7 +65,7 @@ def raw_table(
     with _opened(source, recognised, sheet, encoding, Size.of_records()) as opened:
         if isinstance(opened.content, RawTable):
             return opened.content
-        table = from_records(opened.content, str(source), recognised, opened.separator)
+        table = from_records(opened.content, legible(str(source)), recognised, opened.separator)
         return replace(table, encoding_guessed=opened.encoding_guessed)
 
 
@@ -75,7 +75,7 @@ def raw_rows(source: Source, recognised: Recognised, sheet: str | None = None, e
     To read a part of them, pass `rows.table(header, body)` to `Sheet`. Empty cells are None or blank text.
     """
     with _opened(source, recognised, sheet, encoding, Size.of_rates()) as opened:
-        return _rows_of(opened, str(source))
+        return _rows_of(opened, legible(str(source)))
 
 
 def raw_sheets(source: Source, titles: Sequence[str]) -> list[RawRows]:
@@ -83,7 +83,10 @@ def raw_sheets(source: Source, titles: Sequence[str]) -> list[RawRows]:
     with _opened(source, lambda row: 0, titles[0], None, Size.of_rates()) as first:
         if first.rows_on is None:
             return [raw_rows(source, lambda row: 0, title) for title in titles]
-        return [_rows_of(replace(first, content=first.rows_on(title), sheet=title), str(source)) for title in titles]
+        return [
+            _rows_of(replace(first, content=first.rows_on(title), sheet=title), legible(str(source)))
+            for title in titles
+        ]
 
 
 def _rows_of(opened: _Opened, name: str) -> RawRows:
@@ -109,7 +112,7 @@ def _opened(
     path = readable(source, limits.FILE_BYTES)
     try:
         with ignoring("openpyxl|pyarrow|rdata"):  # about Excel's styles and R's attributes, which are not read
-            yield _file(path, str(source), recognised, sheet, encoding, size)
+            yield _file(path, legible(str(source)), recognised, sheet, encoding, size)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library fails in its own ways on a damaged file

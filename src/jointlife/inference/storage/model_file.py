@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from jointlife import limits
 from jointlife.data.tables.description import TABLE_KEYS, check_version, described_table, read_toml
 from jointlife.data.tables.life_table import LifeTable
-from jointlife.errors import DataWarning, InputError, one_of, warn
+from jointlife.errors import DataWarning, InputError, legible, one_of, warn
 from jointlife.files import PathLike, readable
 from jointlife.models.margins.formulas import Formula, Gompertz, Makeham, Weibull
 from jointlife.models.options import CHOICES, FORMULAS_OF_COVARIATES
@@ -42,7 +42,7 @@ def read_model(path: PathLike, build: Callable[..., Built]) -> Built:
             if set(options["margins"]) != {"male", "female"}:
                 raise InputError("[margins] needs [margins.male] and [margins.female], and nothing else.")
             options["margins"] = [_margin(options["margins"][sex], path.parent) for sex in ("male", "female")]
-        return build(**{"name": path.stem, **options})
+        return build(**{"name": legible(path.stem), **options})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

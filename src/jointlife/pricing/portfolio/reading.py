@@ -14,6 +14,7 @@ import pandas as pd
 
 from jointlife.data.calendar import DateLike, as_date, birth_years
 from jointlife.data.formats.dates import DateForms
+from jointlife.data.formats.library_warnings import taking_turns
 from jointlife.data.formats.names import listed, name_key
 from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import ReadingOptions, Source
@@ -33,8 +34,10 @@ from jointlife.pricing.portfolio.policies import COUPLE, FACTS, Policies, with_s
 __all__ = ["data_checks", "policies_on", "read_policies"]
 
 _TAKES = {name: terms for name, (_, terms) in CONTRACTS_BY_NAME.items()}
+_TEXT = pd.Series(dtype=str).dtype  # given `str` itself, `astype` ignores the warnings of every thread for a moment
 
 
+@taking_turns()
 def read_policies(
     source: Source,
     *,
@@ -98,7 +101,7 @@ def read_policies(
     if not drop_invalid or not kept.any():
         advice = "Correct them, or leave those policies out with drop_invalid=True (--drop-invalid)."
         problems.raise_any(advice if kept.any() else "")
-    frame = frame.assign(contract=terms["contract"].astype(str), kind=kinds, row=problems.rows)
+    frame = frame.assign(contract=terms["contract"].astype(_TEXT), kind=kinds, row=problems.rows)
     as_written = pd.DataFrame({column.name: column.cells for column in reversed(cells.sheet.columns) if column.name})
     if not kept.all():
         cells.warnings.insert(0, f"Left out {np.sum(~kept):,} policies with problems.")
@@ -123,7 +126,7 @@ def read_policies(
 def _frame_of(cells: Cells, lives: Lives) -> pd.DataFrame:
     """The columns of `Policies.frame` that do not depend on the contract."""
     found: dict[str, Any] = {
-        name: cells.sheet.ids(cells.sheet[name]).astype(str) for name in ("id", "couple") if name in cells
+        name: cells.sheet.ids(cells.sheet[name]).astype(_TEXT) for name in ("id", "couple") if name in cells
     }
     for life, people in (("x", lives.x), ("y", lives.y)):
         facts = {**vars(people), "male": people.male == 1, "age_shift": people.age_shift.astype(int)}

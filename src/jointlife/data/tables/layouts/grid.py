@@ -17,7 +17,7 @@ from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source
 from jointlife.data.formats.sources import RawTable
 from jointlife.data.tables.improvement import EARLIEST_YEAR, LATEST_YEAR
 from jointlife.data.tables.layouts.headings import age_in, is_figure, is_open_age, is_wide_band
-from jointlife.errors import InputError
+from jointlife.errors import InputError, legible
 
 # Headings are compared without spaces or punctuation, so "2036" also stands for "2036+". R writes X2036.
 _YEAR_FORMS = ("{}", "{}.0", "x{}", "y{}", "year {}", "{} and later", "{} and after", "{} onwards")
@@ -176,4 +176,4 @@ def _names_a_year(column: Column) -> bool:
 
 def title_of(source: Source, otherwise: str) -> str:
     """The file's name without its folder, which results and saved fits should not give away."""
-    return otherwise if isinstance(source, pd.DataFrame) else Path(str(source)).name
+    return otherwise if isinstance(source, pd.DataFrame) else legible(Path(str(source)).name)

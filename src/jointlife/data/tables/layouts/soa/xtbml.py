@@ -13,7 +13,7 @@ import pandas as pd
 from jointlife import limits
 from jointlife.data.formats.text_files import decode
 from jointlife.data.tables.layouts.soa.documents import Cell, Document, SubTable, sub_table
-from jointlife.errors import InputError, extra
+from jointlife.errors import InputError, extra, legible
 from jointlife.files import readable
 
 
@@ -33,7 +33,7 @@ def read_xtbml(source: Any, encoding: str | None = None) -> Document:
         where = f"SOA table {source}"
         text = decode(stored.read_bytes(), where)
     else:
-        where = str(source)
+        where = legible(str(source))
         text = decode(readable(source, limits.SMALL_FILE_BYTES).read_bytes(), where, encoding)
     if "<!DOCTYPE" in text:
         raise InputError(f"{where} declares a DOCTYPE, which XTbML tables never need. Remove it.")
