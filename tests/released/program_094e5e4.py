@@ -155,7 +155,7 @@ def schemes():
     survivors = on_tables("independent", "pri-2012-mp-2020-survivors")
     valuation = survivors.value(DATA / "scheme.csv", 0.05, date=DATE, defaults=DEFAULTS)
     for part in (valued, split, stressed):
-        yield from part("survivor tables", valuation, 0)
+        yield from part("survivor tables", valuation, error)  # the move to them is found in steps of time
     for name in ("canadian-widowhood", "canadian-emo-frank"):
         valuation = on_tables(name).value(scheme(21), 0.05, date=DATE, defaults=DEFAULTS)
         yield from valued(name, valuation, error)
