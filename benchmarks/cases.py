@@ -11,12 +11,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from mixed_book import mixed_book
 
 import jointlife as jl
 
 WORK = Path(os.environ["BENCHMARK_FOLDER"])
 MODEL = jl.Model.named("emo-frank")
-PRI_2012_RETIREES, MP_2020, DATE = (3534, 3533), (3610, 3609), "2026-09-01"  # SOA numbers, men first
+MORTALITY, DATE = Path(__file__).parents[1] / "mortality" / "pri-2012-mp-2020.toml", "2026-03-31"
+PRI_2012_RETIREES = (3534, 3533)  # SOA numbers, men first
 QUIET = {"seed": 1, "progress": False}
 
 
@@ -201,14 +203,28 @@ def pensions(count):
 
 
 def on_generational_tables(name):
-    men, women = (jl.read_life_table(table) for table in PRI_2012_RETIREES)
-    scales = (jl.read_improvement(scale) for scale in MP_2020)
-    projected = (table.projected(scale, base_year=2012) for table, scale in zip((men, women), scales))
-    return jl.load(name).with_mortality(jl.Mortality(*projected))
+    return jl.load(name).with_mortality(jl.Mortality.read(MORTALITY))
+
+
+def with_five_covariates(policies):
+    """The Canadian widowhood fit on a fitted level of the tables, with invented effects. It adds their columns."""
+    rng, fit, mortality = np.random.default_rng(2), jl.load("canadian-widowhood"), jl.Mortality.read(MORTALITY)
+    policies["smoker"], policies["urban"] = rng.integers(2, size=(2, len(policies)))
+    policies["bmi"], policies["deprivation"] = rng.normal(0, 1, (2, len(policies)))
+    model = jl.Model.named(
+        "widowhood",
+        margins=(mortality.male, mortality.female),
+        multiplier="by-sex",
+        covariates="smoker + urban + bmi + deprivation + np.log(pension / 3000)",
+    )
+    draws = {name: values[::4] for name, values in fit.draws.items() if name in model.priors}
+    others = [name for name in model.priors if name not in draws]
+    means = dict(zip(others, (0.9, 0.9, 0.5, 0.1, 0.08, 0.05, -0.1)))
+    return model.at(**draws, **{name: rng.normal(mean, 0.03, 1000) for name, mean in means.items()})
 
 
 def plain_numpy(count):
-    """The same pensions as a user would value them by hand, on static tables."""
+    """The yardstick: like pensions for independent lives, as a user would value them by hand on static tables."""
     policies, times = pensions(count), np.arange(12 * 60) / 12
     tables = [jl.read_life_table(table) for table in PRI_2012_RETIREES]
     survivors = [
@@ -227,13 +243,25 @@ def plain_numpy(count):
 
 
 def scheme(count, name):
-    basis, policies = on_generational_tables(name), pensions(count)
-    found, seconds = timed(lambda: basis.value(policies, 0.05, date=DATE, progress=False))
+    """The mixed book, from its frame to its value. With an empty cache that includes compiling."""
+    policies = mixed_book(int(count))
+    basis = with_five_covariates(policies) if name == "covariates" else on_generational_tables(name)
+    valuation, seconds = timed(lambda: basis.value(policies, 0.05, date=DATE, progress=False))
     pension = jl.Annuity.contingent(frequency=12)
-    quotes = [
-        timed(lambda age=age: basis.quote(pension, (age, 62.5), 0.05, date=DATE))[1] for age in (65.2, 66.7, 70.1)
-    ]
-    return {"seconds": seconds, "error": found.approximation_error, "quote_seconds": float(np.median(quotes))}
+    quotes = [] if name == "covariates" else [(age, 62.5) for age in (65.2, 66.7, 70.1)]
+    quotes = [timed(lambda ages=ages: basis.quote(pension, ages, 0.05, date=DATE))[1] for ages in quotes]
+    return {
+        "seconds": seconds,
+        "error": valuation.approximation_error,
+        "quote_seconds": float(np.median(quotes or [0])),
+    }
+
+
+def rate_table():
+    basis, ages = on_generational_tables("population"), np.arange(55, 95, 5)
+    pension = jl.Annuity.contingent(frequency=12)
+    first, again = (timed(lambda: basis.rate_table(pension, ages, ages - 3, 0.05, date=DATE))[1] for _ in range(2))
+    return {"seconds": first, "again": again}
 
 
 def reading():

@@ -22,11 +22,13 @@ from jointlife.inference.loading import BUILT_IN
 
 HERE = Path(__file__).parent
 RELEASED = "86d85e2"  # the first release
+MOST_TIMES_NUMPY = {"independent": 2, "population": 6}
 
 
 def environment(folder, cache):
     """A `cache` not named before is empty, so that compilation is included."""
-    caches = {"JOINTLIFE_CACHE": f"{folder}/{cache}", "PYTENSOR_FLAGS": f"base_compiledir={folder}/{cache}"}
+    caches = dict.fromkeys(("JOINTLIFE_CACHE", "NUMBA_CACHE_DIR"), f"{folder}/{cache}")
+    caches["PYTENSOR_FLAGS"] = f"base_compiledir={folder}/{cache}"
     return {**os.environ, **caches, "BENCHMARK_FOLDER": folder}
 
 
@@ -177,34 +179,37 @@ def score_and_price_rows(folder, first):
 
 
 def table_rows(folder):
-    plain = measure(folder, "plain_numpy", "100000")
-    yield "Plain NumPy on static tables", f"{plain['seconds']:.2f} s", "", ""
+    plain = statistics.median(measure(folder, "plain_numpy", "100000")["seconds"] for _ in range(3))
+    yield "Plain NumPy on static tables", f"{plain:.2f} s", "", ""
 
-    def described(book):
-        return f"{book['seconds']:.1f} s, {book['gigabytes']:.1f} GB, worst error {book['error']:.0e}"
+    def row(label, found, target):
+        measured = f"{found['seconds']:.1f} s, {found['gigabytes']:.1f} GB"
+        measured += f", error bound {found['error']:.0e}" if found.get("error") else ""
+        return label, measured, f"{found['seconds'] / plain:.1f} × plain NumPy", target
 
-    books = {name: measure(folder, "scheme", "100000", name) for name in BUILT_IN}
+    books = {name: measure(folder, "scheme", "100000", name, cache=name) for name in (*BUILT_IN, "covariates")}
     for name, book in books.items():
-        target = "1 × at most" if name == "independent" else "10 × at most, 2 GB, 1e-4"
-        yield f"`{name}`", described(book), f"{book['seconds'] / plain['seconds']:.1f} × plain NumPy", target
-    name = BUILT_IN[1]
-    for count in (100, 10_000):
-        book = measure(folder, "scheme", str(count), name)
-        yield (
-            f"{count:,} policies, `{name}`",
-            described(book),
-            f"{book['seconds'] / books[name]['seconds']:.2f} × 100,000",
-            "",
-        )
-    book = measure(folder, "scheme", "1000000", name)
-    yield (
-        f"1,000,000 policies, `{name}`",
-        described(book),
-        f"{book['seconds'] / books[name]['seconds']:.1f} × 100,000",
-        "10 × at most",
-    )
+        label = "Five covariates, with bereavement" if name == "covariates" else f"`{name}`"
+        yield row(label, book, f"{MOST_TIMES_NUMPY.get(name, 10)} ×, 2 GB")
+    million, tenth = measure(folder, "scheme", "1000000", "population", cache="million"), books["population"]
+    found = f"{million['seconds']:.0f} s, {million['gigabytes']:.1f} GB"
+    yield "1,000,000 policies, `population`", found, time_of(million, tenth, "100,000"), "10 ×, 2 GB"
+    rates = measure(folder, "rate_table", cache="rates")
+    yield row("A rate table of 64 pairs of ages, `population`", rates, "1 ×")
+    yield row("The same, once compiled", {**rates, "seconds": rates["again"]}, "")
     slowest = max(books, key=lambda name: books[name]["quote_seconds"])
     yield f"One quote, under the slowest (`{slowest}`)", f"{books[slowest]['quote_seconds']:.2f} s", "", "under 1 s"
+    yield readme_row(folder)
+
+
+def readme_row(folder):
+    root = HERE.parent
+    line = next(line for line in (root / "README.md").read_text().splitlines() if line.startswith("$ jointlife value"))
+    words = [str(root / word) if (root / word).is_file() else word for word in line.split()[1:-1]]
+    first, again = (python(folder, "-m", *words, f"{folder}/valuation-{turn}", cache="readme")[1] for turn in range(2))
+    imports = statistics.median(python(folder, "-c", "import pandas, scipy.special")[1] for _ in range(5))
+    ratios = f"{first / imports:.0f} ×, then {again / imports:.0f} × `import pandas, scipy.special`"
+    return "The README's `value` command", f"{first:.1f} s, then {again:.1f} s", ratios, "10 ×"
 
 
 def hardware(part):

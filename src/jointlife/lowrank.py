@@ -1,4 +1,4 @@
-"""A few columns of a smooth matrix determine the rest; quotes, portfolios and LOO all lean on that."""
+"""A few columns of a smooth matrix determine the rest; quotes on formulas and LOO lean on that."""
 
 from __future__ import annotations
 

@@ -21,6 +21,7 @@ Result = TypeVar("Result")
 _FEW_TASKS, _SECONDS_BEFORE_BAR = 4, 2  # a few tasks may be over before anyone needs a bar
 _SECONDS_TO_CONNECT = 10
 _MOST_THREADS = 8
+_LARGEST_KEPT_BYTES = 32_000_000
 _FRESH_SEEDS = 2**31  # short enough to type again
 _LARGEST_SEED = 2**63 - 1  # a saved fit holds it in 64 bits
 
@@ -118,6 +119,17 @@ def cores() -> int:
     """How many threads are worth running at once."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(allowed or 1, _MOST_THREADS)
+
+
+def run_on_cores(
+    work: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], executor: Executor | None, label: str | None
+) -> list[Result]:
+    """`run_all`, on this machine's cores unless there is an executor. It suits work on large arrays."""
+    # Linux's allocator hands large arrays back to the system, and getting them again takes as long as the arithmetic.
+    # Once it has freed a larger one, it keeps them for reuse (see M_MMAP_THRESHOLD in the manual of mallopt).
+    np.empty(_LARGEST_KEPT_BYTES, np.uint8)
+    with ThreadPoolExecutor(cores()) as threads:
+        return run_all(work, tasks, threads if executor is None and len(tasks) > 1 else executor, label)
 
 
 def in_threads(work: Callable[[Any], Result], pieces: Sequence[Any]) -> list[Result]:

@@ -220,6 +220,6 @@ def test_a_quote_states_its_basis_and_labels_each_spread():
 def test_rate_tables_hold_the_quotes():
     table = EMO.rate_table({"joint": Annuity(), "cover": Insurance()}, [65, 70], [62, 64.5, 67], 0.03)
     assert len(table) == 12
-    assert table["mean"]["joint", 70, 64.5] == EMO.quote(Annuity(), (70, 64.5), 0.03).mean
+    assert table["mean"]["joint", 70, 64.5] == pytest.approx(EMO.quote(Annuity(), (70, 64.5), 0.03).mean, rel=1e-9)
     level = EMO.rate_table(Insurance(), 65, 62, 0.03, until="first")
     assert level["mean"].iloc[0] == EMO.premium(Insurance(), (65, 62), 0.03, until="first").mean

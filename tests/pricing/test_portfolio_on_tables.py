@@ -62,7 +62,7 @@ def test_each_policy_is_within_the_promise(name, tolerance):
     if name == "survivor tables":
         policies = policies[policies["multiplier_x"].isna()].reset_index(drop=True)
     found = basis.value(policies, 0.04, date=DATE)
-    assert found.approximation_error <= (0 if name == "independent" else tolerance)
+    assert found.approximation_error <= (0 if name == "independent" else 1e-4)  # a bound, from longer steps
     checked = [*range(14), policies["age_x"].idxmax(), policies["age_x"].idxmin()]
     expected = [quoted(basis, policies.iloc[row]).mean for row in checked]
     np.testing.assert_allclose(found.values["value"].iloc[checked], expected, rtol=tolerance)

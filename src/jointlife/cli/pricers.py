@@ -16,7 +16,7 @@ from jointlife.cli.flags.shared import amount
 from jointlife.cli.values import assignments, covariates_of, given, picked
 from jointlife.data.calendar import as_date, calendar_time
 from jointlife.errors import InputError, number, one_of
-from jointlife.pricing.basis import Basis
+from jointlife.pricing.basis import Asking, Basis
 from jointlife.pricing.contracts.annuity import HOW_OFTEN
 from jointlife.pricing.contracts.catalogue import CONTRACTS_BY_NAME, STANDARD, named_contract
 from jointlife.pricing.contracts.contract import Contract
@@ -24,9 +24,8 @@ from jointlife.pricing.contracts.flows import ALIVE
 from jointlife.pricing.interest import Interest, parse_rate
 from jointlife.pricing.premium import Expenses
 from jointlife.pricing.probabilities.couple_state import Ages
-from jointlife.pricing.quote import Quote
 
-Pricer = Callable[[Ages], Quote]
+Pricer = Callable[[Ages], Any]  # it gives a `Request`
 _SCHEDULE = ("frequency", "timing", "term", "deferral", "escalation", "method")  # what both forms of a conversion share
 _TERMS = (*_SCHEDULE, "guarantee", "share", "rises_to", "early_death", "both", "x_only", "y_only", "simultaneous")
 _DAY_ROUNDING = 1e-6
@@ -43,7 +42,7 @@ def lives_of(options: Namespace) -> str:
 
 
 def pricers_of(options: Namespace, basis: Basis) -> dict[str, Pricer]:
-    """By the name of its rows in the table, a function that prices a pair of ages."""
+    """By the name of its rows in the table, a function that says what to price at a pair of ages."""
     lives = lives_of(options)
     if options.convert_from is None and (options.pop_up or options.from_term):
         raise InputError(
@@ -71,7 +70,7 @@ def _expectancies(options: Namespace, basis: Basis, lives: str) -> dict[str, Pri
     if options.expense or given(options, "benefit", "convert_from", *_TERMS, *_PREMIUM_FLAGS, *_RESERVE_FLAGS):
         raise InputError("--expectancy takes no contract terms, premiums or duration. Drop them.")
     complete = options.expectancy == "complete"
-    expectancy = partial(basis.expectancy, date=options.date, complete=complete, **_people(options))
+    expectancy = partial(Asking(basis).expectancy, date=options.date, complete=complete, **_people(options))
     return {f"{until}-death": partial(expectancy, until=until) for until in (ALIVE if lives == "xy" else [lives])}
 
 
@@ -87,7 +86,7 @@ def _conversions(options: Namespace, basis: Basis) -> dict[str, Pricer]:
     given_up = _with_benefit(options, named_contract(options.convert_from, **terms))
     shared = {"interest": inputs.interest_of(options), **picked(options, "date", "pop_up"), **_people(options)}
     return {
-        name: partial(basis.conversion, given_up, taken, **shared)
+        name: partial(Asking(basis).conversion, given_up, taken, **shared)
         for name, taken in _contracts(options, ["contingent"]).items()
     }
 
@@ -156,11 +155,11 @@ def _date_of_entry(options: Namespace) -> datetime.date | None:
     return datetime.date(int(year), 1, 1) + datetime.timedelta(math.ceil(share * days_in(int(year)) - _DAY_ROUNDING))
 
 
-def _price(options: Namespace, basis: Basis, interest: Interest, contract: Contract, ages: Ages) -> Quote:
+def _price(options: Namespace, basis: Basis, interest: Interest, contract: Contract, ages: Ages) -> Any:
     """A value or a premium; or, with a duration, the reserve net of that premium."""
-    reserving = given(options, *_RESERVE_FLAGS)
+    reserving, asking = given(options, *_RESERVE_FLAGS), Asking(basis)
     if options.expense or given(options, *_PREMIUM_FLAGS):
-        premium = basis.premium(
+        premium = (basis if reserving else asking).premium(
             contract,
             ages,
             interest,
@@ -175,7 +174,7 @@ def _price(options: Namespace, basis: Basis, interest: Interest, contract: Contr
             return premium
         contract = premium.policy
     if reserving:
-        return basis.reserve(
+        return asking.reserve(
             contract, ages, interest, date=options.date, **_people(options), **{"duration": 0, **reserving}
         )
-    return basis.quote(contract, ages, interest, date=options.date, **_people(options))
+    return asking.quote(contract, ages, interest, date=options.date, **_people(options))

@@ -22,8 +22,8 @@ from jointlife.inference.storage.contents import FitContents
 from jointlife.models.likelihood.rows import outcome_names, outcome_of
 from jointlife.models.specification import reference_facts
 from jointlife.pricing.basis import Basis, only_component
+from jointlife.pricing.measures import copula_association
 from jointlife.pricing.model_draws import ModelDraws
-from jointlife.pricing.probabilities.measures import copula_association
 from jointlife.pricing.sample import Sample
 
 if TYPE_CHECKING:

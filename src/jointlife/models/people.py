@@ -10,6 +10,8 @@ from jointlife.data.calendar import year_of_birth
 from jointlife.data.couples.records import Couples
 from jointlife.models.numerics import Array, at_rows
 
+FACTS = ("age", "male", "born", "multiplier", "age_shift")  # of a `Person`, beside any covariates
+
 
 @dataclass(frozen=True)
 class Person:

@@ -29,12 +29,13 @@ from jointlife.pricing import measure_tables
 from jointlife.pricing.contracts.annuity import annuity_until
 from jointlife.pricing.contracts.contract import Contract, Frequency, check_contract
 from jointlife.pricing.covariates import Covariates, described, variables_of
+from jointlife.pricing.engine.reducer import Running
 from jointlife.pricing.interest import Interest, InterestLike, as_interest
 from jointlife.pricing.model_draws import ModelDraws, basis_facts, random_draws
 from jointlife.pricing.on_mortality import OnMortality, with_mortality
 from jointlife.pricing.premium import Expenses, PremiumTerms, premium_request
 from jointlife.pricing.probabilities.couple_state import Ages, CoupleState
-from jointlife.pricing.quote import Quote
+from jointlife.pricing.quote import Quote, quotes_of
 from jointlife.pricing.replaced_margins import with_replaced_margins
 from jointlife.pricing.request import Request, conversion_request
 
@@ -186,10 +187,7 @@ class Basis(Displayed):
         return described(self._components, CoupleState.checked(*facts), covariates)
 
     def _quote(self, request: Request) -> Quote:
-        quote = Quote(self._components, request)
-        for warning in quote.warnings:
-            warn(warning, QuoteWarning)
-        return quote
+        return next(quotes_of(self._components, [request]))
 
     def quote(
         self,
@@ -411,12 +409,21 @@ class Basis(Displayed):
         by_name = contracts if isinstance(contracts, Mapping) else {str(contracts): contracts}
         grid = [np.ravel(ages).tolist() for ages in (ages_x, ages_y)]
         number("The size of a rate table", len(by_name) * len(grid[0]) * len(grid[1]), 1, limits.RATE_TABLE_CELLS)
-        price: Any = self.premium if premium else self.quote
-        rows = []
-        for age_x, age_y, (name, contract) in itertools.product(grid[0], grid[1], by_name.items()):
-            quote = price(contract, (age_x, age_y), interest, sexes=sexes, date=date, covariates=covariates, **premium)
-            figures = {**quote.to_dict(level), "warnings": " ".join(quote.warnings)}
-            rows.append({"contract": name, "age_x": age_x, "age_y": age_y, **figures})
+        cells = list(itertools.product(grid[0], grid[1], by_name))
+        asking = Asking(self)
+        ask: Any = asking.premium if premium else asking.quote
+        people = {"sexes": sexes, "date": date, "covariates": covariates}
+        requests = (ask(by_name[name], (age_x, age_y), interest, **people, **premium) for age_x, age_y, name in cells)
+        rows = [
+            {
+                "contract": name,
+                "age_x": age_x,
+                "age_y": age_y,
+                **quote.to_dict(level),
+                "warnings": " ".join(quote.warnings),
+            }
+            for (age_x, age_y, name), quote in zip(cells, quotes_of(self._components, requests))
+        ]
         return pd.DataFrame(rows).set_index(["contract", "age_x", "age_y"])
 
     @warns_once
@@ -456,7 +463,6 @@ class Basis(Displayed):
             With `best_estimate`, `interval()`, `values`, `cash_flows` and `losses()`.
         """
         from jointlife.pricing.portfolio.covariates import described_policies
-        from jointlife.pricing.portfolio.expected_values import Running
         from jointlife.pricing.portfolio.reading import policies_on
         from jointlife.pricing.portfolio.valuation import Valuation
         from jointlife.pricing.portfolio.valuing import Terms
@@ -592,6 +598,16 @@ class Basis(Displayed):
             notes,
             self.warnings,
         )
+
+
+class Asking(Basis):
+    """A basis whose calls give the `Request` in place of its quote, so that `quotes_of` can price many together."""
+
+    def __init__(self, basis: Basis) -> None:
+        super().__init__(components_of(basis))
+
+    def _quote(self, request: Request) -> Any:
+        return request
 
 
 def components_of(basis: Basis) -> tuple[ModelDraws, ...]:

@@ -71,8 +71,10 @@ def _spells(deaths: Deaths) -> dict[str, tuple[np.ndarray | float, np.ndarray | 
 
 def _value_until(leg: Flows, couple: CoupleState, deaths: Deaths, stop: np.ndarray) -> float:
     """The mean value of one run of flows, if each scenario is stopped at its time from entry."""
-    times, spells, value = couple.duration + leg.tested, _spells(deaths), 0.0
-    counted = deaths.last_alive("first") > (couple.duration + leg.together_until if leg.together_until else -np.inf)
+    times, spells, value = couple.duration + leg.tested[:, 0], _spells(deaths), 0.0
+    counted = deaths.last_alive("first") > (
+        -np.inf if leg.together_until is None else couple.duration + leg.together_until
+    )
     stop = np.maximum(stop, couple.duration - _AT_ONCE)
     for name, weight in leg.status.items():
         begins, ends, _ = np.broadcast_arrays(*spells[name], stop)
@@ -80,7 +82,7 @@ def _value_until(leg: Flows, couple: CoupleState, deaths: Deaths, stop: np.ndarr
         ends = np.where(ends > stop, np.inf if leg.claims else stop, ends)
         lasted = counted & (begins < np.minimum(ends, stop))
         begun, ended = (np.searchsorted(np.sort(moments[lasted]), times, "right") for moments in (begins, ends))
-        value += weight * leg.present @ (begun - ended) / _SCENARIOS
+        value += float(weight) * leg.present[:, 0] @ (begun - ended) / _SCENARIOS
     return value
 
 

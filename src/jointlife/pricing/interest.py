@@ -181,6 +181,8 @@ class Interest:
             The years until it is due.
         """
         starts, forces = np.array(self.starts), np.array(self.forces)
+        if len(forces) == 1:
+            return np.asarray(np.exp(-forces[0] * np.asarray(t)))
         if self.spot:
             return np.asarray(np.exp(-forces[_piece(self, np.add(t, _ROUNDING))] * np.asarray(t)))
         accumulated = np.append(0, np.cumsum(np.diff(starts) * forces[:-1]))

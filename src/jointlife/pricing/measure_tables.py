@@ -10,14 +10,12 @@ import pandas as pd
 from jointlife import limits
 from jointlife.errors import InputError, QuoteWarning, number, warn, warns_once, whole_number
 from jointlife.models.people import Pair
+from jointlife.pricing import measures
 from jointlife.pricing.model_draws import ModelDraws
-from jointlife.pricing.probabilities import measures
 from jointlife.pricing.probabilities.couple_state import CoupleState
-from jointlife.pricing.probabilities.curves import chances, curves_of, is_marched
 from jointlife.pricing.sample import Sample
 
 Components = Sequence[ModelDraws]
-_STATES = ("both", "x_only", "y_only")
 _JUST_AFTER_ENTRY = 1e-9  # years; some copulas have no density at entry itself
 
 
@@ -25,17 +23,9 @@ def survival(components: Components, couple: CoupleState, times: Sequence[float]
     """By state and time."""
     _check(components, couple)
     t = _checked_times(times)
-    values = [_chances(model, couple, t) for model in components]
-    index = pd.MultiIndex.from_product([_STATES, t], names=["state", "time"])
+    values = [measures.state_chances(model, couple, t) for model in components]
+    index = pd.MultiIndex.from_product([measures.STATES, t], names=["state", "time"])
     return _bands(components, values, index, level)
-
-
-def _chances(model: ModelDraws, couple: CoupleState, t: np.ndarray) -> np.ndarray:
-    """By draw, state and time."""
-    if is_marched(model, couple):
-        curves = curves_of(model, couple, 0.0, False)
-        return np.stack([np.maximum(curves.at(state, t), 0) for state in _STATES], axis=1)
-    return chances(model, couple, np.arange(len(model)), t, False).swapaxes(0, 1)
 
 
 def association(components: Components, gaps: Sequence[float], level: float) -> pd.DataFrame:

@@ -65,13 +65,6 @@ class ModelDraws:
         """The same model with only some of its draws."""
         return replace(self, draws={name: values[rows] for name, values in self.draws.items()})
 
-    def lives_apart(self) -> ModelDraws:
-        """Independent lives on the model's margins, with the same draws of their mortality."""
-        spec = self.spec.without_dependence()
-        # A stress puts multipliers among the draws, even where the model fixes them or has none.
-        kept = {name: values for name, values in self.draws.items() if name in (*spec.free, *MULTIPLIERS)}
-        return ModelDraws(spec, kept, self.name)
-
     def law(self, pair: Pair, rows: Any = slice(None)) -> Law:
         """The law of these people at some draws, which run down the first axis."""
         return self._law(self.values(rows), pair)
@@ -84,12 +77,8 @@ class ModelDraws:
         return self.unsolved_law(values, pair)
 
     def unsolved_law(self, values: Values, pair: Pair) -> Law:
-        """The law with the lives' hazards as given. It is the true law unless `must_solve`."""
+        """The law with the lives' hazards as given. A multi-state law that keeps tables has yet to be solved."""
         return joint_law(self.options, NUMPY, values, pair)
-
-    def must_solve(self, pair: Pair) -> bool:
-        """Whether married hazards have to be found, to hold these lives to their tables."""
-        return False
 
     @property
     def mortality(self) -> Mortality | None:
@@ -100,6 +89,16 @@ class ModelDraws:
     @property
     def keeps_tables(self) -> bool:
         """Whether each life's overall survival is sure to be its table's."""
+        return False
+
+    @property
+    def mortality_varies(self) -> bool:
+        """Whether a life's own hazard may differ from draw to draw."""
+        return len(self) > 1
+
+    @property
+    def tables_are_given(self) -> bool:
+        """Whether the tables came from `with_mortality`, so that a life with no partner simply follows its own."""
         return False
 
     def before_margins_were_replaced(self) -> ModelDraws:

@@ -48,15 +48,20 @@ class OnMortality(ModelDraws):
         design = self.options.dependence_covariates
         return [] if design is None else [design]
 
-    def must_solve(self, pair: Pair) -> bool:
-        return self.options.multistate and not pair.absent
+    @property
+    def mortality_varies(self) -> bool:
+        return False
+
+    @property
+    def tables_are_given(self) -> bool:
+        return True
 
     def unsolved_law(self, values: Values, pair: Pair) -> Law:
         return law_on(self.tables, self.options, values, pair)
 
     def _law(self, values: Values, pair: Pair) -> Law:
         law = self.unsolved_law(values, pair)
-        return solved_law(law) if self.must_solve(pair) and isinstance(law, MultistateLaw) else law
+        return solved_law(law) if self.options.multistate and isinstance(law, MultistateLaw) else law
 
     def check(self, pair: Pair, time_x: Any = 0.0, time_y: Any = 0.0) -> None:
         check_described(self.designs, pair)

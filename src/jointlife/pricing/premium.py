@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import TypedDict
 
+from jointlife import limits
 from jointlife.errors import InputError, number
 from jointlife.pricing.contracts.annuity import annuity_until
 from jointlife.pricing.contracts.contract import Contract, Frequency, cover_of, flows_of
@@ -91,8 +92,8 @@ def premium_request(
     first_year = annuity_until(until, frequency=frequency, term=1 if term is None else min(term, 1))
     income = (1 - expenses.of_premium) * payable - expenses.of_first_premium * first_year
     facts.append(("premiums", f"payable as an {payable}"))
-    flows = flows_of(contract, Clock(interest))
-    covers_a_survivor = any(leg.status.get(state) for leg in flows for state in ("x_only", "y_only"))
+    flows = flows_of(contract, Clock(interest, horizon=limits.YEARS + 1))
+    covers_a_survivor = any(leg.uses(state) for leg in flows for state in ("x_only", "y_only"))
     outlasts = (term or 0) > cover.end or (until != "first" and not covers_a_survivor)
     warning = "Premiums go on after the cover has ended, when nobody would pay them. Stop them sooner."
     cautions = (warning,) if outlasts else ()

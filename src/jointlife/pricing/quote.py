@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +12,12 @@ import pandas as pd
 
 from jointlife import limits
 from jointlife.display import Card, Displayed, figure
-from jointlife.errors import InputError, number, whole_number
+from jointlife.errors import InputError, QuoteWarning, number, warn, whole_number
 from jointlife.parallel import chosen_seed
 from jointlife.pricing.contracts.contract import Contract, cover_of, outcome_of
 from jointlife.pricing.contracts.flows import Clock
+from jointlife.pricing.engine.job import BOOK
+from jointlife.pricing.engine.reducer import SAMPLED
 from jointlife.pricing.extrapolation import (
     CAUSES,
     Shares,
@@ -27,11 +30,12 @@ from jointlife.pricing.model_draws import ModelDraws, basis_facts, random_draws
 from jointlife.pricing.outcome import Outcome
 from jointlife.pricing.probabilities.reference_prices import COUPLINGS
 from jointlife.pricing.probabilities.scenarios import simulated_deaths, with_horizon
-from jointlife.pricing.request import CONVERSION, Request
+from jointlife.pricing.request import CONVERSION, Prices, Request, prices_of
 from jointlife.pricing.sample import Sample, Uncertain
 
 _SLACK = 1e-4  # a price this near a bound counts as within it
 _SAME_PRICE = 1e-7
+_REQUESTS_AT_ONCE = 4 * SAMPLED
 _RATIO_RANGE = (0.1, 20)
 
 
@@ -53,11 +57,14 @@ class Quote(Uncertain, Displayed):
     4.75, or 5.34 if independent
     """
 
-    def __init__(self, components: Sequence[ModelDraws], request: Request) -> None:
+    def __init__(self, components: Sequence[ModelDraws], request: Request, prices: Sequence[Prices] = ()) -> None:
         self._components, self._request = components, request
-        self._values = [request.values(component) for component in components]
+        self._prices = prices or [prices_of(component, [request])[0] for component in components]
+        self._values = [one.values for one in self._prices]
         self._sample = Sample.pooled(components, self._values)
         cautions = [caution for component in components for caution in component.cautions(request.couple.pair)]
+        if (error := max(one.error for one in self._prices)) > BOOK.promised:
+            cautions.append(f"The shortest steps of time leave an error of about {error:.3%} in this price.")
         self.warnings: tuple[str, ...] = tuple(dict.fromkeys([*cautions, *request.cautions]))
 
     @property
@@ -84,10 +91,7 @@ class Quote(Uncertain, Displayed):
     def _reference_prices(self) -> dict[str, float]:
         if self._request.couple.state != "both":
             return dict.fromkeys(COUPLINGS, self.mean)
-        by_model = [
-            [self._request.values(component, coupling).mean() for coupling in COUPLINGS]
-            for component in self._components
-        ]
+        by_model = [one.under_couplings(model, self._request) for one, model in zip(self._prices, self._components)]
         means = np.average(by_model, axis=0, weights=[component.weight for component in self._components])
         return dict(zip(COUPLINGS, means.tolist()))
 
@@ -164,7 +168,7 @@ class Quote(Uncertain, Displayed):
                 deaths = simulated_deaths(
                     component, couple, np.zeros(its_scenarios.sum(), int), rows[its_scenarios], rng
                 )
-                values[its_scenarios] = outcome_of(self.policy, with_horizon(clock, deaths), deaths)
+                values[its_scenarios] = outcome_of(self.policy, with_horizon(clock, deaths), deaths.by_policy(1))[:, 0]
         return Outcome(values, self.warnings)
 
     @cached_property
@@ -229,7 +233,8 @@ class Quote(Uncertain, Displayed):
         checked, rows = [number("A long-run ratio", ratio, *_RATIO_RANGE) for ratio in np.ravel(ratios).tolist()], []
         for ratio in checked:
             varied = [with_long_run_ratio(component, ratio) for component in self._components]
-            rows.append(Sample.pooled(varied, [self._request.values(component) for component in varied]).band(level))
+            values = [prices_of(component, [self._request])[0].values for component in varied]
+            rows.append(Sample.pooled(varied, values).band(level))
         table = pd.DataFrame(rows, pd.Index(checked, name="long_run_ratio"), columns=["mean", "low", "high"])
         return table.assign(change=table["mean"] / self.mean - 1 if self.mean else np.inf)
 
@@ -275,6 +280,17 @@ class Quote(Uncertain, Displayed):
         facts += [*request.terms, ("lives", request.couple.describe()), ("interest", request.interest.label)]
         title = f"{request.what}: {figure(self.mean)}"
         return Card(title, [*facts, *basis_facts(self._components)], tables, self.notes, self.warnings)
+
+
+def quotes_of(components: Sequence[ModelDraws], requests: Iterable[Request]) -> Iterator[Quote]:
+    """A quote for each request, with its warnings given. They are priced as books, a few dozen at a time."""
+    waiting = iter(requests)
+    while some := list(itertools.islice(waiting, _REQUESTS_AT_ONCE)):
+        for request, *prices in zip(some, *(prices_of(component, some) for component in components)):
+            quote = Quote(components, request, prices)
+            for warning in quote.warnings:
+                warn(warning, QuoteWarning)
+            yield quote
 
 
 def _span(ends: tuple[float, float]) -> str:

@@ -13,10 +13,10 @@ from jointlife.models.options import Options
 from jointlife.models.parameters import margin_parameters
 from jointlife.models.people import Pair
 from jointlife.models.specification import Margins
+from jointlife.pricing.measures import state_chances
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.on_mortality import OnMortality
 from jointlife.pricing.probabilities.couple_state import CoupleState
-from jointlife.pricing.probabilities.curves import chances
 
 _USUAL_COUPLES = ((65, 62), (80, 77))  # at whose ages the warning gives its figures
 _INTEREST = 0.05
@@ -73,7 +73,7 @@ def _moved_off_margins(component: ModelDraws) -> tuple[str, ...]:
     changes, rows, discount = [], evenly(len(component), _DRAWS_MEASURED), (1 + _INTEREST) ** -_YEARS
     for age_x, age_y in np.unique(ages, axis=0):
         couple = CoupleState(Pair.aged(age_x, age_y))
-        both, *alone = chances(component, couple, rows, _YEARS, False).mean(axis=1) @ discount
+        both, *alone = state_chances(component.at_draws(rows), couple, _YEARS).mean(axis=0) @ discount
         law = component.law(couple.pair, rows)
         for who, life, after_loss in zip(("man", "woman"), (law.x, law.y), alone):
             on_margin = float(np.mean(np.exp(-life.cumulative(_YEARS)) @ discount))

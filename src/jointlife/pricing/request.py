@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from jointlife.errors import InputError
 from jointlife.models.laws.lone_life import LONG_AGO
-from jointlife.pricing.contracts.contract import (
-    NEEDS_A_PARTNER,
-    Contract,
-    WithoutPension,
-    cover_of,
-    flows_of,
-    needs_a_partner,
-)
+from jointlife.pricing.contracts.contract import NEEDS_A_PARTNER, Contract, WithoutPension, needs_a_partner
 from jointlife.pricing.contracts.flows import Clock
+from jointlife.pricing.engine.quoting import quoted
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.probabilities.couple_state import CoupleState
-from jointlife.pricing.probabilities.curves import curves_of, growth_of
-from jointlife.pricing.probabilities.present_values import present_values
-from jointlife.pricing.probabilities.reference_prices import reference_price
+from jointlife.pricing.probabilities.polynomial_prices import coupled_values, expected_values
 
 CONVERSION = "Conversion factor"
 _NO_INCOME = 1e-9
@@ -46,27 +41,59 @@ class Request:
         """Labelled lines on what is priced."""
         return self.facts or (("contract", str(self.contract)),)
 
-    def values(self, component: ModelDraws, coupling: str | None = None) -> np.ndarray:
-        """In each draw: under the law itself, or with its two lives joined by one of `COUPLINGS`."""
+    @property
+    def contracts(self) -> list[Contract]:
+        return [self.contract] if self.income is None else [self.contract, self.income]
+
+    def check(self, component: ModelDraws) -> None:
+        """Refuse lives whom this model, or these contracts, cannot take."""
         never_partnered = self.couple.pair.absent == "y" and self.couple.widowed_at == LONG_AGO
-        contracts = [self.contract] if self.income is None else [self.contract, self.income]
-        if never_partnered and any(needs_a_partner(one, Clock(self.interest)) for one in contracts):
+        if never_partnered and any(needs_a_partner(one, Clock(self.interest)) for one in self.contracts):
             raise InputError(NEEDS_A_PARTNER)
-        growth = growth_of(contracts, self.interest)
-        curves = curves_of(component, self.couple, growth, any(cover_of(one).by_order for one in contracts))
-        clock = curves.clock(self.couple, self.interest)
-        value, *income = (
-            present_values(component, self.couple, growth, curves, flows)[0]
-            if coupling is None
-            else reference_price(curves, flows, coupling)
-            for flows in (flows_of(contract, clock) for contract in contracts)
-        )
+        self.couple.check(component)
+
+    def result(self, component: ModelDraws, values: Sequence[np.ndarray]) -> np.ndarray:
+        """From the values of its `contracts`."""
+        value, *income = values
         if income and np.any(income[0] <= _NO_INCOME):
             raise InputError(self.if_no_income)
         result = value / income[0] if income else value
         if not np.isfinite(result).all():
             raise InputError(f"{component.name} gives no finite price here. Check its parameters and the benefits.")
         return result
+
+
+class Prices(NamedTuple):
+    """What one model gives for one request."""
+
+    values: np.ndarray  # by draw
+    coupled: Sequence[np.ndarray] | None = None  # each contract's values by coupling and draw, if they came with those
+    error: float = 0.0  # as a share of the value
+
+    def under_couplings(self, component: ModelDraws, request: Request) -> np.ndarray:
+        """The mean price with the two lives joined by each of `COUPLINGS`."""
+        coupled = self.coupled or [
+            coupled_values(component, one, request.couple, request.interest) for one in request.contracts
+        ]
+        return np.asarray(request.result(component, coupled).mean(axis=1))
+
+
+def prices_of(component: ModelDraws, requests: Sequence[Request]) -> list[Prices]:
+    """For requests at one rate of interest. A single couple on formula margins takes the polynomials."""
+    for request in requests:
+        request.check(component)
+    first = requests[0]
+    if component.mortality is None and all(request.couple == first.couple for request in requests):
+        value_of = partial(expected_values, component, couple=first.couple, interest=first.interest)
+        return [Prices(one.result(component, [value_of(contract) for contract in one.contracts])) for one in requests]
+    wanted = [(contract, request.couple) for request in requests for contract in request.contracts]
+    by_part, errors = quoted(component, wanted, first.interest)
+    prices, start = [], 0
+    for request in requests:
+        its = slice(start, start := start + len(request.contracts))
+        parts = np.moveaxis(by_part[..., its], 2, 0)
+        prices.append(Prices(request.result(component, list(parts[:, 0])), list(parts[:, 1:]), errors[its].max()))
+    return prices
 
 
 def conversion_request(

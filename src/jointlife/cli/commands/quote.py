@@ -17,7 +17,7 @@ from jointlife.errors import InputError, number, probability
 from jointlife.files import write_table
 from jointlife.pricing.basis import Basis, components_of
 from jointlife.pricing.model_draws import basis_facts
-from jointlife.pricing.quote import Quote, request_of
+from jointlife.pricing.quote import Quote, quotes_of, request_of
 
 _SMALLEST_STEP = 0.01  # years
 _AGE_DECIMALS = 9  # steps such as 0.1 do not add up exactly
@@ -38,8 +38,9 @@ def run(options: Namespace) -> int:
     ends: dict[tuple[float | None, float | None], dict[str, Quote]]
     ends = {(ages_x[end], ages_y[end]): {} for end in (0, -1)}
     warnings: dict[str, None] = {}  # each once, in order
-    for age_x, age_y, (name, price) in itertools.product(ages_x, ages_y, pricers.items()):
-        quote = price((age_x, age_y))
+    cells = list(itertools.product(ages_x, ages_y, pricers))
+    requests = (pricers[name]((age_x, age_y)) for age_x, age_y, name in cells)
+    for (age_x, age_y, name), quote in zip(cells, quotes_of(components_of(basis), requests)):
         if (age_x, age_y) in ends:
             ends[age_x, age_y][name] = quote
         rows.append({"contract": name, "age_x": age_x, "age_y": age_y, **_figures(options, quote)})

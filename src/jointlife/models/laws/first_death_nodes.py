@@ -1,8 +1,8 @@
 """Quadrature over the time of the first death, for the chance that one life is alone at a later time.
 
 The range is cut into panels on which the integrand is smooth, and each gets a Gauss-Legendre rule. Panels narrow
-toward the end, where grief acts, and toward the start if a life is so old that it dies at once. They break wherever
-a table's hazard jumps. The error is set by the widths below; tests hold prices to a relative 1e-6.
+toward the end, where grief acts, and toward the start if a life is so old that it dies at once. It is for margins
+given by formula. The error is set by the widths below; tests hold prices to a relative 1e-6.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 from jointlife.models.margins.life import Life
 from jointlife.models.numerics import Array, gauss
 
-_NODES_ON_FORMULAS, _NODES_ON_TABLES = 6, 4  # a table's panels are at most a year wide, so need fewer
+_NODES = 6
 _WIDENING = 4.0  # each panel back from the end is this many times the last
 _FIRST_PANEL = 1.5  # in units of the fastest change
 _SLOWEST_CHANGE = 0.25  # years; the first panel is never sized for anything slower
@@ -29,26 +29,24 @@ def first_death_nodes(
     x: Life, y: Life, fading_years: Sequence[Array], start: np.ndarray, end: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For integrals from each `start` to its `end`: which integral each node belongs to, the nodes, the weights."""
-    jumps = np.union1d(x.jump_ages(), y.jump_ages())
     dying = np.atleast_2d(x.hazard(start) + y.hazard(start)).max(axis=0)
     fastest = min([_SLOWEST_CHANGE, _LIFETIME_SHARE / max(dying.max(), 1), *map(np.min, fading_years)])
-    widest = 1.0 if len(jumps) else _widest_panel(x, y)
+    widest = _widest_panel(x, y)
 
     near = _FIRST_PANEL * fastest * _WIDENING ** np.arange(np.ceil(np.log(widest / fastest) / np.log(_WIDENING)))
-    far = np.empty(0) if len(jumps) else np.arange(near[-1] + widest, np.max(end - start), widest)
+    far = np.arange(near[-1] + widest, np.max(end - start), widest)
     early = _EARLY_CUTS / np.maximum(dying, 1e-9)[:, None]
     edges = [
         start[:, None],
         start[:, None] + np.where(early < widest, early, 0),
         end[:, None] - np.concatenate([[0], near, far]),
-        *(jumps - np.broadcast_to(life.person.age, end.shape)[:, None] for life in (x, y)),
     ]
     cuts = np.sort(np.clip(np.hstack(edges), start[:, None], end[:, None]), axis=1)
 
     widths = np.diff(cuts, axis=1)
     used = widths > 0
     used[:, 0] = True  # every integral needs a panel, if only an empty one
-    nodes, weights = gauss(_NODES_ON_TABLES if len(jumps) else _NODES_ON_FORMULAS)
+    nodes, weights = gauss(_NODES)
     died = cuts[:, :-1][used, None] + widths[used, None] * nodes
     return np.repeat(np.nonzero(used)[0], len(nodes)), died.ravel(), (widths[used, None] * weights).ravel()
 

@@ -41,7 +41,10 @@ class Law:
         raise NotImplementedError
 
     def states(self, start: Array, t: Array) -> tuple[Array, Array, Array]:
-        """The chances at `t` of both alive, x only and y only, given both alive at `start`. NumPy only."""
+        """The chances at `t` of both alive, x only and y only, given both alive at `start`. NumPy only.
+
+        A multi-state law has them for margins given by formula. On tables it is carried forward in steps instead.
+        """
         raise NotImplementedError
 
     def log_entered(self) -> Array:

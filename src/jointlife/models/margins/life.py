@@ -27,6 +27,10 @@ class Life:
         """The hazard integrated from entry to `t`."""
         raise NotImplementedError
 
+    def survival(self, start: Array, t: Array) -> Array:
+        """The chance of living from `start` to `t`. NumPy only."""
+        return np.exp(self.cumulative(start) - self.cumulative(t))
+
     def fading(self, start: Array, t: Array, years: Array) -> Array:
         """The hazard integrated from `start` to `t`, weighted by exp(-(time since `start`) / `years`)."""
         raise NotImplementedError
@@ -38,10 +42,6 @@ class Life:
     def lowest_hazard(self) -> Array:
         """The least hazard from entry onward, which bounds an observed shock."""
         raise NotImplementedError
-
-    def jump_ages(self) -> np.ndarray:
-        """The ages at which the hazard may jump, so that integration can stop there."""
-        return np.empty(0)
 
     def take(self, rows: Any) -> Self:
         """The lives at some positions."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,10 +18,6 @@ from jointlife.models.people import Person
 
 # Certain death within a year has an infinite hazard; this leaves one survivor in 10^13.
 _ALMOST_CERTAIN = 1 - 1e-13
-# A hazard that steep needs finer steps through the table's last year.
-_LAST_YEAR_STEPS = np.array([0.03, 0.1, 0.25, 0.5])
-_MOST_TIMES_A_YEAR, _SAME_TIME = 400, 1e-10
-_NOBODY = 1e-300  # keeps a logarithm finite
 BIRTH_YEARS = range(1850, 2101)  # for which a model's projected tables hold rates
 
 
@@ -37,7 +32,7 @@ class YearlyRates:
     def __init__(self, kinds: Sequence[tuple[LifeTable, Cohorts]]) -> None:
         """The rows are those of each table's cohorts, in turn."""
         self.width = int(max(table.last_age - np.min(cohorts.age_shift) for table, cohorts in kinds)) + 2
-        q_rows, level_rows, last_ages = [], [], []
+        q_rows, level_rows = [], []
         for table, cohorts in kinds:
             rates = cohort_rates(table, cohorts, self.width)
             last_age = np.broadcast_to(table.last_age - cohorts.age_shift, len(rates))
@@ -45,8 +40,7 @@ class YearlyRates:
             uniform = (np.arange(self.width) <= last_age[:, None]) & (table.fractional == "uniform")
             q_rows.append(np.where(uniform, rates, 0))
             level_rows.append(table.accident - np.where(uniform, 0, np.log1p(-rates)))
-            last_ages.append(last_age)
-        q, level, self.last_ages = np.vstack(q_rows), np.vstack(level_rows), np.concatenate(last_ages)
+        q, level = np.vstack(q_rows), np.vstack(level_rows)
         self.all_uniform = all(table.fractional == "uniform" and not table.accident for table, _ in kinds)
         self.any_uniform = bool(q.any())
         yearly = level - np.log1p(-q)
@@ -60,6 +54,11 @@ class YearlyRates:
     def survivors(self) -> np.ndarray:
         """l at each birthday, from 1 at birth."""
         return np.exp(-self.before)
+
+    @cached_property
+    def deaths(self) -> np.ndarray:
+        """d in each year of age."""
+        return np.asarray(self.survivors * (1 - (1 - self.q) * np.exp(-self.level)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,47 +122,17 @@ class TableLife(Life):
             return self._scaled(weighted_hazard(self, self.person.age, self.person.age + t, None))
         return self._scaled(self._from_birth(self.person.age + t) - self._from_birth(self.person.age))
 
-    def survival(self, t: np.ndarray) -> np.ndarray:
-        """exp(-cumulative), as (lives, times) for lives along one axis. This is a valuation's innermost loop.
+    def survival(self, start: Array, t: Array) -> Array:
+        if self.risk is not None or not self.rates.all_uniform:
+            return super().survival(start, t)
+        return self._survivors(self.person.age + t) / self._survivors(self.person.age + start)
 
-        A `risk` or `trend` with a row for each draw gives (draws, lives, times).
-        """
-        if self.risk is not None:
-            return self._scaled_survival(t)
-        a_year = round(1 / (t[1] - t[0])) if len(t) > 1 and t[1] - t[0] > 1 / _MOST_TIMES_A_YEAR else 0
-        is_regular = a_year > 0 and np.abs(t - t[0] - np.arange(len(t)) / a_year).max() < _SAME_TIME
-        if not (self.rates.all_uniform and is_regular):
-            return np.exp(-self.cumulative(t[:, None])).T
-        # With uniform deaths, l is a straight line between birthdays. The times fall at the same fractions of each
-        # year, so a year's values are the same mix of l at three birthdays: one matrix product for each life.
-        whole, fraction = np.divmod(self.person.age + t[0], 1)
-        fractions = fraction[:, None, None] + np.arange(a_year) / a_year
-        mixes = np.maximum(1 - np.abs(fractions - np.arange(3)[:, None]), 0)
-        ages = np.minimum(whole[:, None] + np.arange(math.ceil(len(t) / a_year) + 2), self.rates.width - 1)
-        positions = (self.row[:, None] * self.rates.width + ages).astype(np.intp)
-        alive = self.rates.survivors.take(positions) * np.exp(self._from_birth(self.person.age))[:, None]
-        by_year = np.stack([alive[:, :-2], alive[:, 1:-1], alive[:, 2:]], axis=2) @ mixes
-        return np.asarray(by_year.reshape(len(alive), -1)[:, : len(t)])
-
-    def _scaled_survival(self, t: np.ndarray) -> np.ndarray:
-        """The bare table is looked up once, for all the draws."""
-        bare, risk = replace(self, risk=None, trend=None), np.asarray(self.risk)[..., None]
-        log_alive = np.log(np.maximum(bare.survival(t), _NOBODY))
-        # Straight lines do not follow the few who outlive a table, and a low risk makes them many.
-        late = np.searchsorted(t, self.rates.last_ages.min() + 1 - self.person.age.max())
-        log_alive[:, late:] = -bare.cumulative(t[late:, None]).T
-        if self.trend is None:
-            return np.asarray(np.exp(risk * log_alive))
-        # Within each year of age, the log of survival is a straight line in the bare table's.
-        age = self.person.age[:, None]
-        year = (np.floor(age + t) - np.floor(age)).astype(np.intp)
-        birthdays = np.floor(age) + np.arange(year.max(initial=0) + 1)
-        at_birthdays = -bare.cumulative(np.maximum(birthdays - age, 0).T).T
-        slope = risk * np.exp(np.asarray(self.trend)[..., None] * np.minimum(birthdays, self.rates.width - 1))
-        intercept = -np.cumsum(np.diff(slope, axis=-1, prepend=0) * at_birthdays, axis=-1)
-        position = year + birthdays.shape[1] * np.arange(len(age))[:, None]
-        slope, intercept = (line.reshape(*line.shape[:-2], -1).take(position, axis=-1) for line in (slope, intercept))
-        return np.asarray(np.exp(np.minimum(intercept + slope * log_alive, 0)))
+    def _survivors(self, attained: np.ndarray) -> np.ndarray:
+        """l, which runs in straight lines between birthdays. This is a valuation's innermost loop."""
+        whole = np.minimum(np.floor(attained), self.rates.width - 1.0)
+        position = (whole + self.row * self.rates.width).astype(np.intp)
+        lived = np.minimum(attained - whole, 1)
+        return np.asarray(self.rates.survivors.take(position) - self.rates.deaths.take(position) * lived)
 
     def before_entry(self) -> Array:
         newborn = replace(self, person=Person(0.0, self.person.male), row=self.row_from_birth)
@@ -175,10 +144,6 @@ class TableLife(Life):
         following, _ = self.locate(self.person.age + 1)
         this_year = xp.lookup(rates.level, position) + xp.lookup(rates.q, position)
         return self._scaled(xp.minimum(this_year, xp.lookup(rates.lowest, following)), self.person.age)
-
-    def jump_ages(self) -> np.ndarray:
-        last_years = np.unique(self.rates.last_ages)[:, None] + _LAST_YEAR_STEPS
-        return np.union1d(np.arange(self.rates.width), last_years)
 
     def fading(self, start: Array, t: Array, years: Array) -> Array:
         return self._scaled(weighted_hazard(self, self.person.age + start, self.person.age + t, years))

@@ -15,9 +15,9 @@ from jointlife.models.laws.bereavement import bereavement_of
 from jointlife.models.laws.multistate_law import MultistateLaw
 from jointlife.models.margins.life import Life
 from jointlife.models.numerics import NUMPY, Array, at_rows
-from jointlife.models.on_tables.marching import march
+from jointlife.models.on_tables.marching import married_cumulative
 
-_STEPS = 64
+_STEPS, _GROUPS = 64, 12
 _GRADING = 1.25  # step n ends at (n / steps) to this power, since the early years matter most
 _NEARLY_ALL_DEAD = 12.0  # a cumulative hazard; the last step's multiple serves from there on
 _YEARS_TRIED = np.array([0.25, 0.5, 1, 2, 3, 4, 6, 8, 11, *range(15, 135, 5)])
@@ -104,11 +104,11 @@ def solved_law(law: MultistateLaw) -> SolvedLaw:
     longer_lived = np.minimum(law.x.cumulative(down(_YEARS_TRIED)), law.y.cumulative(down(_YEARS_TRIED)))
     end = _YEARS_TRIED[np.minimum((longer_lived < _NEARLY_ALL_DEAD).sum(axis=0), len(_YEARS_TRIED) - 1)]
     times = down(np.linspace(0, 1, _STEPS + 1) ** _GRADING) * end
-    marched, widths = march(law, times, keep_tables=True), np.diff(by_column(times), axis=0)
+    solved_for, widths = married_cumulative(law, times, _GROUPS, keep_tables=True), np.diff(by_column(times), axis=0)
     lives = []
     for position, life in enumerate((law.x, law.y)):
         table = by_column(life.cumulative(times) - law.shock * times)
-        married = by_column(marched.married[:, position])
+        married = by_column(solved_for[position])
         rise, tables_rise = np.maximum(np.diff(married, axis=0), 0), np.diff(table, axis=0)
         multiple = np.where(rise > 0, rise / np.maximum(tables_rise, 1e-300), 1.0)
         married = np.vstack([married[:1], np.cumsum(multiple * tables_rise, axis=0)])

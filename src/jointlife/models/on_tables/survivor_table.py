@@ -9,7 +9,7 @@ import numpy as np
 
 from jointlife.models.laws.multistate_law import MultistateLaw
 from jointlife.models.margins.life import Life
-from jointlife.models.numerics import FLOOR, Array, exprel
+from jointlife.models.numerics import FLOOR, Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +30,3 @@ class SurvivorTableLaw(MultistateLaw):
 
     def take(self, rows: Any) -> Self:
         return replace(super().take(rows), x_widowed=self.x_widowed.take(rows), y_widowed=self.y_widowed.take(rows))
-
-    def states_in_steps(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """`states` for many couples, from the first of `times`, which run down the first axis.
-
-        Each hazard is taken as constant within a step, so the error is in proportion to the step's square.
-        """
-        x, y, widowed = (life.cumulative(times) for life in (self.x, self.y, self.y_widowed))
-        x_alive, both = np.exp(x[0] - x), np.exp(x[0] - x + y[0] - y)
-        x, y, widowed = (np.diff(total, axis=0) for total in (x, y, widowed))
-        # Of those widowed in a step, the ones alive at its end.
-        newly = both[:-1] * x * np.exp(-np.minimum(x + y, widowed)) * exprel(self.xp, -np.abs(x + y - widowed))
-        y_only, spared = np.zeros_like(both), np.exp(-widowed)
-        for step in range(len(newly)):
-            y_only[step + 1] = y_only[step] * spared[step] + newly[step]
-        return both, x_alive - both, y_only

@@ -9,7 +9,9 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from jointlife import limits
-from jointlife.errors import InputError, number, one_of
+from jointlife.errors import InputError, one_of
+from jointlife.models.numerics import Array
+from jointlife.pricing.contracts.columns import checked_term
 from jointlife.pricing.contracts.contract import Contract, Cover, Frequency, check_schedule, describe_span
 from jointlife.pricing.contracts.flows import ALIVE, Clock, Deaths, Flows
 from jointlife.pricing.contracts.instalments import Instalments, Payments
@@ -90,17 +92,17 @@ class Annuity(Contract):
 
     def __post_init__(self) -> None:
         for state, rate in self._rates.items():
-            number(state, rate)
+            checked_term(state, rate)
         check_schedule(self.frequency, self.term, self.deferral)
         one_of("timing", self.timing, ("advance", "arrears"))
         one_of("method", self.method, METHODS)
         if self.early_death is not None:
             one_of("early_death", self.early_death, EARLY_DEATHS)
-        number("guarantee", self.guarantee, 0, limits.YEARS)
-        number("escalation (0.02 for 2%)", self.escalation, -0.5, 0.5)
-        if self.term is not None and self.guarantee > self.term:
-            raise InputError(f"The guarantee of {self.guarantee:g} years outlasts the term. Shorten it.")
-        if self.guarantee and not self.both:
+        checked_term("guarantee", self.guarantee, 0, limits.YEARS)
+        checked_term("escalation (0.02 for 2%)", self.escalation, -0.5, 0.5)
+        if self.term is not None and np.any(self.guarantee > self.term):
+            raise InputError(f"The guarantee of {np.max(self.guarantee):g} years outlasts the term. Shorten it.")
+        if np.any(self.guarantee) and not np.any(self.both):
             raise InputError("A guarantee pays the `both` rate, which is 0 here. Drop the guarantee.")
 
     @classmethod
@@ -152,7 +154,7 @@ class Annuity(Contract):
         **terms
             Any of `Annuity`'s keyword arguments.
         """
-        return cls(1.0, number("The survivor's share", share, 0, 1), share, **terms)
+        return cls(1.0, checked_term("The survivor's share", share, 0, 1), share, **terms)
 
     @classmethod
     def contingent(cls, share: float = 0.5, **terms: Unpack[AnnuityTerms]) -> Annuity:
@@ -173,7 +175,7 @@ class Annuity(Contract):
         >>> print(jl.Annuity.contingent(0.5, frequency=12))
         annuity of 1 while both live, 1 to x alone, 0.5 to y alone; monthly in advance, whole life
         """
-        return cls(1.0, 1.0, number("The partner's share", share, 0, 1), **_as_pension(terms))
+        return cls(1.0, 1.0, checked_term("The partner's share", share, 0, 1), **_as_pension(terms))
 
     @classmethod
     def pop_up(cls, share: float = 0.5, *, rises_to: float, **terms: Unpack[AnnuityTerms]) -> Contract:
@@ -189,9 +191,9 @@ class Annuity(Contract):
         **terms
             As for `contingent`. A guarantee covers the pension of 1, and not the rise.
         """
-        rises_to = number("rises_to, as a multiple of the pension while both live,", rises_to, 1, _LARGEST_RISE)
-        pension = cls(1.0, rises_to, number("The partner's share", share, 0, 1), **_as_pension(terms))
-        if not pension.guarantee:
+        rises_to = checked_term("rises_to, as a multiple of the pension while both live,", rises_to, 1, _LARGEST_RISE)
+        pension = cls(1.0, rises_to, checked_term("The partner's share", share, 0, 1), **_as_pension(terms))
+        if not np.any(pension.guarantee):
             return pension
         # A guarantee pays the `both` rate in every state, so the rise during it is added.
         return pension + replace(
@@ -223,57 +225,61 @@ class Annuity(Contract):
 
     def _cover(self) -> Cover:
         end = math.inf if self.term is None else self.deferral + self.term
-        premium_years = self.deferral if self.deferral and self.both else end
-        # y's pension then depends on x having reached the end of the deferral, or is different if x did.
-        waits = self.y_only and (self.early_death == "nothing" or (self.early_death and self.guarantee))
-        continuous = self.frequency == "continuous"
-        return Cover(
-            end, premium_years, math.log1p(self.escalation), False, continuous, self.deferral if waits else 0.0
-        )
+        premium_years = np.where((self.deferral > 0) & (self.both != 0), self.deferral, end)
+        growth, continuous = math.log1p(np.max(self.escalation)), self.frequency == "continuous"
+        return Cover(float(np.max(end)), float(np.max(premium_years)), growth, False, continuous)
 
-    def _years_paid(self, clock: Clock) -> float:
-        needed = max(clock.duration + clock.horizon - self.deferral, self.guarantee)
-        return needed if self.term is None else min(needed, self.term)
+    def _years_paid(self, clock: Clock) -> Array:
+        needed = np.maximum(clock.duration + clock.horizon - self.deferral, self.guarantee)
+        return needed if self.term is None else np.minimum(needed, self.term)
+
+    def _if_x_dies_early(self, *choices: str) -> bool:
+        """Whether y's pension in the deferral follows one of these choices of `early_death`."""
+        return self.early_death in choices and bool(np.any(self.deferral))
 
     def _flows(self, clock: Clock) -> list[Flows]:
         payments = self._instalments.between(clock, self.guarantee, self._years_paid(clock))
         flows = [Flows(self._rates, *payments, pension=True)]
-        if self.early_death == "nothing" and self.deferral and self.y_only:
+        if self._if_x_dies_early("nothing") and np.any(self.y_only):
             flows = [Flows({**self._rates, "y_only": 0.0}, *payments, pension=True)]
-            if self._partner_may_be_paid(clock):
-                wait = max(self.deferral - clock.duration, 0.0)
-                flows.append(Flows({"y_only": self.y_only}, *payments, pension=True, together_until=wait))
-        elif self.early_death == "immediate" and self.deferral:
+            flows += self._if_x_reaches_the_pension(clock, self.y_only, payments)
+        elif self._if_x_dies_early("immediate"):
             early = self._instalments.between(clock, -self.deferral, 0.0)
             flows.append(Flows({"y_only": self.y_only}, *early, pension=True))
-        return flows + self._guaranteed_flows(clock) if self.guarantee else flows
+        return flows + self._guaranteed_flows(clock) if np.any(self.guarantee) else flows
 
-    def _partner_may_be_paid(self, clock: Clock) -> bool:
-        """Whether x has reached the pension with y alive, or still may."""
-        if clock.state == "either" and clock.duration > self.deferral:
+    def _if_x_reaches_the_pension(self, clock: Clock, rate: Array, payments: Payments) -> list[Flows]:
+        """Payments to y alone that need both lives to have reached the end of the deferral."""
+        wait = self.deferral - clock.duration
+        if clock.state == "either" and np.any((wait < 0) & (rate != 0)):
             raise InputError("y's pension depends on when x died, which state either does not say. Give the state.")
-        return clock.state_at(self.deferral) == "both" and clock.state != "neither"
+        rate = rate * clock.chance_of("both", self.deferral) * (clock.state != "neither")
+        return [
+            Flows({"y_only": rate * (wait <= 0)}, *payments, pension=True),
+            Flows({"y_only": rate * (wait > 0)}, *payments, pension=True, together_until=np.maximum(wait, 0.0)),
+        ]
 
     def _starts_payment(self, state: str) -> bool:
         """Whether the annuity comes into payment if this state holds when the deferral ends."""
-        return bool(self._rates[state]) and not (self.early_death and state == "y_only")
+        return bool(np.any(self._rates[state])) and not (self.early_death and state == "y_only")
+
+    def _came_into_payment(self, clock: Clock) -> Array:
+        """1 or 0, for a policy whose deferral is over."""
+        return sum(clock.chance_of(state, self.deferral) for state in self._rates if self._starts_payment(state))
 
     def _guaranteed_flows(self, clock: Clock) -> list[Flows]:
         """They all rest on one event: that the annuity came into payment."""
-        guaranteed = self._guaranteed(clock)
-        wait = self.deferral - clock.duration
-        status = {state: self.both if self._starts_payment(state) else 0.0 for state in self._rates}
-        if wait <= 0:
-            status = {"certain": status[clock.state_at(self.deferral)]}
-        tested = np.full(len(guaranteed.times), max(wait, 0.0))
+        guaranteed, wait = self._guaranteed(clock), self.deferral - clock.duration
+        status = {state: self.both * (wait > 0) for state in self._rates if self._starts_payment(state)}
+        status["certain"] = self.both * (wait <= 0) * self._came_into_payment(clock)
+        tested = np.maximum(wait, np.zeros_like(guaranteed.times))
         flows = [Flows(status, tested, guaranteed.present, guaranteed.cash, guaranteed.year)]
-        if self.early_death in ("deferred", "immediate") and self.y_only:
+        if self.early_death in ("deferred", "immediate") and np.any(self.y_only):
             # A partner widowed before the pension began has no guarantee, only their own rate in those years.
             same_years = self._instalments.between(clock, 0.0, self.guarantee)
-            if wait > 0 or clock.state_at(self.deferral) == "y_only":
-                flows.append(Flows({"y_only": self.y_only}, *same_years, pension=True))
-            if wait > 0 and self._partner_may_be_paid(clock):
-                flows.append(Flows({"y_only": -self.y_only}, *same_years, pension=True, together_until=wait))
+            may_be_widowed_before = np.maximum(wait > 0, clock.chance_of("y_only", self.deferral))
+            flows.append(Flows({"y_only": self.y_only * may_be_widowed_before}, *same_years, pension=True))
+            flows += self._if_x_reaches_the_pension(clock, -self.y_only * (wait > 0), same_years)
         return flows
 
     def _guaranteed(self, clock: Clock) -> Payments:
@@ -281,34 +287,26 @@ class Annuity(Contract):
         return replace(self._instalments, woolhouse=False).between(clock, 0.0, self.guarantee)
 
     def _outcome(self, clock: Clock, deaths: Deaths) -> np.ndarray:
-        ends = np.array([deaths.last_alive("first"), deaths.x, deaths.y]) - clock.duration
+        ends = np.array([deaths.x, deaths.y]) - clock.duration
 
-        def by_state(since: float, until: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-            until_first, until_x, until_y = self._instalments.accrued(clock, since, until, ends)
+        def by_state(since: Array, until: Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            until_x, until_y = self._instalments.accrued(clock, since, until, ends)
+            until_first = np.minimum(until_x, until_y)
             return self.both * until_first, self.x_only * (until_x - until_first), self.y_only * (until_y - until_first)
 
         to_both, to_x, to_y = by_state(self.guarantee, self._years_paid(clock))
-        started = self._came_into_payment(clock, deaths)
-        if self.early_death == "nothing" and self.deferral:
-            to_y = np.where(self._x_reaches_pension(clock, deaths), to_y, 0.0)
-        elif self.early_death == "immediate" and self.deferral:
+        deferred, x_lives, y_lives = self.deferral > clock.duration, deaths.x > self.deferral, deaths.y > self.deferral
+        if self._if_x_dies_early("nothing"):
+            to_y = to_y * np.where(deferred, x_lives, 1 - clock.chance_of("y_only", self.deferral))
+        elif self._if_x_dies_early("immediate"):
             to_y = to_y + by_state(-self.deferral, 0.0)[2]
-        if self.guarantee and self.early_death in ("deferred", "immediate"):
-            to_y = to_y + np.where(started, 0.0, by_state(0.0, self.guarantee)[2])
-        guaranteed = self.both * self._guaranteed(clock).present.sum() if self.guarantee else 0.0
-        return np.asarray(to_both + to_x + to_y + np.where(started, guaranteed, 0.0))
-
-    def _x_reaches_pension(self, clock: Clock, deaths: Deaths) -> np.ndarray:
-        if self.deferral <= clock.duration:
-            return np.asarray(clock.state_at(self.deferral) != "y_only")
-        return deaths.x > self.deferral
-
-    def _came_into_payment(self, clock: Clock, deaths: Deaths) -> np.ndarray:
-        if self.deferral <= clock.duration:
-            return np.asarray(self._starts_payment(clock.state_at(self.deferral)))
-        x_lives, y_lives = deaths.x > self.deferral, deaths.y > self.deferral
+        if not np.any(self.guarantee):
+            return np.asarray(to_both + to_x + to_y)
         alone = (x_lives & self._starts_payment("x_only")) | (y_lives & self._starts_payment("y_only"))
-        return (x_lives & y_lives) | alone
+        started = np.where(deferred, (x_lives & y_lives) | alone, self._came_into_payment(clock))
+        if self.early_death in ("deferred", "immediate"):
+            to_y = to_y + (1 - started) * by_state(0.0, self.guarantee)[2]
+        return np.asarray(to_both + to_x + to_y + started * self.both * self._guaranteed(clock).present.sum(axis=0))
 
     def __str__(self) -> str:
         states = {"both": "while both live", "x_only": "to x alone", "y_only": "to y alone"}
@@ -331,7 +329,7 @@ class Annuity(Contract):
 
 def _as_pension(terms: AnnuityTerms) -> AnnuityTerms:
     """A member's pension is one that the member must reach, which matters only if it is deferred."""
-    return {"early_death": "deferred", **terms} if terms.get("deferral") else terms
+    return {"early_death": "deferred", **terms} if np.any(terms.get("deferral", 0)) else terms
 
 
 def annuity_until(death: str, **terms: Unpack[AnnuityTerms]) -> Annuity:

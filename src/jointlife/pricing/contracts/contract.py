@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import numbers
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from jointlife import limits
 from jointlife.errors import InputError, number, whole_number
+from jointlife.pricing.contracts.columns import PerPolicy, checked_term
 from jointlife.pricing.contracts.flows import SAME_TIME, Clock, Deaths, Flows
 
 Frequency = int | str  # payments a year, or "continuous"
@@ -21,14 +23,13 @@ NEEDS_A_PARTNER = (
 
 
 class Cover(NamedTuple):
-    """What pricing must know of a contract before it asks for the flows."""
+    """What pricing must know of a contract before it asks for the flows. For many policies, each is the greatest."""
 
     end: float = math.inf  # the years from entry after which nothing more is covered
     premium_years: float = math.inf  # for how long level premiums are usually paid
     growth: float = 0.0  # the fastest force at which the benefit grows
     by_order: bool = False  # whether it matters who dies first
     continuous: bool = False  # whether any flow is an integral
-    together_until: float = 0.0  # if above 0, the years from entry that both lives must reach for some flow
 
 
 class Contract:
@@ -83,11 +84,12 @@ class Contract:
 
 def flows_of(contract: Contract, clock: Clock) -> list[Flows]:
     """What remains to be paid, as amounts that each rest on one probability."""
-    return contract._flows(clock)  # noqa: SLF001
+    legs = contract._flows(clock)  # noqa: SLF001
+    return [leg for leg in legs if len(leg.tested) and any(map(leg.uses, leg.status))]
 
 
 def outcome_of(contract: Contract, clock: Clock, deaths: Deaths) -> np.ndarray:
-    """The present value of what is paid when the lives end at these times."""
+    """The present value of what is paid when the lives end at these times, by scenario and policy."""
     return contract._outcome(clock, deaths)  # noqa: SLF001
 
 
@@ -99,6 +101,15 @@ def cover_of(contract: Contract) -> Cover:
 def pieces_of(contract: Contract) -> tuple[tuple[float, Contract], ...]:
     """The single contracts that it is made of, each with its amount."""
     return contract.terms if isinstance(contract, Package) else ((1.0, contract),)
+
+
+def terms_at(contract: Contract, rows: np.ndarray | slice) -> Contract:
+    """Where the terms are columns, the contract of the policies at some positions."""
+    if isinstance(contract, Package):
+        return Package(tuple((amount, terms_at(piece, rows)) for amount, piece in contract.terms))
+    changed: Any = copy.copy(contract)  # the terms have been checked already
+    vars(changed).update({name: terms[rows] for name, terms in vars(contract).items() if isinstance(terms, PerPolicy)})
+    return cast(Contract, changed)
 
 
 @dataclass(frozen=True)
@@ -133,19 +144,18 @@ class WithoutPension(Contract):
 
     def _flows(self, clock: Clock) -> list[Flows]:
         legs = flows_of(self.whole, clock)
-        kept = [leg._replace(status={**leg.status, self.state: 0.0}) if leg.pension else leg for leg in legs]
-        return [leg for leg in kept if any(leg.status.values())]
+        return [leg._replace(status={**leg.status, self.state: 0.0}) if leg.pension else leg for leg in legs]
 
 
-def needs_a_partner(contract: Contract, clock: Clock) -> bool:
-    """Whether what x is paid depends on y being alive, so that it means nothing for a life with no partner."""
+def needs_a_partner(contract: Contract, clock: Clock) -> np.ndarray:
+    """For each policy, whether what x is paid depends on y being alive, so that it means nothing with no partner."""
     total: dict[bytes, np.ndarray] = {}
     for leg in flows_of(contract, replace(clock, state="both", horizon=limits.AGE)):
-        if leg.status.get("x_first"):
-            return True
+        if leg.uses("x_first"):
+            return np.array(True)
         gap = (leg.status.get("both", 0.0) - leg.status.get("x_only", 0.0)) * leg.present
         total[leg.tested.tobytes()] = total.get(leg.tested.tobytes(), 0.0) + gap
-    return any(np.abs(gap).max(initial=0) > SAME_TIME for gap in total.values())
+    return np.asarray(sum(np.abs(gap).max(axis=0) for gap in total.values()) > SAME_TIME)
 
 
 def check_contract(contract: Contract) -> Contract:
@@ -162,8 +172,8 @@ def check_schedule(frequency: Frequency, term: float | None, deferral: float) ->
     if frequency != "continuous":
         whole_number("frequency", frequency, 1, 366)
     if term is not None:
-        number("term", term, 0, limits.YEARS)
-    number("deferral", deferral, 0, limits.YEARS)
+        checked_term("term", term, 0, limits.YEARS)
+    checked_term("deferral", deferral, 0, limits.YEARS)
 
 
 def describe_span(term: float | None, deferral: float) -> list[str]:

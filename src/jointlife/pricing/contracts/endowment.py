@@ -7,7 +7,8 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from jointlife import limits
-from jointlife.errors import number, one_of
+from jointlife.errors import one_of
+from jointlife.pricing.contracts.columns import checked_term
 from jointlife.pricing.contracts.contract import Contract, Cover, Frequency, cover_of, flows_of, outcome_of, pieces_of
 from jointlife.pricing.contracts.flows import ALIVE, SAME_TIME, Clock, Deaths, Flows, year_of
 from jointlife.pricing.contracts.insurance import Insurance
@@ -31,22 +32,20 @@ class PureEndowment(Contract):
     on: str = "first"
 
     def __post_init__(self) -> None:
-        number("term", self.term, 0, limits.YEARS)
+        checked_term("term", self.term, 0, limits.YEARS)
         one_of("status", self.on, ALIVE)
 
     def _cover(self) -> Cover:
-        return Cover(end=self.term, premium_years=self.term)
-
-    def _due(self, clock: Clock) -> np.ndarray:
-        wait = self.term - clock.duration
-        return np.array([max(wait, 0.0)] if wait > -SAME_TIME else [])
+        return Cover(end=float(np.max(self.term)), premium_years=float(np.max(self.term)))
 
     def _flows(self, clock: Clock) -> list[Flows]:
-        paid = self._due(clock)
-        return [Flows(ALIVE[self.on], paid, clock.interest.discount(paid), np.ones(len(paid)), year_of(paid, True))]
+        wait = np.array(self.term - clock.duration, ndmin=2)
+        paid, cash = np.maximum(wait, 0.0), 1.0 * (wait > -SAME_TIME)
+        return [Flows(ALIVE[self.on], paid, cash * clock.interest.discount(paid), cash, year_of(paid, True))]
 
     def _outcome(self, clock: Clock, deaths: Deaths) -> np.ndarray:
-        return np.where(deaths.last_alive(self.on) > self.term, clock.interest.discount(self._due(clock)).sum(), 0.0)
+        (payment,) = self._flows(clock)
+        return np.where(deaths.last_alive(self.on) > self.term, payment.present, 0.0)
 
     def __str__(self) -> str:
         return f"pure endowment of 1 after {self.term:g} years if {_SURVIVORS[self.on]} alive"

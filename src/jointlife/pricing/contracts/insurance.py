@@ -7,7 +7,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from jointlife.errors import InputError, number, one_of
+from jointlife.errors import InputError, one_of
+from jointlife.pricing.contracts.columns import checked_term, counted_from
 from jointlife.pricing.contracts.contract import Contract, Cover, Frequency, check_schedule, describe_span
 from jointlife.pricing.contracts.flows import ALIVE, SAME_TIME, Clock, Deaths, Flows, quadrature, year_of
 from jointlife.pricing.interest import discount_just_before, force_at
@@ -60,12 +61,13 @@ class Insurance(Contract):
         one_of("status", self.on, ALIVE)
         check_schedule(self.frequency, self.term, self.deferral)
         if self.simultaneous is not None:
-            number("simultaneous", self.simultaneous)
+            checked_term("simultaneous", self.simultaneous)
         if self.order is not None and (self.on, one_of("order", self.order, ("first", "second"))) not in _IN_ORDER:
             raise InputError('order says where one named death must come, so it needs on="x" or on="y".')
 
     def _cover(self) -> Cover:
-        return Cover(self._end, self._end, by_order=self.order is not None, continuous=self.frequency == "continuous")
+        end = float(np.max(self._end))
+        return Cover(end, end, by_order=self.order is not None, continuous=self.frequency == "continuous")
 
     @property
     def _together_pays(self) -> float:
@@ -87,35 +89,32 @@ class Insurance(Contract):
         return math.inf if self.term is None else self.deferral + self.term
 
     def _flows(self, clock: Clock) -> list[Flows]:
-        end, discount = min(self._end, clock.duration + clock.horizon), clock.interest.discount
+        end, discount = np.minimum(self._end, clock.duration + clock.horizon), clock.interest.discount
         if isinstance(self.frequency, str):
             # ∫ v dQ = [v Q] + ∫ δ v Q dt, so no density is needed.
             opens, closes = clock.pieces(self.deferral, end)
-            at_open, at_close, year = (
-                discount(opens),
-                discount_just_before(clock.interest, closes),
-                year_of(opens, False),
-            )
+            covered, year = closes > opens, year_of(opens, False)
+            at_open, at_close = covered * discount(opens), covered * discount_just_before(clock.interest, closes)
             nodes, weights = quadrature(opens, closes)
             interest = weights * force_at(clock.interest, nodes) * discount(nodes)
-            flows = [Flows(self._claimed, nodes, interest, np.zeros(len(nodes)), year_of(nodes, False), claims=True)]
+            flows = [Flows(self._claimed, nodes, interest, np.zeros_like(nodes), year_of(nodes, False), claims=True)]
         else:
-            periods = np.arange(math.ceil((end - self.deferral) * self.frequency - SAME_TIME))
-            paid: np.ndarray = self.deferral + (periods + 1) / self.frequency - clock.duration
-            paid = paid[np.minimum(paid, end - clock.duration) > SAME_TIME]
-            opens, closes = np.maximum(paid - 1 / self.frequency, 0), np.minimum(paid, end - clock.duration)
-            at_open = at_close = discount(paid)
+            began, ends = self.deferral - clock.duration, np.maximum(end - clock.duration, 0)
+            first = np.maximum(np.floor(-began * self.frequency + SAME_TIME), 0)
+            periods, covered = counted_from(first, np.ceil((end - self.deferral) * self.frequency - SAME_TIME))
+            paid = began + (periods + 1) / self.frequency
+            opens, closes = np.clip(paid - 1 / self.frequency, 0, ends), np.minimum(paid, ends)
+            at_open = at_close = covered * discount(paid)
             flows, year = [], year_of(paid, True)
-        ones = np.ones(len(year))
         return [
             *flows,
-            Flows(self._claimed, closes, at_close, ones, year, claims=True),
-            Flows(self._claimed, opens, -at_open, -ones, year, claims=True),
+            Flows(self._claimed, closes, at_close, 1.0 * covered, year, claims=True),
+            Flows(self._claimed, opens, -at_open, -1.0 * covered, year, claims=True),
         ]
 
     def _outcome(self, clock: Clock, deaths: Deaths) -> np.ndarray:
         died = deaths.last_alive(self.on)
-        covered = (died > max(self.deferral, clock.duration)) & (died <= self._end)
+        covered = (died > np.maximum(self.deferral, clock.duration)) & (died <= self._end)
         benefit: np.ndarray = np.ones(died.shape)
         if self.order is not None:
             other = deaths.y if self.on == "x" else deaths.x

@@ -22,11 +22,6 @@ def level_varies(component: ModelDraws) -> bool:
     return has_level(component) and any(np.ptp(values) > 0 for values in drawn)
 
 
-def differs_in_many_ways(component: ModelDraws) -> bool:
-    """Whether its couples or its draws differ in more than ages and the law's usual parameters."""
-    return bool(component.designs) or has_level(component)
-
-
 def with_force_times(component: ModelDraws, factor: float) -> ModelDraws:
     """A stress: every force of mortality multiplied, the shock's too. The model must scale its margins."""
     values = {**dict.fromkeys(MULTIPLIERS, 1.0), **component.spec.fixed, **component.draws}

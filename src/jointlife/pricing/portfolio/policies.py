@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,11 @@ from jointlife.data.formats.sheet import name_key
 from jointlife.display import Card, Displayed
 from jointlife.errors import one_of
 from jointlife.models.laws.lone_life import LONG_AGO
-from jointlife.models.people import Pair, Person
+from jointlife.models.people import FACTS, Pair, Person
 from jointlife.pricing.contracts.contract import Contract
+from jointlife.pricing.portfolio.forms import each_contract
 from jointlife.pricing.probabilities.couple_state import CoupleState
 
-FACTS = ("age", "male", "born", "multiplier", "age_shift")  # of a `Person`; each is a column for x and one for y
 # The columns in which two policies must agree to have the same chances, apart from any covariates.
 COUPLE = [*(f"{fact}_{life}" for fact in FACTS for life in "xy"), "absent", "duration", "state", "widowed_at"]
 _COVARIATE = "covariate "  # begins the name of each further fact, which is a key of a `Design`
@@ -34,8 +34,8 @@ class Policies(Displayed):
 
     - those of `COUPLE`, as in `Pair` and `CoupleState`;
     - `married`: the chance that y exists, which is 1 unless the partner is only assumed;
-    - `benefit`; `contract`, its name; and `kind`, its position among `contracts`;
-    - `schedule`, which is equal where the flows for a benefit of 1 are;
+    - `benefit`; `contract`, its name; and each of the contract's terms that some row has, with NaN or "" elsewhere;
+    - `kind`, its position among `contracts`; and `form`, which is equal where one contract can stand for the rows;
     - `status`: "pensioner", "deferred", "active", "member", "survivor", or a word of the source's;
     - `single`, `assumed` and `undated`, which mark a member with no partner, a member whose partner is assumed, and
       a survivor with no time of the loss;
@@ -49,7 +49,6 @@ class Policies(Displayed):
 
     source: str
     frame: pd.DataFrame
-    contracts: tuple[Contract, ...]
     notes: tuple[str, ...] = ()
     date: datetime.date | None = None
     as_written: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -60,6 +59,11 @@ class Policies(Displayed):
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    @cached_property
+    def contracts(self) -> tuple[Contract, ...]:
+        """The distinct contracts, each for a benefit of 1."""
+        return each_contract(self.frame.drop_duplicates("kind").sort_values("kind"))
 
     def _card(self) -> Card:
         totals = self.frame.groupby(["contract", "state"])["benefit"].agg(policies="size", benefit="sum")
@@ -99,17 +103,6 @@ def _covariates_in(frame: pd.DataFrame) -> list[str]:
     return [name.removeprefix(_COVARIATE).removesuffix("_x") for name in of_x]
 
 
-def couple_columns(frame: pd.DataFrame) -> list[str]:
-    """The columns in which two of these policies must agree to have the same chances."""
-    return [*COUPLE, *(covariate_column(key, life) for key in _covariates_in(frame) for life in "xy")]
-
-
-def with_schedules(frame: pd.DataFrame) -> pd.DataFrame:
-    """Number the distinct schedules. A lone life's flows depend on whether a loss was before entry, not on when."""
-    lost = frame["widowed_at"].clip(lower=-1.0)
-    return frame.assign(schedule=frame.groupby(["kind", "duration", "state", lost.where(lost >= 0, -1.0)]).ngroup())
-
-
 def with_and_without_partners(policies: Policies) -> Policies:
     """A case for each policy, and a second for each member whose partner is only assumed.
 
@@ -126,31 +119,23 @@ def with_and_without_partners(policies: Policies) -> Policies:
     alone = alone.assign(absent="y", state="x_only", widowed_at=LONG_AGO, without_partner=True)
     cases = pd.concat([frame[frame["married"] > 0], alone], ignore_index=True)
     chance = np.where(cases["without_partner"], 1 - cases["married"], cases["married"])
-    return replace(policies, frame=with_schedules(cases.assign(benefit=chance * cases["benefit"])))
+    return replace(policies, frame=cases.assign(benefit=chance * cases["benefit"]))
 
 
-def _person(column: Callable[[str], Any], life: str, keys: list[str]) -> Person:
-    person = Person(*(column(f"{fact}_{life}") for fact in FACTS))
-    return replace(person, covariates=tuple((key, column(covariate_column(key, life))) for key in keys))
+def _person(frame: pd.DataFrame, life: str) -> Person:
+    covariates = tuple((key, frame[covariate_column(key, life)].to_numpy()) for key in _covariates_in(frame))
+    return replace(Person(*(frame[f"{fact}_{life}"].to_numpy() for fact in FACTS)), covariates=covariates)
 
 
 def pair_of(frame: pd.DataFrame) -> Pair:
     """The people on some policies that agree in who is absent."""
-    x, y = (_person(lambda name: frame[name].to_numpy(), life, _covariates_in(frame)) for life in "xy")
-    return Pair(x, y, frame["absent"].iloc[0])
+    return Pair(_person(frame, "x"), _person(frame, "y"), frame["absent"].iloc[0])
 
 
 def couples_in(frame: pd.DataFrame) -> CoupleState:
     """The lives of some policies that agree in their state and in who is absent."""
     duration, widowed_at = frame["duration"].to_numpy(), frame["widowed_at"].to_numpy()
     return CoupleState(pair_of(frame), duration, frame["state"].iloc[0], widowed_at)
-
-
-def couple_of(frame: pd.DataFrame) -> CoupleState:
-    """The lives of the first of some policies, in plain numbers."""
-    policy = dict(zip(frame.columns, next(frame.itertuples(index=False, name=None))))
-    x, y = (_person(policy.__getitem__, life, _covariates_in(frame)) for life in "xy")
-    return CoupleState(Pair(x, y, policy["absent"]), policy["duration"], policy["state"], policy["widowed_at"])
 
 
 def couple_numbers(frame: pd.DataFrame) -> np.ndarray:

@@ -24,16 +24,16 @@ from jointlife.data.policies.terms import read_terms
 from jointlife.data.policies.vocabulary import TERMS, covariate_keys, may_matter
 from jointlife.errors import DataWarning, InputError, flag, warn
 from jointlife.models.laws.lone_life import LONG_AGO
-from jointlife.pricing.contracts.catalogue import CONTRACTS_BY_NAME, named_contract
-from jointlife.pricing.contracts.contract import Contract, needs_a_partner
+from jointlife.models.people import FACTS
+from jointlife.pricing.contracts.contract import needs_a_partner
 from jointlife.pricing.contracts.flows import Clock
 from jointlife.pricing.interest import as_interest
 from jointlife.pricing.portfolio.data_checks import data_checks, repeated_ids
-from jointlife.pricing.portfolio.policies import COUPLE, FACTS, Policies, with_schedules
+from jointlife.pricing.portfolio.forms import TAKES, contract_of, each_contract, forms_of, numbered
+from jointlife.pricing.portfolio.policies import COUPLE, Policies, positions_by
 
 __all__ = ["data_checks", "policies_on", "read_policies"]
 
-_TAKES = {name: terms for name, (_, terms) in CONTRACTS_BY_NAME.items()}
 _TEXT = pd.Series(dtype=str).dtype  # given `str` itself, `astype` ignores the warnings of every thread for a moment
 
 
@@ -95,24 +95,25 @@ def read_policies(
     lives, problems = read_lives(cells, day), cells.sheet.problems
     cells.require("benefit")
     frame = _frame_of(cells, lives)
-    terms = read_terms(cells, lives, _TAKES)
-    kinds, contracts = _contracts(cells, terms, lives.single | (lives.married < 1))
+    terms = read_terms(cells, lives, TAKES)
+    terms = terms.assign(kind=numbered(terms), form=forms_of(terms))
+    _check_contracts(cells, terms, lives.single | (lives.married < 1))
     kept = ~problems.bad
     if not drop_invalid or not kept.any():
         advice = "Correct them, or leave those policies out with drop_invalid=True (--drop-invalid)."
         problems.raise_any(advice if kept.any() else "")
-    frame = frame.assign(contract=terms["contract"].astype(_TEXT), kind=kinds, row=problems.rows)
+    frame = frame.join(terms).assign(contract=terms["contract"].astype(_TEXT), row=problems.rows)
     as_written = pd.DataFrame({column.name: column.cells for column in reversed(cells.sheet.columns) if column.name})
     if not kept.all():
         cells.warnings.insert(0, f"Left out {np.sum(~kept):,} policies with problems.")
         frame, as_written = (table[kept].reset_index(drop=True) for table in (frame, as_written))
+        frame = frame.assign(kind=pd.factorize(frame["kind"])[0])
     unread = _remark(cells, frame, lives.sex_assumed[kept], covariates)
     for warning in cells.warnings:
         warn(warning, DataWarning)
     return Policies(
         cells.sheet.name,
-        with_schedules(frame),
-        contracts,
+        frame,
         notes=(*cells.warnings, *cells.notes),
         date=day,
         as_written=as_written.iloc[:, ::-1],
@@ -145,52 +146,44 @@ def _frame_of(cells: Cells, lives: Lives) -> pd.DataFrame:
     return frame
 
 
-def _contracts(cells: Cells, terms: pd.DataFrame, may_be_alone: np.ndarray) -> tuple[np.ndarray, tuple[Contract, ...]]:
-    """Each row's position among the distinct contracts, and those contracts. Faults are left with the sheet."""
-    kinds = terms.groupby(list(terms), dropna=False, sort=False, observed=True).ngroup().to_numpy()
-    rows = terms.iloc[np.unique(kinds, return_index=True)[1]].to_dict("records")
-    rows = [{term: value for term, value in row.items() if value == value and value != ""} for row in rows]  # not NaN
-    contracts, faults = [], np.full(len(rows), "", object)
-    for kind, row in enumerate(rows):
+def _check_contracts(cells: Cells, terms: pd.DataFrame, may_be_alone: np.ndarray) -> None:
+    """Leave with the sheet any terms that make no contract, and any contract that its lives cannot hold."""
+    problems, faults = cells.sheet.problems, np.full(len(terms), "", object)
+    for rows in positions_by(terms["form"].to_numpy()):
         try:
-            contracts.append(_contract(row))
-        except InputError as error:
-            contracts.append(Contract())
-            faults[kind] = str(error).rstrip(".") if "contract" in row else ""  # a missing name is reported already
-    problems = cells.sheet.problems
+            contract_of(terms.iloc[rows])
+        except InputError:  # only then is each row looked at
+            for alike in positions_by(terms["kind"].to_numpy()[rows]):
+                faults[rows[alike]] = _fault_in(terms.iloc[rows[alike[:1]]])
     unread = problems.bad.copy()
     for fault in set(faults) - {""}:
         mentioned = [word for word in re.findall(r"\w+", fault.partition(".")[0]) if word in TERMS and word in cells]
         name = mentioned[0] if mentioned else "contract"
-        problems.add((faults == fault)[kinds] & ~unread, cells.sheet[name].name if name in cells.sheet else name, fault)
+        problems.add((faults == fault) & ~unread, cells.sheet[name].name if name in cells.sheet else name, fault)
 
-    # The length of a deferral does not change the answer, and a scheme may have thousands.
-    answers: dict[tuple[Any, ...], bool] = {}
-    for_couples, clock = np.zeros(len(rows), bool), Clock(as_interest(0.0))
-    for kind in np.unique(kinds[may_be_alone & ~problems.bad]):
-        form = tuple({**rows[kind], "deferral": bool(rows[kind].get("deferral"))}.items())
-        if form not in answers:
-            answers[form] = needs_a_partner(contracts[kind], clock)
-        for_couples[kind] = answers[form]
+    # How long a contract runs does not change the answer, so one policy stands for many.
+    alone = terms[may_be_alone & ~problems.bad]
+    alike = numbered(alone.drop(columns=["kind", "deferral", "term", "guarantee", "escalation"], errors="ignore"))
+    examples, for_couples = alone.iloc[np.unique(alike, return_index=True)[1]], np.zeros(len(terms), bool)
+    for _, policies in examples.groupby("form"):
+        for_couples[policies.index] = needs_a_partner(
+            contract_of(policies), Clock(as_interest(0.0), np.zeros(len(policies)))
+        )
+    for_couples[alone.index] = for_couples[examples.index[alike]]
     cells.report(
         "contract",
-        may_be_alone & for_couples[kinds],
+        for_couples,
         "needs a partner, and this member may have none. Give the partner's age or birth, or use a contract that "
         "pays x the same either way, such as x-life or contingent",
     )
-    return kinds, tuple(contracts)
 
 
-def _contract(row: dict[str, Any]) -> Contract:
-    terms = dict(row)
-    name = terms.pop("contract", "")
-    if "frequency" in terms:
-        terms["frequency"] = "continuous" if terms["frequency"] == np.inf else int(terms["frequency"])
-    # Systems fill columns that do not apply with 0.
-    terms = {term: value for term, value in terms.items() if term in _TAKES.get(name, ()) or value != 0}
-    if terms.get("term") == 0:
-        raise InputError("A term of 0 pays nothing. For whole life leave the term empty.")
-    return named_contract(name, **terms)
+def _fault_in(policy: pd.DataFrame) -> str:
+    try:
+        each_contract(policy)
+    except InputError as error:
+        return str(error).rstrip(".") if policy["contract"].iloc[0] else ""  # a missing name is reported already
+    return ""
 
 
 def _remark(cells: Cells, frame: pd.DataFrame, sex_assumed: np.ndarray, covariates: Sequence[str]) -> tuple[str, ...]:
@@ -291,4 +284,4 @@ def _with_undated_losses(policies: Policies, on_mortality: bool) -> Policies:
         these = undated & (frame["state"] == f"{alive}_only")
         copied = {f"{fact}_{dead}": frame[f"{fact}_{dead}"].mask(these, frame[f"{fact}_{alive}"]) for fact in FACTS}
         frame = frame.assign(**copied, absent=frame["absent"].mask(these, dead))
-    return replace(policies, frame=with_schedules(frame))
+    return replace(policies, frame=frame)

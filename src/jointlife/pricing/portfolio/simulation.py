@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jointlife.parallel import run_all, task_seeds
+from jointlife.parallel import run_on_cores, task_seeds
 from jointlife.pricing.contracts.contract import outcome_of
 from jointlife.pricing.contracts.flows import Clock, Deaths
+from jointlife.pricing.engine.batch import runs
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws, random_draws
 from jointlife.pricing.on_mortality import OnMortality
+from jointlife.pricing.portfolio.forms import contract_of
 from jointlife.pricing.portfolio.policies import (
     Policies,
     couple_numbers,
@@ -24,7 +26,8 @@ from jointlife.pricing.portfolio.policies import (
 from jointlife.pricing.portfolio.valuing import Terms
 from jointlife.pricing.probabilities.scenarios import simulated_deaths, with_horizon
 
-_COUPLES_A_TASK, _MORE_FOR_A_SCHEDULE, _MOST_COUPLES_A_TASK = 200_000, 200, 4_000_000
+_COUPLES_A_TASK, _MOST_COUPLES_A_TASK, _SCENARIOS_A_TASK = 200_000, 4_000_000, 40
+_POLICIES_AT_ONCE = 1_000
 _SOLVED_DRAWS = 12
 
 
@@ -44,33 +47,31 @@ def _totals(component: ModelDraws, policies: Policies, interest: Interest, rows:
         couple = couple_numbers(frame)
         lives = frame.iloc[np.unique(couple, return_index=True)[1]]
         who, draws = np.tile(np.arange(len(lives)), len(rows)), np.repeat(rows, len(lives))
-        deaths = [
-            times.reshape(len(rows), -1) for times in simulated_deaths(component, couples_in(lives), who, draws, rng)
-        ]
+        deaths = simulated_deaths(component, couples_in(lives), who, draws, rng).by_policy(len(lives))
         benefits = np.broadcast_to(frame["whole_benefit"].to_numpy(), (len(rows), len(frame)))
         if luck is not None:  # each scenario pays on one of a member's two cases: with a partner, or without
             has_partner = luck[:, frame["number"]] < frame["married"].to_numpy()
             benefits = np.where(has_partner != frame["without_partner"].to_numpy(), benefits, 0.0)
-        groups = positions_by(frame["schedule"].to_numpy())
-        for group, policy in zip(groups, frame.iloc[[group[0] for group in groups]].itertuples()):
-            theirs = Deaths(*(times[:, couple[group]] for times in deaths))
-            clock = with_horizon(Clock(interest, policy.duration, policy.state, policy.widowed_at), theirs)
-            totals += (outcome_of(policies.contracts[policy.kind], clock, theirs) * benefits[:, group]).sum(axis=1)
+        for alike in positions_by(frame["form"].to_numpy()):
+            for group in (alike[run] for run in runs(len(alike), _POLICIES_AT_ONCE)):
+                some, theirs = frame.iloc[group], Deaths(*(times[:, couple[group]] for times in deaths))
+                now = couples_in(some)
+                clock = with_horizon(Clock(interest, now.duration, now.state, now.widowed_at), theirs)
+                totals += (outcome_of(contract_of(some), clock, theirs) * benefits[:, group]).sum(axis=1)
     return totals
 
 
 def _by_scenarios(component: ModelDraws, cases: Policies, scenarios: np.ndarray) -> list[_Task]:
-    # Each distinct schedule costs a little in every task, so tasks grow with their number.
-    couples_a_task = _COUPLES_A_TASK + _MORE_FOR_A_SCHEDULE * cases.frame["schedule"].nunique()
-    size = max(min(couples_a_task, _MOST_COUPLES_A_TASK) // len(cases), 1)
+    # Every policy's payments are laid out in every task, so a large book's tasks hold several scenarios.
+    size = max(_COUPLES_A_TASK // len(cases), min(_SCENARIOS_A_TASK, _MOST_COUPLES_A_TASK // len(cases)), 1)
     return [_Task(component, cases, scenarios[start : start + size]) for start in range(0, len(scenarios), size)]
 
 
 def _by_policies(component: ModelDraws, cases: Policies, scenarios: np.ndarray) -> list[_Task]:
     """On tables a couple's hazards are worked out once in a task, so it should hold all of their scenarios."""
-    runs = np.array_split(scenarios, len(scenarios) // _COUPLES_A_TASK + 1)
-    groups = positions_by(couple_numbers(cases.frame) // max(_COUPLES_A_TASK // len(runs[0]), 1))
-    return [_Task(component, replace(cases, frame=cases.frame.iloc[group]), run) for run in runs for group in groups]
+    splits = np.array_split(scenarios, len(scenarios) // _COUPLES_A_TASK + 1)
+    groups = positions_by(couple_numbers(cases.frame) // max(_COUPLES_A_TASK // len(splits[0]), 1))
+    return [_Task(component, replace(cases, frame=cases.frame.iloc[group]), run) for run in splits for group in groups]
 
 
 def _stand_ins(expected: np.ndarray) -> np.ndarray:
@@ -106,6 +107,6 @@ def simulate_totals(
     work = [
         (task.component, task.policies, terms.interest, rows[task.scenarios], one) for task, one in zip(tasks, seeds)
     ]
-    for task, found in zip(tasks, run_all(_totals, work, terms.running.executor, terms.running.label)):
+    for task, found in zip(tasks, run_on_cores(_totals, work, terms.running.executor, terms.running.label)):
         totals[task.scenarios] += found
     return totals, expected

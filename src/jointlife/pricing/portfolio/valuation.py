@@ -14,14 +14,13 @@ import pandas as pd
 from jointlife.data.tables.mortality import scaled
 from jointlife.display import Card, Displayed, figure
 from jointlife.errors import InputError, QuoteWarning, flag, warn
-from jointlife.pricing.contracts.contract import WithoutPension
 from jointlife.pricing.interest import shifted
 from jointlife.pricing.model_draws import basis_facts
 from jointlife.pricing.on_mortality import OnMortality, without_dependence
 from jointlife.pricing.portfolio.fitted_level import has_level, with_force_times
 from jointlife.pricing.portfolio.losses import Losses, simulated_losses
 from jointlife.pricing.portfolio.policies import column_of, couple_numbers
-from jointlife.pricing.portfolio.valuing import Terms, Values, check_policies, remarks_on, values_under
+from jointlife.pricing.portfolio.valuing import Terms, check_policies, remarks_on, values_under
 from jointlife.pricing.sample import Uncertain
 
 _NEGLIGIBLE_CASH = 1e-9  # as a share of the largest year's
@@ -39,7 +38,7 @@ class Valuation(Uncertain, Displayed):
     Attributes
     ----------
     approximation_error : float
-        The worst error found, as a share of a policy's value, among the policies likeliest to have one.
+        A cautious measure of the worst policy's error, as a share of its value.
     notes, warnings : tuple of str
         What to bear in mind, and why the figures should not be trusted as they stand.
     """
@@ -70,15 +69,9 @@ class Valuation(Uncertain, Displayed):
     @property
     def cash_flows(self) -> pd.DataFrame:
         """Expected payments, undiscounted, in each year from the valuation date."""
-        size = np.abs(self._found.cash_flows)
+        size = np.abs(self._found.cash_flows[0])
         years = np.flatnonzero(size > _NEGLIGIBLE_CASH * size.max()).max(initial=0) + 1
-        return pd.DataFrame({"cash_flow": self._found.cash_flows[:years]}, pd.RangeIndex(1, years + 1, name="year"))
-
-    @cached_property
-    def _members(self) -> Values:
-        policies = self._terms.policies
-        contracts = tuple(WithoutPension(contract, "y_only") for contract in policies.contracts)
-        return values_under(_labelled(replace(self._terms, policies=replace(policies, contracts=contracts)), "members"))
+        return pd.DataFrame({"cash_flow": self._found.cash_flows[0, :years]}, pd.RangeIndex(1, years + 1, name="year"))
 
     def split(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """The value of members' benefits and of partners'.
@@ -100,10 +93,10 @@ class Valuation(Uncertain, Displayed):
         policies = self._terms.policies
         if by == "year":
             total = self.cash_flows["cash_flow"]
-            member = self._members.cash_flows[: len(total)]
-            return pd.DataFrame({"member": member, "partner": total - member, "total": total})
-        member, total = self._members.by_policy, self._found.by_policy
-        table = pd.DataFrame({"member": member, "partner": total - member, "total": total})
+            partner = self._found.cash_flows[1, : len(total)]
+            return pd.DataFrame({"member": total - partner, "partner": partner, "total": total})
+        total, partner = self._found.by_part
+        table = pd.DataFrame({"member": total - partner, "partner": partner, "total": total})
         if by is None:
             return table.set_index(policies.frame["row"])
         keys = [column_of(policies, name) for name in ([by] if isinstance(by, str) else by)]
@@ -124,8 +117,7 @@ class Valuation(Uncertain, Displayed):
 
     @cached_property
     def _sensitivities(self) -> pd.DataFrame:
-        # The same policies have been checked under nearly the same basis, and only totals are wanted.
-        terms = replace(self._terms, running=self._terms.running._replace(checked=False))
+        terms = self._terms
         changed = {
             label: replace(terms, interest=shifted(terms.interest, by)) for label, by in _INTEREST_CHANGES.items()
         }
@@ -143,7 +135,7 @@ class Valuation(Uncertain, Displayed):
         return pd.DataFrame({"value": values, "change": change, "relative_change": relative}).rename_axis("sensitivity")
 
     def _change_under(self, label: str, stress: Terms) -> float:
-        by_policy = values_under(_labelled(stress, label)).by_policy - self._found.by_policy
+        by_policy = values_under(_labelled(stress, label), self._found).by_policy - self._found.by_policy
         if label not in (_LONGEVITY_SHOCK, _MORTALITY_SHOCK):
             return float(by_policy.sum())
         by_couple = np.bincount(couple_numbers(self._terms.policies.frame), by_policy)
@@ -207,7 +199,7 @@ class Valuation(Uncertain, Displayed):
             facts.append(("valuation date", str(terms.policies.date)))
         facts += [("interest", terms.interest.label), *basis_facts(terms.components)]
         if self.approximation_error:
-            error = f"{self.approximation_error:.1e} of a policy's value, in the worst of those checked"
+            error = f"{self.approximation_error:.1e} of a policy's value at most"
             facts.append(("numerical error", error))
         totals = self.values.groupby("contract")["value"].agg(policies="size", value="sum")
         return Card(f"Best estimate: {figure(self.best_estimate)}", facts, [totals], self.notes, self.warnings)

@@ -1,23 +1,28 @@
-"""From a basis and some policies to their values: the checks before, the choice of method, and the remarks after."""
+"""From a basis and some policies to their values: the checks before, the engine, and the remarks after."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from jointlife.errors import InputError
+from jointlife.models.laws.lone_life import LONG_AGO
 from jointlife.models.lives import WholeValuationError
+from jointlife.pricing.engine.batch import Batch, policies_at, runs
+from jointlife.pricing.engine.job import BOOK, QUOTE, Job, padded
+from jointlife.pricing.engine.reducer import Chosen, Reduced, Running, computed, reduced
+from jointlife.pricing.engine.values import departs
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.by_amounts import size_left_out
-from jointlife.pricing.portfolio.expected_values import Running
-from jointlife.pricing.portfolio.on_formulas import TOLERATED_ERROR, values_on_formulas
-from jointlife.pricing.portfolio.on_tables.valuing import PROMISED_ERROR, values_on_tables
+from jointlife.pricing.portfolio.forms import contract_of
 from jointlife.pricing.portfolio.policies import Policies, couples_in, mere_notes, pair_of, with_and_without_partners
 from jointlife.pricing.sample import Sample
+
+_PAIRS_AT_ONCE = 10_000_000  # of policy and draw, where every one is computed
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,32 +37,67 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """The results, averaged over the models of the basis."""
+    """The results, averaged over the models of the basis. The two parts are the whole, and the partner's pension."""
 
-    by_policy: np.ndarray
-    cash_flows: np.ndarray
+    by_part: np.ndarray  # by part and policy
+    cash_flows: np.ndarray  # by part and year
     by_draw: list[np.ndarray]  # the total, for each model
     sample: Sample
     error: float
+    choices: Mapping[tuple[int, int], Chosen]  # by the positions of the book and the model
+
+    @property
+    def by_policy(self) -> np.ndarray:
+        return np.asarray(self.by_part[0])
 
 
-def values_under(terms: Terms) -> Values:
-    """Value every policy under every model."""
-    cases, found = with_and_without_partners(terms.policies), []
-    for component in terms.components:
-        value = values_on_formulas if component.mortality is None else values_on_tables
-        found.append(value(component, cases, terms.interest, terms.running))
-    weights = [component.weight for component in terms.components]
-    by_case = np.average([model.by_policy for model in found], axis=0, weights=weights)
-    by_policy = np.bincount(cases.frame["policy"], by_case, len(terms.policies))
-    if not np.isfinite(by_policy).all():
-        row = terms.policies.frame["row"].to_numpy()[~np.isfinite(by_policy)][0]
+def values_under(terms: Terms, like: Values | None = None) -> Values:
+    """Value every policy under every model. A sensitivity takes the draws chosen for the values `like` it."""
+    count, by_draw = len(terms.policies), [np.zeros(len(component)) for component in terms.components]
+    by_part, cash, error, choices = np.zeros((2, count)), np.zeros((2, 0)), 0.0, {}
+    for book, (cases, batches) in enumerate(_books_in(with_and_without_partners(terms.policies).frame)):
+        policy, benefits = cases["policy"].to_numpy(), cases["benefit"].to_numpy()
+        for model, component in enumerate(terms.components):
+            for rows, reduction in _reductions(component, batches, terms, like.choices[book, model] if like else None):
+                results, spread = reduction.completed()
+                mean = component.weight * spread.mean(axis=1)
+                by_part += [
+                    np.bincount(policy[rows], values * benefits[rows], count) for values in mean @ results.values
+                ]
+                by_draw[model] += results.values[0] @ benefits[rows] @ spread
+                years = max(cash.shape[1], results.cash.shape[2])
+                cash = padded(cash, 1, years) + padded(mean @ results.cash, 1, years)
+                error, choices[book, model] = max(error, results.errors.max()), reduction.chosen
+    if not np.isfinite(by_part).all():
+        row = terms.policies.frame["row"].to_numpy()[~np.isfinite(by_part[0])][0]
         raise InputError(f"{terms.policies.source}, row {row}: the basis gives no finite value. Check its ages.")
-    cash = np.average([model.cash_flows for model in found], axis=0, weights=weights)
-    by_draw = [model.by_draw for model in found]
-    return Values(
-        by_policy, cash, by_draw, Sample.pooled(terms.components, by_draw), max(model.error for model in found)
-    )
+    return Values(by_part, cash, by_draw, Sample.pooled(terms.components, by_draw), float(error), choices)
+
+
+def _books_in(cases: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, list[Batch]]]:
+    """For each state of the lives: its cases, and the same as a batch for each form.
+
+    They are in order of age, so that neighbours have about as many payments, and an even sample meets every age.
+    """
+    youngest = cases[["age_x", "age_y"]].min(axis=1) + cases["duration"]
+    cases = cases.iloc[np.lexsort((youngest, cases["form"]))]
+    for _, alike in cases.groupby(["state", "absent", cases["widowed_at"] > LONG_AGO]):
+        by_form = (policies for _, policies in alike.groupby("form"))
+        yield alike, [Batch(contract_of(one), couples_in(one), one["benefit"].to_numpy()) for one in by_form]
+
+
+def _reductions(
+    component: ModelDraws, batches: list[Batch], terms: Terms, chosen: Chosen | None
+) -> Iterator[tuple[slice, Reduced]]:
+    """For runs of the policies, their results in some of the draws."""
+    count, draws, running = sum(map(len, batches)), np.arange(len(component)), terms.running
+    job = Job(component, terms.interest, BOOK if running.approximate else QUOTE)
+    if running.approximate or not any(departs(component, batch.couples) for batch in batches):
+        yield slice(None), reduced(job, batches, running, chosen)
+        return
+    for rows in runs(count, _PAIRS_AT_ONCE // len(draws)):
+        results = computed(job, policies_at(batches, np.arange(count)[rows]), draws, draws[:0], running)
+        yield rows, Reduced(results, Chosen.every(len(draws)))
 
 
 def check_policies(terms: Terms) -> None:
@@ -89,9 +129,6 @@ def remarks_on(terms: Terms, found: Values) -> tuple[tuple[str, ...], tuple[str,
             notes += component.remarks(pair_of(alike))
             warnings += component.cautions(pair_of(alike))
     warnings += [warning for one in terms.components for warning in size_left_out(one, terms.policies.frame)]
-    on_tables = all(component.mortality is not None for component in terms.components)
-    if found.error > (PROMISED_ERROR if on_tables else TOLERATED_ERROR):
-        warnings.append(
-            f"A policy that was checked is off by {found.error:.3%} of its value. Use approximate=False (--exact)."
-        )
+    if found.error > BOOK.promised:
+        warnings.append(f"A policy may be off by {found.error:.3%} of its value. Use approximate=False (--exact).")
     return tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings))

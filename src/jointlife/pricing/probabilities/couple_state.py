@@ -16,7 +16,7 @@ from jointlife.errors import InputError, number, one_of
 from jointlife.models.laws.law import Law
 from jointlife.models.laws.lone_life import LONG_AGO
 from jointlife.models.numerics import at_rows
-from jointlife.models.people import Pair, Person
+from jointlife.models.people import FACTS, Pair, Person
 from jointlife.models.simulation import UNIFORMS, lifetimes, widowed_lifetime
 from jointlife.pricing.contracts.flows import STATES, Deaths
 from jointlife.pricing.model_draws import ModelDraws
@@ -192,3 +192,18 @@ class CoupleState:
             words = f"{words}, {state}"
         words = words if self.date is None else f"{words}, on {self.date}"
         return f"{words}; {self.covariates}" if self.covariates else words
+
+
+def stacked(couples: Sequence[CoupleState]) -> CoupleState:
+    """Single couples who agree in their state and in who is absent, as one `CoupleState`."""
+
+    def people(life: str) -> Person:
+        persons = [getattr(couple.pair, life) for couple in couples]
+        facts = {fact: np.hstack([getattr(one, fact) for one in persons]) for fact in FACTS}
+        covariates = [dict(one.covariates) for one in persons]
+        return Person(
+            **facts, covariates=tuple((key, np.hstack([one[key] for one in covariates])) for key in covariates[0])
+        )
+
+    duration, widowed_at = np.array([(couple.duration, couple.widowed_at) for couple in couples], float).T
+    return CoupleState(Pair(people("x"), people("y"), couples[0].pair.absent), duration, couples[0].state, widowed_at)

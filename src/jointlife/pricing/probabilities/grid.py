@@ -13,6 +13,8 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from jointlife.pricing.probabilities.horizon import error_weights
+
 _MOST_PANELS = 400  # only jumps that differ from draw to draw ask for more
 _NARROWEST = 1e-6  # years
 _JUST_INSIDE = 1 - 1e-11
@@ -69,11 +71,6 @@ class Grid:
         panels = rates.reshape(*rates.shape[:-1], -1, self.count) @ running * np.diff(self.edges)[:, None] / 2
         whole = panels[..., -1:]
         return np.asarray((panels[..., :-1] + np.cumsum(whole, axis=-2) - whole).reshape(rates.shape))
-
-
-def error_weights(growth: float, t: np.ndarray) -> np.ndarray:
-    """How much an error in a probability counts at each time: more where benefits have grown, and never less."""
-    return np.asarray(np.exp(max(growth, 0) * t))
 
 
 def refined(

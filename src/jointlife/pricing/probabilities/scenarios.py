@@ -37,4 +37,4 @@ def simulated_deaths(
 
 def with_horizon(clock: Clock, deaths: Deaths) -> Clock:
     """A clock that runs until a year after the last of these deaths."""
-    return replace(clock, horizon=max(float(deaths.last_alive("last").max()) - clock.duration, 0.0) + 1)
+    return replace(clock, horizon=max(float(np.max(deaths.last_alive("last") - clock.duration)), 0.0) + 1)

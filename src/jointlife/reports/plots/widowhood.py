@@ -18,10 +18,10 @@ from jointlife.models.laws.bereavement import bereavement_of
 from jointlife.models.numerics import NUMPY, Array
 from jointlife.pricing.basis import Basis, components_of, weighted
 from jointlife.pricing.covariates import Covariates, described
+from jointlife.pricing.measures import bereavement_ratios
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.on_mortality import DependenceOnly
 from jointlife.pricing.probabilities.couple_state import CoupleState
-from jointlife.pricing.probabilities.measures import bereavement_ratios
 from jointlife.pricing.sample import Sample
 from jointlife.reports.plots.drawing import (
     INK,

@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from jointlife._version import __version__
+from jointlife.data.policies.vocabulary import TERMS
 from jointlife.data.tables.cohorts import is_projected
 from jointlife.data.tables.life_table import LifeTable, stages_of
 from jointlife.data.tables.mortality import Mortality, labelled_tables
 from jointlife.models.parameters import mortality_parameters
-from jointlife.pricing.contracts.contract import Contract, pieces_of
 from jointlife.pricing.covariate_remarks import trend_note
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.fitted_level import has_level
+from jointlife.pricing.portfolio.forms import each_contract, numbered
 from jointlife.pricing.portfolio.policies import Policies
 from jointlife.pricing.portfolio.valuation import on_mortality
 from jointlife.pricing.sample import Sample
@@ -224,17 +225,17 @@ def _span(values: pd.Series) -> str:
 
 
 def _contracts(policies: Policies) -> list[Block]:
-    kinds = policies.frame.groupby(["contract", "kind"])["benefit"].agg(policies="size", benefit="sum").reset_index()
-    contracts = [policies.contracts[kind] for kind in kinds["kind"]]
-    kinds["deferral"] = [_deferral(contract) for contract in contracts]
+    frame, rows = policies.frame, []
     # Deferrals differ from member to member, so contracts that agree in all else share a row.
-    kinds["terms"] = [str(one).replace(f"deferred {_deferral(one):g} years", "deferred") for one in contracts]
-    rows = []
-    for (name, terms), alike in kinds.groupby(["contract", "terms"]):
-        words = terms.replace(", deferred", f", deferred {_span(alike['deferral'])} years")
-        rows.append((f"{name}: {words}", alike["policies"].sum(), alike["benefit"].sum()))
+    terms = frame[["form", *(term for term in TERMS if term in frame and term != "deferral")]]
+    groups = [alike for _, alike in frame.groupby(numbered(terms))]
+    for contract, alike in zip(each_contract(pd.concat([alike.head(1) for alike in groups])), groups):
+        words = str(contract)
+        if "deferral" in alike:
+            words = words.replace(f"deferred {alike['deferral'].iloc[0]:g}", f"deferred {_span(alike['deferral'])}")
+        rows.append((f"{alike['contract'].iloc[0]}: {words}", len(alike), alike["benefit"].sum()))
     table = pd.DataFrame(rows, columns=["Terms", "Policies", "Benefit"]).sort_values("Benefit", ascending=False)
-    particular = [text for name, text in _CONVENTION_OF.items() if name in set(kinds["contract"])]
+    particular = [text for name, text in _CONVENTION_OF.items() if name in set(frame["contract"])]
     return [
         Heading("Contracts"),
         Table(table, ["words", "count", money_kind(table["Benefit"].sum())]),
@@ -243,15 +244,10 @@ def _contracts(policies: Policies) -> list[Block]:
     ]
 
 
-def _deferral(contract: Contract) -> float:
-    (_, first), *_ = pieces_of(contract)
-    return float(getattr(first, "deferral", 0.0))
-
-
 def _run(findings: ValuationFindings) -> list[Block]:
     error = findings.valuation.approximation_error
     accuracy = (
-        f"{error:.1e} of a policy's value, among the policies that were checked against exact values"
+        f"{error:.1e} of a policy's value at most, by halving the steps and by checks in every draw"
         if error
         else "None"
     )

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from jointlife import limits
 from jointlife.data.couples.records import tie_window
 from jointlife.errors import InputError
 from jointlife.lowrank import evenly
@@ -17,13 +18,27 @@ from jointlife.models.numerics import NUMPY
 from jointlife.models.people import Pair
 from jointlife.models.simulation import UNIFORMS, lifetimes
 from jointlife.pricing.contracts.flows import quadrature
+from jointlife.pricing.contracts.insurance import Insurance
+from jointlife.pricing.engine.quoting import chance_of
+from jointlife.pricing.engine.steps import edges_between
+from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.probabilities.couple_state import CoupleState
-from jointlife.pricing.probabilities.curves import curves_of
+from jointlife.pricing.probabilities.curves import chances
+from jointlife.pricing.request import Request, prices_of
 
+STATES = ("both", "x_only", "y_only")
+_BEYOND = 20  # years past the greatest age, which a formula lets a few outlive
 _RANK_DRAWS = 200
 _RANK_COUPLES = 4096
 _DRAWS_AT_ONCE = 200
+
+
+def state_chances(component: ModelDraws, couple: CoupleState, t: np.ndarray) -> np.ndarray:
+    """By draw, each of `STATES`, and time. A copula has them in closed form."""
+    if component.mortality is not None and (component.options.multistate or component.mortality.survivor):
+        return np.stack([chance_of(state, component, couple, t) for state in STATES], axis=1)
+    return chances(component, couple, np.arange(len(component)), t, False).swapaxes(0, 1)
 
 
 def copula_association(component: ModelDraws, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -57,15 +72,16 @@ def rank_correlations(component: ModelDraws, pair: Pair) -> np.ndarray:
 
 def dying_together(component: ModelDraws, pair: Pair, tie_days: int) -> np.ndarray:
     """The chance of dying in the shock, and within `tie_days` of each other; shape (draws, 2)."""
-    curves = curves_of(component, CoupleState(pair), 0.0, False)
-    edges = curves.grid.edges
-    times, weights = quadrature(edges[:-1], edges[1:])
+    couple = CoupleState(pair)
+    in_the_shock = Request("", Insurance(simultaneous=1) - Insurance(simultaneous=0), couple, Interest.effective(0))
+    edges = edges_between(np.zeros(1), np.array([limits.AGE - max(pair.x.age, pair.y.age) + _BEYOND]), pair, level=1)
+    times, weights = (column[:, 0] for column in quadrature(edges[:-1], edges[1:]))
     within = []
     for top in range(0, len(component), _DRAWS_AT_ONCE):
         law = component.law(pair, slice(top, top + _DRAWS_AT_ONCE))
         law = replace(law, options=replace(law.options, ties="window"))
         within.append(np.atleast_1d(np.exp(tie(law, times, tie_window(tie_days))) @ weights))
-    return np.column_stack([curves.at("together", edges[-1:])[:, 0], np.concatenate(within)])
+    return np.column_stack([prices_of(component, [in_the_shock])[0].values, np.concatenate(within)])
 
 
 def bereavement_ratios(component: ModelDraws, pair: Pair, t: np.ndarray, after: float | np.ndarray) -> np.ndarray:
