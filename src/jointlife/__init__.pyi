@@ -6,6 +6,7 @@ from .data.couples.reading import read_couples as read_couples
 from .data.couples.records import Couples as Couples
 from .data.formats.problems import DataError as DataError
 from .data.tables.life_table import LifeTable as LifeTable
+from .data.tables.longevity import Longevity as Longevity
 from .data.tables.mortality import Mortality as Mortality
 from .data.tables.reading import read_improvement as read_improvement
 from .data.tables.reading import read_life_table as read_life_table

@@ -16,6 +16,7 @@ from jointlife import limits
 from jointlife.data.calendar import DateLike, as_date, calendar_time
 from jointlife.data.couples.records import Couples
 from jointlife.data.tables.life_table import LifeTable
+from jointlife.data.tables.longevity import Longevity
 from jointlife.data.tables.mortality import Mortality
 from jointlife.display import Card, Displayed
 from jointlife.errors import InputError, QuoteWarning, flag, number, under_name, warn, warns_once
@@ -31,6 +32,7 @@ from jointlife.pricing.contracts.contract import Contract, Frequency, check_cont
 from jointlife.pricing.covariates import Covariates, described, variables_of
 from jointlife.pricing.engine.reducer import Running
 from jointlife.pricing.interest import Interest, InterestLike, as_interest
+from jointlife.pricing.longevity_paths import longevity_for
 from jointlife.pricing.model_draws import ModelDraws, basis_facts, random_draws
 from jointlife.pricing.on_mortality import OnMortality, with_mortality
 from jointlife.pricing.premium import Expenses, PremiumTerms, premium_request
@@ -130,6 +132,33 @@ class Basis(Displayed):
             for warning in component.moved:
                 warn(under_name(component.name, warning), QuoteWarning)
         return Basis(replaced)
+
+    def with_longevity(self, longevity: Longevity | None = None) -> Basis:
+        """Allow for the future of mortality being wrong. It widens every interval, and moves no price.
+
+        Each draw takes one path of mortality, which serves every life, so pensions and insurances offset each other.
+        It applies to quotes, premiums, reserves, conversion factors, rate tables, survival, valuations and their losses.
+
+        Parameters
+        ----------
+        longevity : Longevity, optional
+            By default, the settings that came with the basis's tables, or else ``Longevity()``.
+
+        Returns
+        -------
+        Basis
+
+        Examples
+        --------
+        >>> import jointlife as jl
+        >>> basis, pension = jl.load("canadian-emo-frank"), jl.Annuity.single_life()
+        >>> plain, risky = (one.quote(pension, (65, 62), 0.03) for one in (basis, basis.with_longevity()))
+        >>> risky.mean == plain.mean, risky.sd > 2 * plain.sd
+        (True, True)
+        """
+        if not isinstance(longevity, Longevity | None):
+            raise InputError(f"with_longevity takes Longevity(...) or Longevity.scenarios(...), not {longevity!r}.")
+        return Basis([replace(one, longevity=longevity or longevity_for(one)) for one in self._components])
 
     def loglik(self, couples: Couples) -> np.ndarray:
         """The log-likelihood of each couple.

@@ -22,10 +22,12 @@ from jointlife.pricing.contracts.insurance import Insurance
 from jointlife.pricing.engine.quoting import chance_of
 from jointlife.pricing.engine.steps import edges_between
 from jointlife.pricing.interest import Interest
+from jointlife.pricing.longevity_paths import at_risk
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.probabilities.couple_state import CoupleState
 from jointlife.pricing.probabilities.curves import chances
 from jointlife.pricing.request import Request, prices_of
+from jointlife.pricing.uncertainty import Drawn
 
 STATES = ("both", "x_only", "y_only")
 _BEYOND = 20  # years past the greatest age, which a formula lets a few outlive
@@ -36,6 +38,10 @@ _DRAWS_AT_ONCE = 200
 
 def state_chances(component: ModelDraws, couple: CoupleState, t: np.ndarray) -> np.ndarray:
     """By draw, each of `STATES`, and time. A copula has them in closed form."""
+    if component.longevity is not None:
+        paired = at_risk(component, couple.date)
+        on_paths = np.stack([chance_of(state, paired, couple, t) for state in STATES], axis=1)
+        return np.clip(Drawn(state_chances(replace(component, longevity=None), couple, t), on_paths).values, 0, 1)
     if component.mortality is not None and (component.options.multistate or component.mortality.survivor):
         return np.stack([chance_of(state, component, couple, t) for state in STATES], axis=1)
     return chances(component, couple, np.arange(len(component)), t, False).swapaxes(0, 1)
@@ -81,7 +87,9 @@ def dying_together(component: ModelDraws, pair: Pair, tie_days: int) -> np.ndarr
         law = component.law(pair, slice(top, top + _DRAWS_AT_ONCE))
         law = replace(law, options=replace(law.options, ties="window"))
         within.append(np.atleast_1d(np.exp(tie(law, times, tie_window(tie_days))) @ weights))
-    return np.column_stack([prices_of(component, [in_the_shock])[0].values, np.concatenate(within)])
+    return np.column_stack(
+        [prices_of(replace(component, longevity=None), [in_the_shock])[0].values, np.concatenate(within)]
+    )
 
 
 def bereavement_ratios(component: ModelDraws, pair: Pair, t: np.ndarray, after: float | np.ndarray) -> np.ndarray:

@@ -11,13 +11,16 @@ import numpy as np
 
 from jointlife.data.couples.followed import Followed
 from jointlife.data.tables.life_table import LifeTable
+from jointlife.data.tables.longevity import Longevity
 from jointlife.data.tables.mortality import Mortality, mortality_warnings, swapped_sexes
 from jointlife.errors import InputError, under_name
 from jointlife.lowrank import evenly
 from jointlife.models.covariates.design import Design
 from jointlife.models.laws.law import Law
 from jointlife.models.lives import check_ages, joint_law
-from jointlife.models.numerics import NUMPY
+from jointlife.models.margins.life import Life
+from jointlife.models.margins.on_a_path import LifeOnPath, Paths
+from jointlife.models.numerics import NUMPY, Array
 from jointlife.models.options import Options
 from jointlife.models.parameters import Values
 from jointlife.models.people import Pair
@@ -25,6 +28,7 @@ from jointlife.models.specification import Specification
 from jointlife.pricing.covariate_remarks import check_described, outside_data, trend_note
 
 MULTIPLIERS = ("multiplier_m", "multiplier_f")
+PATH = "path of longevity"
 _EVEN_PROBES = 20
 
 
@@ -40,6 +44,8 @@ class ModelDraws:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     followed: Followed | None = None  # by the data behind the draws, if there were any
+    longevity: Longevity | None = None  # from `with_longevity`; each price pairs the draws with its paths afresh
+    paths: Paths | None = None  # once they are so paired, for the engine; the draws then include `PATH`
 
     @property
     def options(self) -> Options:
@@ -79,6 +85,18 @@ class ModelDraws:
     def unsolved_law(self, values: Values, pair: Pair) -> Law:
         """The law with the lives' hazards as given. A multi-state law that keeps tables has yet to be solved."""
         return joint_law(self.options, NUMPY, values, pair)
+
+    def law_on_paths(self, pair: Pair, rows: np.ndarray, now: Array) -> Law:
+        """`unsolved_law` at some draws, with every life on its draw's path from `now`, if there are paths."""
+        values = self.values(rows)
+        law = self.unsolved_law(values, pair)
+        if self.paths is None:
+            return law
+        lives = {name: life for name, life in vars(law).items() if isinstance(life, Life)}
+        moved: Any = {
+            name: LifeOnPath(NUMPY, life.person, life, self.paths, values[PATH], now) for name, life in lives.items()
+        }
+        return replace(law, **moved)
 
     @property
     def mortality(self) -> Mortality | None:
@@ -252,4 +270,6 @@ def basis_facts(components: Sequence[ModelDraws]) -> list[tuple[str, str]]:
         law = component.describe()
         label = "basis" if len(components) == 1 else f"basis, {component.weight:.1%}"
         facts.append((label, f"{law if component.name == law else f'{component.name} ({law})'}; {component.source}"))
-    return facts + list(dict.fromkeys(fact for component in components for fact in component.mortality_facts()))
+    tables = [fact for component in components for fact in component.mortality_facts()]
+    risks = [("longevity risk", str(component.longevity)) for component in components if component.longevity]
+    return facts + list(dict.fromkeys([*tables, *risks]))

@@ -50,7 +50,7 @@ class OnMortality(ModelDraws):
 
     @property
     def mortality_varies(self) -> bool:
-        return False
+        return self.paths is not None and len(self.paths) > 1
 
     @property
     def tables_are_given(self) -> bool:
@@ -150,4 +150,5 @@ def independent_lives(model_class: type[BaseModel] = BaseModel) -> DependenceOnl
 def without_dependence(component: ModelDraws) -> OnMortality:
     """Independent lives on the tables of a basis that has some. They stay on them after a loss."""
     assert component.mortality is not None
-    return with_mortality(independent_lives(), replace(component.mortality, survivor=None))
+    apart = with_mortality(independent_lives(), replace(component.mortality, survivor=None))
+    return replace(apart, longevity=component.longevity)

@@ -32,6 +32,7 @@ from jointlife.pricing.probabilities.reference_prices import COUPLINGS
 from jointlife.pricing.probabilities.scenarios import simulated_deaths, with_horizon
 from jointlife.pricing.request import CONVERSION, Prices, Request, prices_of
 from jointlife.pricing.sample import Sample, Uncertain
+from jointlife.pricing.uncertainty import LEFT_OUT, Drawn, shift_notes, sources
 
 _SLACK = 1e-4  # a price this near a bound counts as within it
 _SAME_PRICE = 1e-7
@@ -60,7 +61,8 @@ class Quote(Uncertain, Displayed):
     def __init__(self, components: Sequence[ModelDraws], request: Request, prices: Sequence[Prices] = ()) -> None:
         self._components, self._request = components, request
         self._prices = prices or [prices_of(component, [request])[0] for component in components]
-        self._values = [one.values for one in self._prices]
+        self._by_model = [Drawn(one.values, one.on_paths) for one in self._prices]
+        self._values = [one.values for one in self._by_model]
         self._sample = Sample.pooled(components, self._values)
         cautions = [caution for component in components for caution in component.cautions(request.couple.pair)]
         if (error := max(one.error for one in self._prices)) > BOOK.promised:
@@ -70,7 +72,7 @@ class Quote(Uncertain, Displayed):
     @property
     def mean(self) -> float:
         """The price: the mean over the draws."""
-        return float(self._sample.mean)
+        return float(Sample.pooled(self._components, [one.as_given for one in self._by_model]).mean)
 
     @property
     def sd(self) -> float:
@@ -141,6 +143,27 @@ class Quote(Uncertain, Displayed):
         return float(
             np.sqrt(sum(component.weight * values.var() for component, values in zip(self._components, self._values)))
         )
+
+    def uncertainty(self) -> pd.DataFrame:
+        """Where the uncertainty in the price comes from.
+
+        The sources are the dependence, fitted mortality, the choice of model in an average, and longevity after
+        `Basis.with_longevity`. Those that are absent are not listed. They combine about as the root of the sum of
+        their squares.
+
+        Returns
+        -------
+        DataFrame
+            By source, and then in "total": the `sd`, and its `share_of_value`.
+
+        Examples
+        --------
+        >>> import jointlife as jl
+        >>> basis = jl.load("canadian-emo-frank").with_longevity()
+        >>> list(basis.quote(jl.Annuity.reversionary(), (65, 62), 0.03).uncertainty().index)
+        ['dependence', 'fitted mortality', 'longevity', 'total']
+        """
+        return sources(self._components, self._by_model)
 
     def outcome(self, scenarios: int = 100_000, *, seed: int | None = None) -> Outcome:
         """Simulate the present value of what one couple is actually paid, net of any level premiums.
@@ -233,7 +256,8 @@ class Quote(Uncertain, Displayed):
         checked, rows = [number("A long-run ratio", ratio, *_RATIO_RANGE) for ratio in np.ravel(ratios).tolist()], []
         for ratio in checked:
             varied = [with_long_run_ratio(component, ratio) for component in self._components]
-            values = [prices_of(component, [self._request])[0].values for component in varied]
+            prices = [prices_of(component, [self._request])[0] for component in varied]
+            values = [Drawn(one.values, one.on_paths).values for one in prices]
             rows.append(Sample.pooled(varied, values).band(level))
         table = pd.DataFrame(rows, pd.Index(checked, name="long_run_ratio"), columns=["mean", "low", "high"])
         return table.assign(change=table["mean"] / self.mean - 1 if self.mean else np.inf)
@@ -264,13 +288,15 @@ class Quote(Uncertain, Displayed):
         (low, high), slack = self.frechet_bounds, _SLACK * (1 + abs(self.mean))
         if cover_of(self._request.contract).by_order or not low - slack <= self.mean <= high + slack:
             notes.append("Not every price here moves one way with concordance, so the Fréchet bounds need not hold it.")
-        return tuple(dict.fromkeys(notes))
+        notes += shift_notes(self._by_model)
+        return tuple(dict.fromkeys([*notes, *([] if all(one.longevity for one in self._components) else [LEFT_OUT])]))
 
     def _card(self) -> Card:
         request = self._request
         facts: list[tuple[str, Any]] = []
         if len(self._sample.values) > 1:
-            facts.append(("90% credible interval", f"{_span(self.interval())} (of the expected value)"))
+            of_what = "of the expected value" + (", with longevity risk" if self._components[0].longevity else "")
+            facts.append(("90% credible interval", f"{_span(self.interval())} ({of_what})"))
         if request.couple.state == "both":
             facts += [("if independent", self.independent), ("Fréchet bounds", _span(self.frechet_bounds))]
         tables = []

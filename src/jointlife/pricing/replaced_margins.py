@@ -34,7 +34,7 @@ class ReplacedMargins(ModelDraws):
     moved: tuple[str, ...] = ()  # the warning, if they are not
 
     def before_margins_were_replaced(self) -> ModelDraws:
-        return replace(self.original, name=self.name, weight=self.weight)
+        return replace(self.original, name=self.name, weight=self.weight, longevity=self.longevity)
 
 
 def with_replaced_margins(component: ModelDraws, margins: Margins) -> ReplacedMargins:
@@ -73,7 +73,9 @@ def _moved_off_margins(component: ModelDraws) -> tuple[str, ...]:
     changes, rows, discount = [], evenly(len(component), _DRAWS_MEASURED), (1 + _INTEREST) ** -_YEARS
     for age_x, age_y in np.unique(ages, axis=0):
         couple = CoupleState(Pair.aged(age_x, age_y))
-        both, *alone = state_chances(component.at_draws(rows), couple, _YEARS).mean(axis=0) @ discount
+        both, *alone = (
+            state_chances(replace(component.at_draws(rows), longevity=None), couple, _YEARS).mean(axis=0) @ discount
+        )
         law = component.law(couple.pair, rows)
         for who, life, after_loss in zip(("man", "woman"), (law.x, law.y), alone):
             on_margin = float(np.mean(np.exp(-life.cumulative(_YEARS)) @ discount))

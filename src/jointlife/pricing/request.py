@@ -15,6 +15,7 @@ from jointlife.pricing.contracts.contract import NEEDS_A_PARTNER, Contract, With
 from jointlife.pricing.contracts.flows import Clock
 from jointlife.pricing.engine.quoting import quoted
 from jointlife.pricing.interest import Interest
+from jointlife.pricing.longevity_paths import at_risk
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.probabilities.couple_state import CoupleState
 from jointlife.pricing.probabilities.polynomial_prices import coupled_values, expected_values
@@ -69,6 +70,7 @@ class Prices(NamedTuple):
     values: np.ndarray  # by draw
     coupled: Sequence[np.ndarray] | None = None  # each contract's values by coupling and draw, if they came with those
     error: float = 0.0  # as a share of the value
+    on_paths: np.ndarray | None = None  # by pairing of a draw with a path, if it has longevity risk
 
     def under_couplings(self, component: ModelDraws, request: Request) -> np.ndarray:
         """The mean price with the two lives joined by each of `COUPLINGS`."""
@@ -79,11 +81,23 @@ class Prices(NamedTuple):
 
 
 def prices_of(component: ModelDraws, requests: Sequence[Request]) -> list[Prices]:
-    """For requests at one rate of interest. A single couple on formula margins takes the polynomials."""
+    """For requests on one date and at one rate of interest. A single couple on formula margins takes the polynomials."""
     for request in requests:
         request.check(component)
+    prices = _prices_of(component, requests)
+    if component.longevity is None:
+        return prices
+    on_paths = _prices_of(at_risk(component, requests[0].couple.date), requests)
+    return [one._replace(on_paths=moved.values) for one, moved in zip(prices, on_paths)]
+
+
+def _prices_of(component: ModelDraws, requests: Sequence[Request]) -> list[Prices]:
     first = requests[0]
-    if component.mortality is None and all(request.couple == first.couple for request in requests):
+    if (
+        component.mortality is None
+        and component.paths is None
+        and all(request.couple == first.couple for request in requests)
+    ):
         value_of = partial(expected_values, component, couple=first.couple, interest=first.interest)
         return [Prices(one.result(component, [value_of(contract) for contract in one.contracts])) for one in requests]
     wanted = [(contract, request.couple) for request in requests for contract in request.contracts]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from jointlife.data.tables.life_table import LifeTable
+from jointlife.data.tables.longevity import Longevity
 from jointlife.data.tables.mortality_file import read_mortality
 from jointlife.display import Card, Displayed
 from jointlife.errors import InputError
@@ -29,6 +30,8 @@ class Mortality(Displayed):
     survivor : pair of LifeTable, optional
         The tables to which a male and a female partner move when the member dies. They already hold the
         effect of the loss, so they go with the basis "independent" only.
+    longevity : Longevity, optional
+        The settings that `Basis.with_longevity()` and the reports take for these tables. It changes no price by itself.
 
     Examples
     --------
@@ -44,9 +47,12 @@ class Mortality(Displayed):
     _: KW_ONLY
     partner: Sequence[LifeTable] | None = None
     survivor: Sequence[LifeTable] | None = None
+    longevity: Longevity | None = None
 
     def __post_init__(self) -> None:
         _checked_pair("Mortality", (self.male, self.female))
+        if not isinstance(self.longevity, Longevity | None):
+            raise InputError(f"longevity must be Longevity(...), not {self.longevity!r}.")
         for role in ("partner", "survivor"):
             if getattr(self, role) is not None:
                 object.__setattr__(self, role, _checked_pair(role, getattr(self, role)))
@@ -64,13 +70,16 @@ class Mortality(Displayed):
         -------
         Mortality
         """
-        tables = read_mortality(path)
-        return cls(*tables["member"], partner=tables.get("partner"), survivor=tables.get("survivor"))
+        tables, longevity = read_mortality(path)
+        return cls(
+            *tables["member"], partner=tables.get("partner"), survivor=tables.get("survivor"), longevity=longevity
+        )
 
     def _card(self) -> Card:
         tables = labelled_tables(self)
         notes = dict.fromkeys(note for table in tables.values() for note in table.notes)
         facts = [(label, table.name) for label, table in tables.items()]
+        facts += [("longevity risk", str(self.longevity))] if self.longevity else []
         return Card("Mortality", facts, notes=list(notes), warnings=mortality_warnings(self))
 
 
@@ -123,4 +132,4 @@ def scaled(mortality: Mortality, multiplier: float) -> Mortality:
 
     male, female = each([mortality.male, mortality.female])
     partner, survivor = (pair and each(pair) for pair in (mortality.partner, mortality.survivor))
-    return Mortality(male, female, partner=partner, survivor=survivor)
+    return Mortality(male, female, partner=partner, survivor=survivor, longevity=mortality.longevity)

@@ -23,10 +23,11 @@ from jointlife.data.tables.description import (
 from jointlife.data.tables.improvement import Improvement
 from jointlife.data.tables.layouts.scales import scale_from
 from jointlife.data.tables.life_table import LifeTable
+from jointlife.data.tables.longevity import SETTINGS, Longevity
 from jointlife.errors import InputError, one_of, whole_number
 from jointlife.files import PathLike, readable
 
-VERSION = 1
+VERSION = 2
 _ROLES = ("member", "partner", "survivor")
 _SEXES = ("male", "female")
 _PROJECTING = ("scale", "base_year", "decimals")
@@ -35,20 +36,24 @@ _KEYS = (*TABLE_KEYS, *_PROJECTING, "then")
 _CARRIED_ON = (*_PROJECTING, *ADJUSTING, "fractional")
 
 
-def read_mortality(path: PathLike) -> dict[str, list[LifeTable]]:
-    """The men's and the women's table of each role that a file describes. Any error names the file and section."""
+def read_mortality(path: PathLike) -> tuple[dict[str, list[LifeTable]], Longevity | None]:
+    """The men's and the women's table of each role, and any longevity risk. An error names the file and section."""
     path = readable(path, limits.SMALL_FILE_BYTES)
     content = read_toml(path, "is not a mortality file")
     with _naming(str(path)):
         check_version(content, VERSION)
-        _check_keys(content, ("version", *_ROLES))
+        _check_keys(content, ("version", *_ROLES, "longevity"))
+        _check_keys(content.get("longevity", {}), SETTINGS, "longevity")
+        with _naming("[longevity]"):
+            longevity = Longevity(**content["longevity"]) if "longevity" in content else None
         roles = [role for role in _ROLES if role in content or role == "member"]
         for role in roles:
             _check_keys(content.get(role, {}), _SEXES, role)
             if set(content.get(role, {})) != set(_SEXES):
                 raise InputError(f"it needs both [{role}.male] and [{role}.female]. See docs/life-tables.md.")
         sections = _Sections(path.parent)
-        return {role: [sections.table(content[role][sex], f"{role}.{sex}") for sex in _SEXES] for role in roles}
+        tables = {role: [sections.table(content[role][sex], f"{role}.{sex}") for sex in _SEXES] for role in roles}
+        return tables, longevity
 
 
 @contextmanager

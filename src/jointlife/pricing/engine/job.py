@@ -27,6 +27,9 @@ class Accuracy(NamedTuple):
 
 BOOK = Accuracy(promised=1e-4, aim=4e-5, spread=0.1, first_level=0)
 QUOTE = Accuracy(promised=1e-6, aim=4e-7, spread=1e-3, first_level=2)
+# Paths of longevity give only a spread, which is promised to 3%.
+BOOK_ON_PATHS = Accuracy(promised=2e-3, aim=1e-3, spread=0.05, first_level=0)
+QUOTE_ON_PATHS = Accuracy(promised=1e-5, aim=1e-5, spread=0.01, first_level=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jointlife.pricing.contracts.contract import Contract, Cover, pieces_of
 from jointlife.pricing.contracts.flows import Clock, Flows
 from jointlife.pricing.engine.batch import Batch, runs
-from jointlife.pricing.engine.job import QUOTE, Job
+from jointlife.pricing.engine.job import QUOTE, QUOTE_ON_PATHS, Job
 from jointlife.pricing.engine.reducer import SAMPLED, Running, reduced
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.probabilities.couple_state import CoupleState, stacked
+
+
+def _job(component: ModelDraws, interest: Interest) -> Job:
+    as_given = component.paths is None
+    return Job(component, interest, QUOTE if as_given else QUOTE_ON_PATHS, coupled=as_given)
 
 
 def quoted(
@@ -25,7 +30,7 @@ def quoted(
 
     Each piece of a contract is valued as a policy, so that its error is measured against its own value.
     """
-    job = Job(component, interest, QUOTE, coupled=True)
+    job = _job(component, interest)
     amounts: dict[tuple[Contract, str, str], dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for position, (contract, couple) in enumerate(wanted):
         for amount, piece in pieces_of(contract):
@@ -62,5 +67,6 @@ def chance_of(state: str, component: ModelDraws, couple: CoupleState, t: np.ndar
     """By draw and time."""
     times, which = np.unique(t, return_inverse=True)
     batch = Batch(_Chance(state, times), stacked([couple]), np.ones(1))
-    results = reduced(Job(component, Interest.effective(0), QUOTE), [batch], Running()).in_every_draw()
+    job = replace(_job(component, Interest.effective(0)), coupled=False)
+    results = reduced(job, [batch], Running()).in_every_draw()
     return np.asarray(np.maximum(results.cash[0][:, which], 0))

@@ -43,11 +43,11 @@ def results_of(job: Job, batch: Batch, probes: np.ndarray, others: np.ndarray) -
 
     The probes set each policy's steps. The others take those of the level before, and are moved as the probes were.
     """
-    component, pair, draws = job.component, batch.couples.pair, np.append(probes, others)
+    component, couples, draws = job.component, batch.couples, np.append(probes, others)
 
     def laws_in(some: np.ndarray) -> list[Drawn]:
         by_run = [some[run] for run in runs(len(some), _LANES_AT_ONCE)]
-        return [Drawn(component.unsolved_law(component.values(rows), pair), len(rows)) for rows in by_run]
+        return [Drawn(component.law_on_paths(couples.pair, rows, couples.duration), len(rows)) for rows in by_run]
 
     (reference,) = first = laws_in(draws[:1])
     in_probes = first if len(probes) == 1 else laws_in(probes)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,31 +15,46 @@ from jointlife.errors import number, probability, whole_number
 from jointlife.pricing.portfolio.fitted_level import level_varies
 from jointlife.pricing.portfolio.simulation import simulate_totals
 from jointlife.pricing.portfolio.valuing import Terms, Values
+from jointlife.pricing.sample import Sample
+from jointlife.pricing.uncertainty import LEFT_OUT, Drawn, sources
 
 FIXED_TABLES = (
     "The tables are taken as certain, so this tail leaves out longevity risk: the chance that they are wrong for "
-    "everyone at once. In a large portfolio that is the greater risk. The sensitivities to mortality show its size."
+    "everyone at once. In a large portfolio that is the greater risk. "
+    "To add it, use with_longevity() (--longevity)."
 )
 _FITTED_LEVEL = (
     "The tail includes the uncertainty in the fitted level of mortality and in any covariates. It takes the tables' "
-    "shape and improvement as certain, and so leaves out part of longevity risk."
+    "shape and improvement as certain, and so leaves out part of longevity risk. To add it, use with_longevity() "
+    "(--longevity)."
 )
+_WITH_LONGEVITY = "The tail includes longevity risk over whole lifetimes. It is not one year's capital."
 _RESAMPLES = 100
 _FEW_SCENARIOS = 1000
 
 
 def simulated_losses(
-    terms: Terms, found: Values, scenarios: int, seed: int | None, deductible: float | None, warnings: tuple[str, ...]
+    terms: Terms,
+    found: Values,
+    by_model: Sequence[Drawn],
+    scenarios: int,
+    seed: int | None,
+    deductible: float | None,
+    warnings: tuple[str, ...],
 ) -> Losses:
     """Simulate the totals of a portfolio whose expected values have been `found`."""
     count = whole_number("scenarios", scenarios, 2, limits.SCENARIOS)
-    totals, expected = simulate_totals(terms, found.by_draw, count, seed)
+    totals, expected = simulate_totals(terms, by_model, count, seed)
     best_estimate = float(found.by_policy.sum())
     deductible = best_estimate if deductible is None else deductible
     on_tables = [component for component in terms.components if component.mortality is not None]
-    note = _FITTED_LEVEL if any(map(level_varies, on_tables)) else FIXED_TABLES
-    notes = (note,) if on_tables else ()
-    return Losses(totals, expected, best_estimate, float(found.sample.sd), deductible, warnings, notes)
+    note = _FITTED_LEVEL if any(map(level_varies, on_tables)) else FIXED_TABLES if on_tables else LEFT_OUT
+    notes = (_WITH_LONGEVITY if all(component.longevity for component in terms.components) else note,)
+    sd = float(Sample.pooled(terms.components, [one.values for one in by_model]).sd)
+    chance = float(np.sqrt(np.mean((totals - expected) ** 2)))
+    return Losses(
+        totals, expected, best_estimate, sd, deductible, warnings, notes, sources(terms.components, by_model, chance)
+    )
 
 
 def _value_at_risk(totals: np.ndarray, level: float) -> float:
@@ -65,6 +81,7 @@ class Losses(Displayed):
     deductible: float
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    _sources: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def value_at_risk(self, level: float = 0.995) -> float:
         """The total that is enough in a share `level` of the scenarios.
@@ -95,6 +112,10 @@ class Losses(Displayed):
             By default, the one given to `losses`.
         """
         return _stop_loss(self.totals, self.deductible if deductible is None else deductible)
+
+    def uncertainty(self) -> pd.DataFrame:
+        """As `Valuation.uncertainty`, with "chance" too: the sd that comes from when each life ends."""
+        return self._sources.copy()
 
     def _measures(self, rows: np.ndarray) -> dict[str, float]:
         totals = self.totals[rows]

@@ -25,6 +25,7 @@ from jointlife.pricing.portfolio.policies import (
 )
 from jointlife.pricing.portfolio.valuing import Terms
 from jointlife.pricing.probabilities.scenarios import simulated_deaths, with_horizon
+from jointlife.pricing.uncertainty import Drawn
 
 _COUPLES_A_TASK, _MOST_COUPLES_A_TASK, _SCENARIOS_A_TASK = 200_000, 4_000_000, 40
 _POLICIES_AT_ONCE = 1_000
@@ -84,23 +85,33 @@ def _stand_ins(expected: np.ndarray) -> np.ndarray:
 
 
 def simulate_totals(
-    terms: Terms, by_draw: Sequence[np.ndarray], count: int, seed: int | None
+    terms: Terms, by_model: Sequence[Drawn], count: int, seed: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each scenario's total, and what was expected under its draw. `by_draw` has the expected totals of each model.
+    """Each scenario's total, and what was expected under its draw. `by_model` has the expected totals of each model.
 
     Solving for married hazards in every draw would be slow. Such a scenario's deaths come from a draw with a like
-    expected total, and its total is then moved by the small difference between the two.
+    expected total, and its total is then moved by the small difference between the two. In the same way, a path of
+    longevity moves the total by what it adds to the expected one.
     """
     choosing, simulating = task_seeds(seed, 2)
-    chosen, rows = random_draws(terms.components, count, np.random.default_rng(choosing))
+    rng = np.random.default_rng(choosing)
+    chosen, rows = random_draws(terms.components, count, rng)
     cases, tasks = with_and_without_partners(terms.policies), []
     totals, expected = np.zeros(count), np.empty(count)
     for scenarios in positions_by(chosen):
-        component, its_totals = terms.components[chosen[scenarios[0]]], by_draw[chosen[scenarios[0]]]
-        expected[scenarios] = its_totals[rows[scenarios]]
+        component, its_totals = terms.components[chosen[scenarios[0]]], by_model[chosen[scenarios[0]]].as_given
+        own_rows = rows[scenarios]
+        expected[scenarios] = its_totals[own_rows]
         if isinstance(component, OnMortality) and component.options.multistate:
             rows[scenarios] = _stand_ins(its_totals)[rows[scenarios]]
             totals[scenarios] = expected[scenarios] - its_totals[rows[scenarios]]
+        drawn = by_model[chosen[scenarios[0]]]
+        if drawn.on_paths is not None:  # one of the paths that are paired with the scenario's own draw
+            pairing = own_rows + len(component) * rng.integers(
+                len(drawn.on_paths) // len(component), size=len(scenarios)
+            )
+            totals[scenarios] += drawn.from_longevity[pairing]
+            expected[scenarios] += drawn.from_longevity[pairing]
         split = _by_policies if isinstance(component, OnMortality) else _by_scenarios
         tasks += split(component, cases, scenarios)
     seeds = task_seeds(simulating, len(tasks))

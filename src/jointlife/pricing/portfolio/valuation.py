@@ -14,14 +14,18 @@ import pandas as pd
 from jointlife.data.tables.mortality import scaled
 from jointlife.display import Card, Displayed, figure
 from jointlife.errors import InputError, QuoteWarning, flag, warn
+from jointlife.pricing.engine.job import padded
 from jointlife.pricing.interest import shifted
+from jointlife.pricing.longevity_paths import GivenPaths, on_paths
 from jointlife.pricing.model_draws import basis_facts
 from jointlife.pricing.on_mortality import OnMortality, without_dependence
 from jointlife.pricing.portfolio.fitted_level import has_level, with_force_times
+from jointlife.pricing.portfolio.longevity import totals_on_paths
 from jointlife.pricing.portfolio.losses import Losses, simulated_losses
 from jointlife.pricing.portfolio.policies import column_of, couple_numbers
 from jointlife.pricing.portfolio.valuing import Terms, check_policies, remarks_on, values_under
-from jointlife.pricing.sample import Uncertain
+from jointlife.pricing.sample import Sample, Uncertain
+from jointlife.pricing.uncertainty import Drawn, shift_notes, sources
 
 _NEGLIGIBLE_CASH = 1e-9  # as a share of the largest year's
 _SHOWN_COLUMNS = ("row", "id", "couple", "contract", "age_x", "age_y", "state", "benefit")
@@ -29,6 +33,8 @@ _INTEREST_CHANGES = {"interest -1%": -0.01, "interest +1%": 0.01}
 # Articles 138 and 137 of Regulation 2015/35. Each shocks only the policies whose value it raises.
 _LONGEVITY_SHOCK, _MORTALITY_SHOCK = "mortality -20% (Solvency II longevity)", "mortality +15% (Solvency II mortality)"
 _MORTALITY_MULTIPLIERS = {_LONGEVITY_SHOCK: 0.8, "mortality -10%": 0.9, "mortality +10%": 1.1, _MORTALITY_SHOCK: 1.15}
+_IMPROVEMENT_CHANGES = {"improvement +0.5% a year": 0.005, "improvement -0.5% a year": -0.005}
+_BASIS_POINT = 1e-4
 _FORCE_MULTIPLIERS = {"force of mortality -20%": 0.8, "force of mortality -10%": 0.9, "force of mortality +10%": 1.1}
 
 
@@ -46,12 +52,27 @@ class Valuation(Uncertain, Displayed):
     def __init__(self, terms: Terms) -> None:
         check_policies(terms)
         self._terms, self._found = terms, values_under(terms)
-        self._sample = self._found.sample
+        self._on_paths: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # by model, as they are needed
+        self._by_model = self._drawn(everywhere=False)
+        self._sample = Sample.pooled(terms.components, [one.values for one in self._by_model])
         self.approximation_error: float = self._found.error
         self.notes, self.warnings = remarks_on(terms, self._found)
+        self.notes += tuple(shift_notes(self._by_model))
         for warning in self.warnings:
             if warning not in terms.policies.warnings:  # those were given when the file was read
                 warn(warning, QuoteWarning)
+
+    def _totals_on_paths(self, model: int) -> tuple[np.ndarray, np.ndarray]:
+        if model not in self._on_paths:
+            self._on_paths[model] = totals_on_paths(_labelled(self._terms, "longevity"), self._terms.components[model])
+        return self._on_paths[model]
+
+    def _drawn(self, everywhere: bool) -> list[Drawn]:
+        """Each model's totals, with longevity risk if it has any, or else `everywhere`."""
+        return [
+            Drawn(as_given, self._totals_on_paths(model)[0] if everywhere or component.longevity else None)
+            for model, (component, as_given) in enumerate(zip(self._terms.components, self._found.by_draw))
+        ]
 
     @property
     def best_estimate(self) -> float:
@@ -129,6 +150,9 @@ class Valuation(Uncertain, Displayed):
         elif stresses_force(self):
             for label, factor in _FORCE_MULTIPLIERS.items():
                 changed[label] = replace(terms, components=[with_force_times(one, factor) for one in terms.components])
+        for label, faster_by in _IMPROVEMENT_CHANGES.items():
+            path = GivenPaths(np.tile((1 - faster_by) ** np.arange(1, GivenPaths.years + 1)[:, None], (2, 1, 1, 1)))
+            changed[label] = replace(terms, components=[on_paths(one, path) for one in terms.components])
         change = pd.Series({label: self._change_under(label, stress) for label, stress in changed.items()})
         values = self.best_estimate + change
         relative = change / self.best_estimate if self.best_estimate else np.inf
@@ -141,12 +165,35 @@ class Valuation(Uncertain, Displayed):
         by_couple = np.bincount(couple_numbers(self._terms.policies.frame), by_policy)
         return float(np.maximum(by_couple, 0).sum())
 
+    @cached_property
+    def pv01(self) -> float:
+        """By how much the best estimate rises if interest falls by 0.01% at every term."""
+        return self._change_under("PV01", replace(self._terms, interest=shifted(self._terms.interest, -_BASIS_POINT)))
+
+    @property
+    def duration(self) -> float:
+        """The modified duration in years: `pv01` as a share of the best estimate, over 0.01%."""
+        return self.pv01 / self.best_estimate / _BASIS_POINT if self.best_estimate else np.inf
+
+    def uncertainty(self) -> pd.DataFrame:
+        """Where the uncertainty in the best estimate comes from, as for `Quote.uncertainty`.
+
+        ``losses().uncertainty()`` adds the chance in when each life ends.
+
+        Returns
+        -------
+        DataFrame
+            By source, and then in "total": the `sd`, and its `share_of_value`.
+        """
+        return sources(self._terms.components, self._by_model)
+
     def sensitivities(self) -> pd.DataFrame:
         """The best estimate again, with interest 1% lower and higher and, on tables, with other levels of mortality.
 
         A change of mortality multiplies every q, in every year. Solvency II's two shocks, a fall of 20% and a rise
         of 15%, count only where they raise the value; rows of one `couple` count together.
         A basis with multipliers or covariates has its force of mortality multiplied instead, as they multiply it.
+        Under any basis, the force also falls by a further 0.5% in each year from the valuation date, or by 0.5% less.
 
         Returns
         -------
@@ -188,13 +235,15 @@ class Valuation(Uncertain, Displayed):
             executor=executor, label="Simulating" if flag("progress", progress) else None
         )
         terms = replace(self._terms, running=running)
-        return simulated_losses(terms, self._found, scenarios, seed, deductible, self.warnings)
+        return simulated_losses(terms, self._found, self._by_model, scenarios, seed, deductible, self.warnings)
 
     def _card(self) -> Card:
         terms = self._terms
         facts: list[tuple[str, Any]] = [("policies", f"{len(terms.policies):,} from {terms.policies.source}")]
-        if len(self._sample.values) > 1:
-            facts.append(("90% credible interval", " to ".join(map(figure, self.interval()))))
+        wide, narrow = intervals_of(self)
+        facts.append(("90% credible interval", f"{' to '.join(map(figure, wide))}, with longevity risk"))
+        if len(self._found.sample.values) > 1:
+            facts.append(("without longevity risk", " to ".join(map(figure, narrow))))
         if terms.policies.date is not None:
             facts.append(("valuation date", str(terms.policies.date)))
         facts += [("interest", terms.interest.label), *basis_facts(terms.components)]
@@ -213,6 +262,26 @@ def _labelled(terms: Terms, what: str) -> Terms:
 def terms_of(valuation: Valuation) -> Terms:
     """What was valued and how, for a page that describes it."""
     return valuation._terms  # noqa: SLF001
+
+
+def with_longevity(valuation: Valuation) -> list[Drawn]:
+    """Each model's totals with its longevity risk, or with that which `with_longevity()` would give it."""
+    return valuation._drawn(everywhere=True)  # noqa: SLF001
+
+
+def intervals_of(valuation: Valuation) -> list[tuple[float, float]]:
+    """The 90% credible interval with longevity risk, and then without, whichever its basis has."""
+    components, by_model = terms_of(valuation).components, with_longevity(valuation)
+    both = [one.values for one in by_model], [one.as_given for one in by_model]
+    return [(float(low), float(high)) for low, high in (Sample.pooled(components, one).interval(0.9) for one in both)]
+
+
+def cash_with_longevity(valuation: Valuation) -> Sample:
+    """The cash flows by draw and year, centred on the best estimate's."""
+    components, expected = terms_of(valuation).components, valuation.cash_flows["cash_flow"].to_numpy()
+    by_model = [valuation._totals_on_paths(model)[1] for model in range(len(components))]  # noqa: SLF001
+    cash = Sample.pooled(components, [padded(flows, 1, len(expected)) for flows in by_model])
+    return replace(cash, values=cash.values - cash.mean + expected)
 
 
 def stresses_force(valuation: Valuation) -> bool:

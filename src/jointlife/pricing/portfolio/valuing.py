@@ -55,10 +55,11 @@ def values_under(terms: Terms, like: Values | None = None) -> Values:
     """Value every policy under every model. A sensitivity takes the draws chosen for the values `like` it."""
     count, by_draw = len(terms.policies), [np.zeros(len(component)) for component in terms.components]
     by_part, cash, error, choices = np.zeros((2, count)), np.zeros((2, 0)), 0.0, {}
-    for book, (cases, batches) in enumerate(_books_in(with_and_without_partners(terms.policies).frame)):
+    for book, (cases, batches) in enumerate(books_in(terms.policies)):
         policy, benefits = cases["policy"].to_numpy(), cases["benefit"].to_numpy()
         for model, component in enumerate(terms.components):
-            for rows, reduction in _reductions(component, batches, terms, like.choices[book, model] if like else None):
+            job = Job(component, terms.interest, BOOK if terms.running.approximate else QUOTE)
+            for rows, reduction in reductions(job, batches, terms.running, like.choices[book, model] if like else None):
                 results, spread = reduction.completed()
                 mean = component.weight * spread.mean(axis=1)
                 by_part += [
@@ -74,24 +75,24 @@ def values_under(terms: Terms, like: Values | None = None) -> Values:
     return Values(by_part, cash, by_draw, Sample.pooled(terms.components, by_draw), float(error), choices)
 
 
-def _books_in(cases: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, list[Batch]]]:
+def books_in(policies: Policies) -> Iterator[tuple[pd.DataFrame, list[Batch]]]:
     """For each state of the lives: its cases, and the same as a batch for each form.
 
     They are in order of age, so that neighbours have about as many payments, and an even sample meets every age.
     """
+    cases = with_and_without_partners(policies).frame
     youngest = cases[["age_x", "age_y"]].min(axis=1) + cases["duration"]
     cases = cases.iloc[np.lexsort((youngest, cases["form"]))]
     for _, alike in cases.groupby(["state", "absent", cases["widowed_at"] > LONG_AGO]):
-        by_form = (policies for _, policies in alike.groupby("form"))
+        by_form = (one for _, one in alike.groupby("form"))
         yield alike, [Batch(contract_of(one), couples_in(one), one["benefit"].to_numpy()) for one in by_form]
 
 
-def _reductions(
-    component: ModelDraws, batches: list[Batch], terms: Terms, chosen: Chosen | None
+def reductions(
+    job: Job, batches: list[Batch], running: Running, chosen: Chosen | None = None
 ) -> Iterator[tuple[slice, Reduced]]:
     """For runs of the policies, their results in some of the draws."""
-    count, draws, running = sum(map(len, batches)), np.arange(len(component)), terms.running
-    job = Job(component, terms.interest, BOOK if running.approximate else QUOTE)
+    count, component, draws = sum(map(len, batches)), job.component, np.arange(len(job.component))
     if running.approximate or not any(departs(component, batch.couples) for batch in batches):
         yield slice(None), reduced(job, batches, running, chosen)
         return

@@ -6,12 +6,14 @@ from jointlife.reports.plots.dependence import association, bereavement
 from jointlife.reports.plots.experience import actual_vs_expected
 from jointlife.reports.plots.portfolio import losses
 from jointlife.reports.plots.prices import premium_by_age, premium_by_shock, premium_by_term, premiums
+from jointlife.reports.plots.uncertainty import cash_flow_fan, uncertainty
 from jointlife.reports.plots.widowhood import hazard_ratio
 
 __all__ = [
     "actual_vs_expected",
     "association",
     "bereavement",
+    "cash_flow_fan",
     "comparison",
     "death_gaps",
     "genest_rivest",
@@ -24,4 +26,5 @@ __all__ = [
     "premiums",
     "rank",
     "trace",
+    "uncertainty",
 ]
