@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: study test test-manual test-install test-lowest lint benchmark canadian calibration soa-tables
+.PHONY: study test test-manual test-install test-lowest lint benchmark canadian calibration backtest soa-tables
 
 study: $(VENV)/.base  ## fit, compare and quote: the simulated sample, or DATA=your-file
 	$(BIN)/jointlife study $(DATA) --out study $(ARGS)
@@ -35,6 +35,9 @@ canadian: $(VENV)/.dev
 
 calibration: $(VENV)/.dev
 	MPLBACKEND=Agg $(BIN)/python reports/calibration.py
+
+backtest: $(VENV)/.dev  ## longevity risk against national histories, or ARGS=your-copy-of-HMD
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python reports/backtest.py $(ARGS)
 
 soa-tables: $(VENV)/.dev  ## read and check every table that pymort carries
 	$(BIN)/python reports/soa_sweep.py $(ARGS)
