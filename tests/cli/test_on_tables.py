@@ -121,3 +121,15 @@ def test_check_knows_a_table_or_a_mortality_file_by_how_it_is_named(run, tmp_pat
     assert run("check table-male.csv:q --json")["table"] == run("check table-male.csv --kind table --json")["table"]
     assert list(run("check m.toml --json")["tables"]) == ["men", "women"]
     assert "--kind policies" in run("check table-male.csv", 2)[1]
+
+
+def test_longevity_risk_from_the_shell(run, basis):
+    risky = basis.with_longevity(jl.Longevity(since=2018, level=0.05))
+    found = run(f"{QUOTE} --contract contingent --longevity-since 2018 --longevity-level 5% --json")
+    assert found["quotes"][0]["sd"] == risky.quote(jl.Annuity.contingent(), (65, 62), 0.03, date=DATE).sd
+    assert [row["source"] for row in found["uncertainty"]] == ["longevity", "total"]
+    assert "use --longevity" in run(QUOTE)[0]
+    assert "so drop --longevity-sd" in run(f"{QUOTE} --longevity-paths p.csv --longevity-sd 1%", code=2)[1]
+    plain, risky = (run(f"value independent {EXTRACT} --scenarios 0 --json {flag}") for flag in ("", "--longevity"))
+    assert plain["interval"] == pytest.approx(risky["interval_without_longevity"])
+    assert risky["interval"] == plain["interval_with_longevity"] != plain["interval"]

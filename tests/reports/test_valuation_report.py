@@ -33,7 +33,7 @@ def by_label(sheet):
 def test_both_files_give_the_answer_first_and_keep_text_as_text(tmp_path):
     valuation = valued()
     page, book = written(valuation, tmp_path, by="section", losses=valuation.losses(20, seed=1))
-    order = ["Best estimate: 7,200.00", "By section", "Solvency II", "Cash flows", "longevity risk", "Data checks"]
+    order = ["Best estimate: 7,200.00", "longevity risk", "By section", "Solvency II", "Cash flows", "Data checks"]
     assert sorted(order, key=page.index) == order
     assert "<script" not in page and "&lt;script&gt;" in page
     assert all(source.startswith("data:image/png") for source in re.findall(r'(?:src|href)="([^"]*)', page))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -12,14 +13,16 @@ from jointlife.cli.advice import Origin
 from jointlife.cli.flags.reading import CURVE, MAIN, MEN, WOMEN
 from jointlife.cli.values import assignments, given, picked, reading_options
 from jointlife.data.couples.records import Couples
+from jointlife.data.tables.longevity import SETTINGS, Longevity
 from jointlife.errors import InputError, legible
 from jointlife.inference.comparison.ranking import average
 from jointlife.inference.fit import Fit
 from jointlife.inference.loading import load, load_fit
 from jointlife.inference.model import Model
 from jointlife.models.specification import Specification, specification_of
-from jointlife.pricing.basis import Basis, only_component
+from jointlife.pricing.basis import Basis, components_of, only_component
 from jointlife.pricing.interest import Interest
+from jointlife.pricing.longevity_paths import longevity_for
 
 if TYPE_CHECKING:  # the readers of records are imported where they are used, so that a quote starts sooner
     from jointlife.pricing.portfolio.policies import Policies
@@ -111,14 +114,29 @@ def fits_in(options: Namespace) -> dict[str, Fit]:
 
 
 def basis_of(options: Namespace) -> Basis:
-    """The basis named, or the average of several, on any `--mortality` or `--margins`."""
+    """The basis named, or the average of several, on any `--mortality` or `--margins`, and with any `--longevity`."""
+    basis = _on_tables(options, _named_basis(options))
+    typed = given(options, *(f"longevity_{name}" for name in SETTINGS))
+    settings = {name.removeprefix("longevity_"): value for name, value in typed.items()}
+    if options.longevity_paths is not None:
+        if settings:
+            raise InputError(f"--longevity-paths replaces the usual paths, so drop --longevity-{next(iter(settings))}.")
+        return basis.with_longevity(Longevity.scenarios(options.longevity_paths))
+    if options.longevity or settings:  # a flag changes one setting, and any others in the mortality file stay
+        return basis.with_longevity(replace(longevity_for(components_of(basis)[0]), **settings))
+    return basis
+
+
+def _named_basis(options: Namespace) -> Basis:
     bases = _by_file_name(options.bases, lambda path: _opened(options, load, path))
     if options.weights and len(options.weights) != len(bases):
         raise InputError(f"--weights needs one weight for each basis: {len(bases)} here.")
     if len(bases) == 1:
-        (basis,) = bases.values()
-    else:
-        basis = average(bases, dict(zip(bases, options.weights)) if options.weights else None)
+        return next(iter(bases.values()))
+    return average(bases, dict(zip(bases, options.weights)) if options.weights else None)
+
+
+def _on_tables(options: Namespace, basis: Basis) -> Basis:
     if options.mortality:
         return basis.with_mortality(tables.mortality_of(options))
     if options.margins:

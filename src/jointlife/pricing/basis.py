@@ -137,7 +137,7 @@ class Basis(Displayed):
         """Allow for the future of mortality being wrong. It widens every interval, and moves no price.
 
         Each draw takes one path of mortality, which serves every life, so pensions and insurances offset each other.
-        It applies to quotes, premiums, reserves, conversion factors, rate tables, survival, valuations and their losses.
+        It applies to quotes, premiums, reserves, conversion factors, rate tables, survival, valuations and losses.
 
         Parameters
         ----------

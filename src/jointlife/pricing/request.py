@@ -81,7 +81,7 @@ class Prices(NamedTuple):
 
 
 def prices_of(component: ModelDraws, requests: Sequence[Request]) -> list[Prices]:
-    """For requests on one date and at one rate of interest. A single couple on formula margins takes the polynomials."""
+    """For requests on one date and at one rate of interest. One couple on formula margins takes the polynomials."""
     for request in requests:
         request.check(component)
     prices = _prices_of(component, requests)

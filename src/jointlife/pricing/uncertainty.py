@@ -12,10 +12,10 @@ from jointlife.models.parameters import mortality_parameters
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.sample import Sample
 
-LEFT_OUT = "This leaves out longevity risk, usually the largest doubt. To add it, use with_longevity() (--longevity)."
+LEFT_OUT = "This leaves out longevity risk, usually the largest of all. To add it, use with_longevity() (--longevity)."
 HOW_THEY_COMBINE = (
-    "The parts combine about as the root of the sum of their squares, so the largest dominates. Dependence and fitted "
-    "mortality come from one fit, and may add to each other or offset."
+    "The standard deviations combine about as the root of the sum of their squares, so the largest dominates. Those "
+    "that come from one fit may add to each other, or offset."
 )
 _WORTH_A_NOTE = 0.01  # a shift, as a share of the value
 _ROUNDING = 1e-9  # an sd, as a share of the value

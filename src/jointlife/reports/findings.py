@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
+import numpy as np
 import pandas as pd
 
 from jointlife.data.calendar import DateLike
@@ -16,13 +17,14 @@ from jointlife.errors import FitWarning, InputError, QuoteWarning, distinct, und
 from jointlife.inference.comparison.ranking import compare
 from jointlife.inference.fit import Fit, contents_of, has_records, pointwise_scores
 from jointlife.lowrank import evenly
-from jointlife.pricing.basis import Basis, only_component
+from jointlife.pricing.basis import Basis, components_of, only_component
 from jointlife.pricing.contracts.catalogue import STANDARD, named_contract
 from jointlife.pricing.covariate_remarks import trend_note
 from jointlife.pricing.covariates import Covariates
 from jointlife.pricing.extrapolation import Shares, extrapolation_note, mean_shares
 from jointlife.pricing.interest import Interest, InterestLike, as_interest
 from jointlife.pricing.quote import Quote, request_of
+from jointlife.pricing.request import prices_of
 from jointlife.reports.levels import Experience, effects_of
 from jointlife.reports.priced_couple import PricedCouple, covariates_for
 
@@ -30,7 +32,8 @@ CONVENTIONS = (
     "Annuities pay 1 a year in advance for life: joint-and-survivor falls to two-thirds at the first death, even "
     "the partner's (unlike a contingent pension, which the member keeps in full), and "
     "reversionary is paid to y after x's death. Insurances pay 1 at the end of the year of death. low and high "
-    "bound the 90% credible interval of the expected value, not one couple's outcome."
+    "bound the 90% credible interval of the expected value, not one couple's outcome. They leave out longevity "
+    "risk unless they say otherwise."
 )
 COMPARISON_COLUMNS = ["loo", "loo_diff", "loo_diff_se", "p_loo", "waic", "weight", "max_pareto_k"]
 # A lead in LOO is clear if it passes both of these. A smaller one has an unreliable standard error.
@@ -168,7 +171,23 @@ class Findings(Displayed):
         pooling = {"mean": "mean", "low": "min", "high": "max", "independent": "mean"}
         table = rows.groupby(level="contract", sort=False).agg(pooling)
         error = table["independent"] / table["mean"] - 1
-        return table.assign(misprices_by=error.map("{:+.1%}".format).replace("-0.0%", "+0.0%"))
+        table = table.assign(misprices_by=error.map("{:+.1%}".format).replace("-0.0%", "+0.0%"))
+        return table.join(self._with_longevity)
+
+    @cached_property
+    def _with_longevity(self) -> pd.DataFrame:
+        """The headline's intervals again, with longevity risk."""
+        intervals = []  # by model, contract and end
+        for name in self.contenders:
+            model = components_of(self.fits[name].with_longevity())
+            requests = [request_of(quote) for quote in self.quotes[name].values()]
+            prices = prices_of(model[0], requests)
+            intervals.append([Quote(model, request, [its]).interval() for request, its in zip(requests, prices)])
+        ends = {
+            "low_with_longevity": np.min(intervals, axis=0)[:, 0],
+            "high_with_longevity": np.max(intervals, axis=0)[:, 1],
+        }
+        return pd.DataFrame(ends, list(STANDARD))
 
     @property
     def method(self) -> str:
@@ -247,7 +266,8 @@ class Findings(Displayed):
         if self.experience is not None and self.experience.multipliers is not None:
             tables.append(self.experience.multipliers)
         pension = self.headline.loc["reversionary"]
-        price = f"{figure(pension['mean'])} ({figure(pension.low)} to {figure(pension.high)})"
+        wide = f"{figure(pension.low_with_longevity)} to {figure(pension.high_with_longevity)} with longevity risk"
+        price = f"{figure(pension['mean'])} ({wide}, {figure(pension.low)} to {figure(pension.high)} without)"
         facts = [
             ("lives", self.lives),
             ("interest", self.interest.label),

@@ -53,6 +53,15 @@ _HEADINGS = {
     "frechet_low": "Fréchet low",
     "frechet_high": "Fréchet high",
 }
+_HEADLINE = {
+    "mean": "mean",
+    "low_with_longevity": "5% with longevity risk",
+    "high_with_longevity": "95% with longevity risk",
+    "low": "5% without",
+    "high": "95% without",
+    "independent": "independent",
+    "misprices_by": "misprices_by",
+}
 _REPLICATED_COUPLES = 2_000_000  # bounds the time that predictive checks take on a large file
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 20, 200
 _MOST_BANDS = 4  # more models than this hide one another
@@ -145,6 +154,7 @@ def page(findings: Findings, command: str | None = None) -> str:
     versions = {f"{library} {number}" for record in records for library, number in record["versions"].items()}
     html = template("report.html.jinja", table=_table).render(
         findings=findings,
+        headline=findings.headline[list(_HEADLINE)].set_axis(list(_HEADLINE.values()), axis=1),
         conventions=CONVENTIONS,
         comparison_columns=COMPARISON_COLUMNS,
         pensions=pensions,

@@ -18,6 +18,7 @@ from jointlife.files import write_table
 from jointlife.pricing.basis import Basis, components_of
 from jointlife.pricing.model_draws import basis_facts
 from jointlife.pricing.quote import Quote, quotes_of, request_of
+from jointlife.pricing.uncertainty import HOW_THEY_COMBINE
 
 _SMALLEST_STEP = 0.01  # years
 _AGE_DECIMALS = 9  # steps such as 0.1 do not add up exactly
@@ -116,12 +117,18 @@ def _present(
     if one_couple and len(options.bases) > 1:
         by_model = {name: quote.by_model(options.level) for name, quote in examples.items()}
         tables.append(pd.concat(by_model, names=["contract"]))
+    sources = {}
+    if one_couple and components_of(basis)[0].longevity:
+        by_contract = {name: quote.uncertainty() for name, quote in examples.items()}
+        sources["uncertainty"] = pd.concat(by_contract, names=["contract"])
+        tables.append(sources["uncertainty"]["sd"].unstack(sort=False).rename_axis(columns="sd from"))
+        notes.append(HOW_THEY_COMBINE)
     if "joint-and-survivor" in examples:
         notes.append(_NOT_CONTINGENT)
     remarks = [*_key_to(tables[0], options.level), *(f"{name}: {text}." for name, text in terms.items()), *notes]
     card = Card(request.what, facts, tables, remarks, warnings)
     about = {**what, "basis": assumptions, "terms": terms, "quotes": table, "notes": notes, "warnings": warnings}
-    output.show(options, [card], {**about, "extrapolated": extrapolated.share_rows(ends, followed)})
+    output.show(options, [card], {**about, **sources, "extrapolated": extrapolated.share_rows(ends, followed)})
 
 
 def _key_to(table: pd.DataFrame, level: float) -> list[str]:

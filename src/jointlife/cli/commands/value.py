@@ -18,6 +18,7 @@ from jointlife.files import table_bytes, writable, write_together
 from jointlife.parallel import chosen_seed, dask_executor
 from jointlife.pricing.basis import components_of
 from jointlife.pricing.covariates import variables_of
+from jointlife.pricing.uncertainty import HOW_THEY_COMBINE
 from jointlife.reports.valuation.findings import ValuationFindings
 from jointlife.reports.valuation.writing import checked_columns, page_and_workbook, writable_paths
 
@@ -49,7 +50,11 @@ def run(options: Namespace) -> int:
             report = dict(zip((page, workbook), page_and_workbook(findings)))
             beside = _as_csv(tables, paths, output.in_one_cell(options, valuation.warnings))
             write_together({**report, **beside}, options.overwrite)
-            tables["sensitivities"] = valuation.sensitivities()
+            tables |= {
+                "sensitivities": valuation.sensitivities(),
+                "pv01": valuation.pv01,
+                "duration": valuation.duration,
+            }
             output.say(options, f"Wrote {page} and {workbook}, with the tables beside them as CSV.")
         else:
             output.say(options, "For the report, with each policy's value and the cash flows, pass --out DIR.")
@@ -65,7 +70,7 @@ def _checked_scenarios(options: Namespace) -> int:
     return options.scenarios and whole_number("--scenarios, unless 0,", options.scenarios, 2, limits.SCENARIOS)
 
 
-def _tables(options: Namespace, findings: ValuationFindings) -> dict[str, pd.DataFrame]:
+def _tables(options: Namespace, findings: ValuationFindings) -> dict[str, Any]:
     valuation, parts = findings.valuation, ["member", "partner"]
     values = valuation.values.assign(warnings=output.in_one_cell(options, valuation.warnings))
     values[parts] = valuation.split()[parts].to_numpy()
@@ -95,16 +100,21 @@ def _for_people(findings: ValuationFindings) -> list[Card]:
         if len(table) > _MOST_GROUPS:
             notes.append(f"{column} has {len(table):,} groups. --json and the workbook from --out have them all.")
     cards = [replace(card, tables=[benefits, *(totals or card.tables)], notes=notes)]
+    sources = findings.uncertainty.assign(share_of_value=findings.uncertainty["share_of_value"].map("{:.2%}".format))
+    cards.append(Card("Where the uncertainty comes from", [], [sources], [HOW_THEY_COMBINE]))
     if findings.losses is not None:
         cards.append(replace(card_of(findings.losses), warnings=()))
     return cards
 
 
-def _for_machines(findings: ValuationFindings, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+def _for_machines(findings: ValuationFindings, tables: Mapping[str, Any]) -> dict[str, Any]:
     valuation = findings.valuation
     return {
         "best_estimate": valuation.best_estimate,
         "interval": valuation.interval(),
+        "interval_with_longevity": findings.interval,
+        "interval_without_longevity": findings.narrow_interval or [valuation.best_estimate] * 2,
+        "uncertainty": findings.uncertainty,
         "approximation_error": valuation.approximation_error,
         **tables,
         "warnings": valuation.warnings,

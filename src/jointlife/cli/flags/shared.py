@@ -130,7 +130,28 @@ def add_basis_flags(parser: ArgumentParser) -> None:
         help="tables in place of the model's margins, which can move a life off its table; to keep it, use --mortality",
     )
     add_date_flag(parser)
+    _add_longevity_flags(parser)
     add_life_table_flags(parser)
+
+
+def _add_longevity_flags(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("longevity risk, which any of these adds")
+    group.add_argument(
+        "--longevity", action="store_true", help="widen the intervals, since mortality's future is unsure"
+    )
+    group.add_argument(
+        "--longevity-since", type=int, metavar="YEAR", help="the last year of the projection's data, like 2018"
+    )
+    for setting, meaning in (
+        ("level", "the sd of today's level, for tables that may not suit, like 5%% (default: 0)"),
+        ("sd", "of the error in one year's improvement (default: 1.35%%)"),
+        ("persistence", "of that error from year to year (default: 0.95)"),
+        ("correlation", "of men's errors with women's (default: 0.75)"),
+    ):
+        group.add_argument(f"--longevity-{setting}", type=amount, metavar="X", help=meaning)
+    group.add_argument(
+        "--longevity-paths", metavar="FILE", help="your own paths instead, with path, sex, year, age and factor"
+    )
 
 
 def add_report_flags(parser: ArgumentParser) -> None:

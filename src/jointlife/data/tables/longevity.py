@@ -149,7 +149,7 @@ def _checked_factors(male: Any, female: Any) -> np.ndarray:
     if len(wrong := np.argwhere(~((factors >= low) & (factors <= high)))):
         sex, *position = wrong[0].tolist()
         raise InputError(
-            f"{'male' if sex else 'female'}{position} is {factors[tuple(wrong[0])]:g}, and a factor must lie from {low} "
-            f"to {high:g}. Divide each path's rates by the central forecast's, so that 1 means no change."
+            f"{'male' if sex else 'female'}{position} is {factors[tuple(wrong[0])]:g}, and a factor must lie from "
+            f"{low} to {high:g}. Divide each path's rates by the central forecast's, so that 1 means no change."
         )
     return factors.reshape(factors.shape + (1,) * (4 - factors.ndim))

@@ -15,7 +15,9 @@ from jointlife.models.numerics import Array, at_rows
 class Paths(Protocol):
     """Futures of mortality, each of which serves everyone."""
 
-    years: int  # after which the factors stay as they are
+    @property
+    def years(self) -> int:
+        """After which the factors stay as they are."""
 
     def __len__(self) -> int: ...
 

@@ -16,6 +16,7 @@ from jointlife.data.tables.life_table import LifeTable, stages_of
 from jointlife.data.tables.mortality import Mortality, labelled_tables
 from jointlife.models.parameters import mortality_parameters
 from jointlife.pricing.covariate_remarks import trend_note
+from jointlife.pricing.longevity_paths import longevity_for
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.fitted_level import has_level
 from jointlife.pricing.portfolio.forms import each_contract, numbered
@@ -58,6 +59,7 @@ def assumption_sections(findings: ValuationFindings) -> list[Section]:
         Facts([("Valuation date", when), ("Interest", findings.terms.interest.label)]),
         *_interest(findings),
         *_mortality(findings),
+        *_longevity(findings),
         *_dependence(findings),
         *_defaults(findings),
         *_contracts(policies),
@@ -169,6 +171,12 @@ def _fractional_rules(tables: dict[str, LifeTable]) -> dict[str, str]:
     for label, table in tables.items():
         labels.setdefault(table.fractional, []).append(label.lower())
     return {rule: f" for {', '.join(whose)}" if len(labels) > 1 else "" for rule, whose in labels.items()}
+
+
+def _longevity(findings: ValuationFindings) -> list[Block]:
+    settings = dict.fromkeys(str(longevity_for(component)) for component in findings.terms.components)
+    meaning = "One path of mortality serves every life in each draw. It widens the interval, and moves no value."
+    return [Heading("Longevity risk"), Text(f"{'; '.join(settings).capitalize()}. {meaning}")]
 
 
 def _dependence(findings: ValuationFindings) -> list[Block]:

@@ -26,7 +26,7 @@ _FORMATS = {
     "cents": NumberFormat("z,.2f", "#,##0.00"),
     "fine": NumberFormat("z,.4f", "#,##0.0000"),
     "change": NumberFormat("+z.2%", "+0.00%;-0.00%;0.00%"),
-    "share": NumberFormat("z.1%", "0.0%"),
+    "share": NumberFormat("z.2%", "0.00%"),
     "figure": NumberFormat(None, "General"),
 }
 
@@ -75,6 +75,7 @@ class Plot(NamedTuple):
 
     draw: Callable[[Any], Any]
     shows: str
+    height: float = 3.6  # inches
 
 
 class Table(NamedTuple):

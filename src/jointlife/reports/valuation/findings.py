@@ -10,8 +10,9 @@ import pandas as pd
 
 from jointlife.pricing.portfolio.data_checks import data_checks
 from jointlife.pricing.portfolio.losses import Losses
-from jointlife.pricing.portfolio.valuation import Valuation, on_mortality, terms_of
+from jointlife.pricing.portfolio.valuation import Valuation, intervals_of, on_mortality, terms_of, with_longevity
 from jointlife.pricing.portfolio.valuing import Terms
+from jointlife.pricing.uncertainty import sources
 
 NEEDS_MORTALITY = "needs a basis whose lives keep their tables, from with_mortality (--mortality)"
 _ROUNDING = 1e-12  # a credible interval narrower than this share of the value is none
@@ -44,10 +45,21 @@ class ValuationFindings:
         return data_checks(self.terms.policies)
 
     @property
-    def interval(self) -> tuple[float, float] | None:
-        """The 90% credible interval, unless nothing in the value is uncertain."""
-        low, high = self.valuation.interval()
+    def interval(self) -> tuple[float, float]:
+        """The 90% credible interval with longevity risk, whether or not the basis has it."""
+        return intervals_of(self.valuation)[0]
+
+    @property
+    def narrow_interval(self) -> tuple[float, float] | None:
+        """The same without longevity risk, unless nothing else is uncertain."""
+        low, high = intervals_of(self.valuation)[1]
         return (low, high) if high - low > _ROUNDING * abs(self.valuation.best_estimate) else None
+
+    @cached_property
+    def uncertainty(self) -> pd.DataFrame:
+        """The sd from each source, longevity among them, and from chance if there is a simulated tail."""
+        chance = None if self.losses is None else self.losses.summary().loc["process_sd", "value"]
+        return sources(self.terms.components, with_longevity(self.valuation), chance)
 
     @property
     def assumes_independence(self) -> bool:

@@ -8,7 +8,9 @@ from jointlife.display import card_of
 from jointlife.pricing.portfolio.fitted_level import has_level, level_varies
 from jointlife.pricing.portfolio.losses import Losses
 from jointlife.pricing.portfolio.valuation import on_mortality, stresses_force
+from jointlife.pricing.uncertainty import HOW_THEY_COMBINE
 from jointlife.reports.plots import portfolio as plots
+from jointlife.reports.plots.uncertainty import cash_flow_fan, uncertainty
 from jointlife.reports.valuation.blocks import Block, Heading, Plot, Section, Table, Text, money_kind, written
 from jointlife.reports.valuation.findings import NEEDS_MORTALITY, ValuationFindings
 
@@ -42,16 +44,13 @@ def answer(findings: ValuationFindings) -> tuple[str, list[str]]:
     """The best estimate, and the few sentences that go with it."""
     money, benefits = _money(findings), findings.benefits
     member, partner, total = (written(value, money) for value in benefits["value"])
-    if findings.interval is None:
-        certainty = "It has no credible interval, since nothing that it rests on is taken as uncertain."
-    else:
-        low, high = (written(end, money) for end in findings.interval)
-        on_tables = all(component.mortality is not None for component in findings.terms.components)
-        covers = "the dependence alone, and takes the tables as certain" if on_tables else "the fitted parameters"
-        if on_tables and any(map(level_varies, findings.terms.components)):
-            covers = "the fitted parameters, among them the level of mortality, and takes the tables' shape as certain"
-        certainty = f"The 90% credible interval is {low} to {high}. It covers {covers}."
-    sentences = [certainty, f"Members' benefits are worth {member}, and partners' {partner}."]
+    low, high = (written(end, money) for end in findings.interval)
+    sentences = [
+        f"The 90% credible interval is {low} to {high}. It includes longevity risk: that mortality improves faster or "
+        "more slowly than assumed.",
+        _without_longevity(findings),
+        f"Members' benefits are worth {member}, and partners' {partner}.",
+    ]
     if "effect" in benefits:
         effect, relative = benefits.loc["total", ["effect", "relative_effect"]]
         sentences.append(
@@ -62,10 +61,22 @@ def answer(findings: ValuationFindings) -> tuple[str, list[str]]:
     return f"Best estimate: {total}", sentences
 
 
+def _without_longevity(findings: ValuationFindings) -> str:
+    if findings.narrow_interval is None:
+        return "Without longevity risk there would be no interval, since nothing else is taken as uncertain."
+    low, high = (written(end, _money(findings)) for end in findings.narrow_interval)
+    on_tables = all(component.mortality is not None for component in findings.terms.components)
+    covers = "the dependence alone, and takes the tables as certain" if on_tables else "the fitted parameters"
+    if on_tables and any(map(level_varies, findings.terms.components)):
+        covers = "the fitted parameters, among them the level of mortality, and takes the tables' shape as certain"
+    return f"Without longevity risk it would be {low} to {high}. That covers {covers}."
+
+
 def result_sections(findings: ValuationFindings) -> list[Section]:
     """In the order in which they are read."""
     sections = [
         Section("Results", "Summary", _totals(findings)),
+        Section("Where the uncertainty comes from", "Summary", _uncertainty(findings)),
         Section("The effect of dependence", "Summary", _dependence(findings)),
         Section("Sensitivities", "Sensitivities", _sensitivities(findings)),
         Section("Cash flows", "Cash flows", _cash_flows(findings)),
@@ -92,6 +103,19 @@ def _totals(findings: ValuationFindings) -> list[Block]:
         "lump sums count as the member's."
     )
     return [*blocks, Text(meaning, aside=True)]
+
+
+def _uncertainty(findings: ValuationFindings) -> list[Block]:
+    table = findings.uncertainty.rename(index=str.capitalize).reset_index()
+    table.columns = ["Source", "Standard deviation", "% of the value"]
+    meaning = f"{HOW_THEY_COMBINE} Longevity risk is over whole lifetimes, and is not one year's capital."
+    if findings.losses is not None:
+        meaning += " Chance, in when each life ends, is in this total but not in the credible interval."
+    return [
+        Plot(lambda ax: uncertainty(findings.uncertainty, ax=ax), "The standard deviation from each source", 2.2),
+        Table(table, ["words", _money(findings), "share"], totalled=True),
+        Text(meaning, aside=True),
+    ]
 
 
 def _dependence(findings: ValuationFindings) -> list[Block]:
@@ -126,8 +150,16 @@ def _sensitivities(findings: ValuationFindings) -> list[Block]:
             "A change of mortality multiplies its force, for both lives and in every year. Solvency II's 20% fall "
             "multiplies q instead, which is a little more severe."
         )
-    meaning = f"Interest moves by one percentage point at every term. {mortality}"
-    return [Table(table, ["words", *[_money(findings)] * 2, "change"]), Text(meaning, aside=True)]
+    meaning = (
+        f"Interest moves by one percentage point at every term. {mortality} A change of improvement lowers the force "
+        "of mortality by that much more, or less, in each year from the valuation date."
+    )
+    valuation, money = findings.valuation, _money(findings)
+    to_interest = (
+        f"The modified duration is {valuation.duration:.1f} years. PV01, the rise in value if interest falls by 0.01%, "
+        f"is {written(valuation.pv01, money)}."
+    )
+    return [Table(table, ["words", money, money, "change"]), Text(to_interest), Text(meaning, aside=True)]
 
 
 def _cash_flows(findings: ValuationFindings) -> list[Block]:
@@ -138,6 +170,7 @@ def _cash_flows(findings: ValuationFindings) -> list[Block]:
     return [
         Text("Expected payments in each year from the valuation date, not discounted."),
         Plot(lambda ax: plots.cash_flows(by_year, ax), "Members' and partners' expected payments in each year"),
+        Plot(lambda ax: cash_flow_fan(findings.valuation, ax=ax), "The total in each year, with longevity risk"),
         Table(banded.reset_index(names="Years"), ["words", *amounts], totalled=True, only_in="page"),
         Table(yearly.reset_index(names="Year"), ["whole", *amounts], only_in="workbook"),
     ]

@@ -64,7 +64,8 @@ def _opening(findings: ValuationFindings) -> Iterator[Row]:
     # The answer again, as numbers that a formula can refer to.
     member, partner, total = findings.benefits["value"]
     figures = [("Best estimate", total), ("Members' benefits", member), ("Partners' benefits", partner)]
-    figures += zip(("90% credible interval, from", "90% credible interval, to"), findings.interval or ())
+    for risk, ends in (("with", findings.interval), ("without", findings.narrow_interval or ())):
+        figures += [(f"90% interval {risk} longevity risk, {word}", end) for word, end in zip(("from", "to"), ends)]
     yield from (*(Row(figure, [None, excel_format(money_kind(total))]) for figure in figures), _BLANK)
 
 
