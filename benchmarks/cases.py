@@ -257,6 +257,16 @@ def scheme(count, name):
     }
 
 
+def longevity(name):
+    """What longevity risk adds to a valuation of the mixed book, once that has compiled, and a quote with it."""
+    basis, policies = on_generational_tables(name), mixed_book(100_000)
+    valuation, plain = timed(lambda: basis.value(policies, 0.05, date=DATE, progress=False))
+    added = timed(lambda: str(valuation))[1]  # the printed interval has longevity risk
+    pension, risky = jl.Annuity.contingent(frequency=12), basis.with_longevity()
+    quotes = [timed(lambda age=age: risky.quote(pension, (age, 62.5), 0.05, date=DATE))[1] for age in (65, 67, 70)]
+    return {"seconds": added, "plain": plain, "quote_seconds": float(np.median(quotes))}
+
+
 def rate_table():
     basis, ages = on_generational_tables("population"), np.arange(55, 95, 5)
     pension = jl.Annuity.contingent(frequency=12)

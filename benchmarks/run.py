@@ -194,6 +194,11 @@ def table_rows(folder):
     million, tenth = measure(folder, "scheme", "1000000", "population", cache="million"), books["population"]
     found = f"{million['seconds']:.0f} s, {million['gigabytes']:.1f} GB"
     yield "1,000,000 policies, `population`", found, time_of(million, tenth, "100,000"), "10 ×, 2 GB"
+    for name, target in (("independent", "2 × plain NumPy"), ("population", "0.5 × the valuation")):
+        risk = measure(folder, "longevity", name, cache=name)
+        ratios = f"{risk['seconds'] / plain:.1f} × plain NumPy, {risk['seconds'] / risk['plain']:.2f} × the valuation"
+        yield f"What longevity risk adds under `{name}`", f"{risk['seconds']:.1f} s", ratios, target
+        yield "One quote with it", f"{risk['quote_seconds']:.2f} s", "", "under 1 s"
     rates = measure(folder, "rate_table", cache="rates")
     yield row("A rate table of 64 pairs of ages, `population`", rates, "1 ×")
     yield row("The same, once compiled", {**rates, "seconds": rates["again"]}, "")

@@ -64,9 +64,7 @@ def forecast(cells: pd.DataFrame, origin: int) -> jl.LifeTable:
     span = YEARS_SEEN - YEARS_POOLED
     earliest, latest = graduated(cells, origin - span), graduated(cells, origin)
     rates = 1 - (latest / earliest) ** (1 / span)
-    # Level beyond the ages priced: read_improvement takes a scale that ends on a long rise for a table of mortality.
-    ages = np.arange(AGES[0], 121)
-    scale = jl.read_improvement(pd.DataFrame({"age": ages, "rate": np.interp(ages, AGES, rates)}))
+    scale = jl.read_improvement(pd.DataFrame({"age": AGES, "rate": rates}))
     return jl.LifeTable((*latest, 1.0), AGES[0]).projected(scale, base_year=origin - YEARS_POOLED // 2)
 
 

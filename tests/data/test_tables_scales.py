@@ -2,6 +2,7 @@
 
 from importlib.resources import files
 
+import numpy as np
 import pandas as pd
 import pytest
 from small_files import written
@@ -141,3 +142,11 @@ def test_an_amount_in_the_wrong_file_is_not_taken_for_a_year(tmp_path, read, amo
     (tmp_path / "book.csv").write_text(f"id,benefit\nP1,{amount}\nP2,5\n")
     with pytest.raises(jl.InputError, match=r"no column.*Its columns are: '?id'?, '?benefit"):
         read(tmp_path / "book.csv")
+
+
+def test_a_scale_may_rise_with_age_but_not_to_a_rate_of_mortality():
+    ages = np.arange(60, 96)
+    gentle = pd.DataFrame({"age": ages, "rate": np.linspace(-0.005, 0.015, len(ages))})
+    assert jl.read_improvement(gentle).last_age == 95
+    with pytest.raises(jl.InputError, match="is a table of mortality"):
+        jl.read_improvement(pd.DataFrame({"age": ages, "rate": 0.002 * 1.11 ** (ages - 60)}))

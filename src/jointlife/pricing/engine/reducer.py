@@ -23,7 +23,7 @@ from jointlife.pricing.engine.job import Job, Results, in_turn, padded, sizes_of
 from jointlife.pricing.engine.values import departs, results_of
 
 SAMPLED = 64  # policies
-_SAMPLES, _POLICIES_A_DRAW = (SAMPLED, 512), 5  # with fewer, the draws would suit the sample alone
+_POLICIES_A_DRAW = 5  # with fewer, the draws would suit the sample alone
 _CHECKED = 12  # policies
 _REHEARSED = 2_000  # policies
 _ROUNDS = 4  # of checking and choosing again
@@ -89,19 +89,18 @@ def reduced(job: Job, batches: Sequence[Batch], running: Running, chosen: Chosen
         chosen = Chosen(np.zeros(1, int), np.ones((1, len(job.component))))
     if chosen is not None:
         return Reduced(computed(job, batches, chosen.draws[:1], chosen.draws[1:], running), chosen)
-    for sampled in _SAMPLES:
-        sample = _in_every_draw(job, batches, evenly(count, sampled), running)
-        choice = Choice(np.vstack([_relative(sample.values), _cash_rows(sample.cash)]), job.accuracy)
-        if count <= sampled:
-            few = np.array(choice.draws)
-            probes = len(few) if count <= SAMPLED else 1
-            results = computed(job, batches, few[:probes], few[probes:], running)
-            return Reduced(results, Chosen(few, choice.spread()), sample)
-        if sampled >= _POLICIES_A_DRAW * len(choice.draws):
-            break
+    sample = _in_every_draw(job, batches, evenly(count, SAMPLED), running)
+    choice = Choice(np.vstack([_relative(sample.values), _cash_rows(sample.cash)]), job.accuracy)
+    if count <= SAMPLED:
+        few = np.array(choice.draws)
+        return Reduced(computed(job, batches, few, _NO_DRAWS, running), Chosen(few, choice.spread()), sample)
+    if (lacking := _POLICIES_A_DRAW * len(choice.draws) - SAMPLED) > 0:
+        more = _in_every_draw(job, batches, evenly(count, lacking), running)
+        choice = Choice(np.vstack([choice.rows, _relative(more.values)]), job.accuracy)
     allowed = job.accuracy.aim
-    if count > 2 * _REHEARSED:  # so that a large book seldom needs a second round
-        _checked(job, policies_at(batches, evenly(count, _REHEARSED)), choice, allowed, running._replace(label=None))
+    if count > 2 * _REHEARSED:  # a second round would cost a large book dearly, so its worst are sought in a rehearsal
+        some = policies_at(batches, evenly(count, _REHEARSED))
+        _checked(replace(job, rough=True), some, choice, 0.0, running._replace(label=None))
         choice = Choice(choice.rows, job.accuracy)  # afresh, which takes fewer draws
         allowed = job.accuracy.promised - job.accuracy.aim
     results = _checked(job, batches, choice, allowed, running)

@@ -36,6 +36,7 @@ _VOCABULARY = {
 _USE_AS_TABLE = "Read it with read_life_table (--kind table), or give it as `table` in a mortality file."
 _AGES_SHOWING_RISE = 20  # over so many ages adult mortality more than doubles, and no scale does at its end
 _ADULT = 60
+_LEAST_MORTALITY, _DOUBLING_YEARS = 0.001, 7.5  # at that age; no table of q is lighter than this line, to age 120
 
 
 @taking_turns()
@@ -211,9 +212,11 @@ def _refuse_bare_percentages(grid: Grid, column: Column, rates: np.ndarray) -> N
 def _refuse_mortality(grid: Grid, ages: np.ndarray, rates: np.ndarray) -> None:
     oldest = rates[-_AGES_SHOWING_RISE:]
     rises = len(oldest) == _AGES_SHOWING_RISE and oldest[0] > 0 and np.all(np.diff(oldest) >= 0)
+    is_deadly = oldest[-1] > _LEAST_MORTALITY * 2 ** ((ages[-1] - _ADULT) / _DOUBLING_YEARS)
     if (
         rises
         and ages[-1] >= _ADULT
+        and is_deadly
         and (oldest[-1] > 2 * oldest[0] or oldest[-1] > oldest[0] > FASTEST_IN_ONE_YEAR / 2)
     ):
         raise InputError(
