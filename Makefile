@@ -26,7 +26,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: $(VENV)/.dev  ## both tables of docs/performance.md, or ARGS=fits or ARGS=tables
+benchmark: $(VENV)/.dev  ## the tables of docs/performance.md, or ARGS=fits, tables or pooling
 	$(BIN)/python -m pip install --quiet --editable '.[benchmark]'
 	$(BIN)/python benchmarks/run.py $(ARGS)
 

@@ -17,6 +17,7 @@ import jointlife as jl
 
 WORK = Path(os.environ["BENCHMARK_FOLDER"])
 MODEL = jl.Model.named("emo-frank")
+POOLED = jl.Model(copula="frank", covariates="(1 | scheme)")
 MORTALITY, DATE = Path(__file__).parents[1] / "mortality" / "pri-2012-mp-2020.toml", "2026-03-31"
 PRI_2012_RETIREES = (3534, 3533)  # SOA numbers, men first
 QUIET = {"seed": 1, "progress": False}
@@ -272,6 +273,50 @@ def rate_table():
     pension = jl.Annuity.contingent(frequency=12)
     first, again = (timed(lambda: basis.rate_table(pension, ages, ages - 3, 0.05, date=DATE))[1] for _ in range(2))
     return {"seconds": first, "again": again}
+
+
+def in_schemes(seed, sd):
+    """20,000 couples in 50 schemes, and the true parameters."""
+    rng, like = np.random.default_rng(seed), jl.datasets.sample()
+    rows, sizes = like.to_frame().iloc[rng.integers(len(like), size=20_000)], rng.lognormal(0, 0.8, 50)
+    scheme, effects = rng.choice(50, len(rows), p=sizes / sizes.sum()), rng.normal(0, sd, 50)
+    rows = rows.assign(scheme=[f"S{number}" for number in scheme], level=effects[scheme])
+    truth = {"mode_m": 86, "dispersion_m": 10, "mode_f": 92, "dispersion_f": 8, "alpha": 3}
+    law = jl.Model(copula="frank", covariates="level").at(**truth, **{"effect[level]": 1})
+    truth |= {"effect_sd[scheme]": sd} | {f"effect[scheme=S{number}]": one for number, one in enumerate(effects)}
+    return law.simulate(jl.read_couples(rows), seed=seed), truth
+
+
+def pooled(sampler):
+    data, _ = in_schemes(0, 0.15)
+
+    def trace():
+        if sampler == "ours":
+            return POOLED.fit(data, chains=2, draws=500, **QUIET).idata
+        import pymc as pm
+
+        return pm.sample(500, chains=2, cores=2, model=POOLED.build(data), random_seed=1, progressbar=False)
+
+    idata, seconds = timed(trace)
+    import arviz
+
+    ess = arviz.ess(idata, var_names=[*POOLED.priors, "effect[scheme]"])
+    least = min(float(values.min()) for values in ess.data_vars.values())
+    return {"seconds": seconds, "ess": least, "divergences": int(idata["sample_stats"]["diverging"].sum())}
+
+
+def pooled_calibration(runs=12):
+    covered, divergences = [], 0
+    for seed, sd in enumerate(np.abs(np.random.default_rng(0).normal(0, 0.3, runs))):
+        data, truth = in_schemes(seed, sd)
+        fit = POOLED.fit(data, chains=2, draws=500, target_accept=0.85, **QUIET)  # so that no run is repeated
+        table = fit.summary().join(pd.Series(truth, name="truth"), how="inner")
+        covered.append(table["truth"].between(table["low"], table["high"]))
+        divergences += fit.diagnostics["divergences"]
+    covered = pd.concat(covered)
+    is_effect = covered.index.str.startswith("effect[")
+    shares = {"effects": covered[is_effect].mean(), "others": covered[~is_effect].mean()}
+    return {"runs": runs, "divergences": divergences, **shares}
 
 
 def reading():

@@ -1,6 +1,6 @@
 """Every speed and memory figure, as ratios from one run. Rewrites the tables in docs/performance.md.
 
-Run: python benchmarks/run.py [fits] [tables].
+Run: python benchmarks/run.py [fits] [tables] [pooling].
 It uses the Canadian data if JOINTLIFE_CANLIFINS names them, else the sample.
 """
 
@@ -217,6 +217,17 @@ def readme_row(folder):
     return "The README's `value` command", f"{first:.1f} s, then {again:.1f} s", ratios, "10 ×"
 
 
+def pooling_rows(folder):
+    theirs, ours = (measure(folder, "pooled", sampler, cache=sampler) for sampler in ("pymc", "ours"))
+    shown = "{seconds:.0f} s, ESS {ess:,.0f}, {divergences} divergences".format
+    yield "`pm.sample` on `model.build`, 20,000 couples", shown(**theirs), "", ""
+    speed = ours["ess"] / ours["seconds"] / (theirs["ess"] / theirs["seconds"])
+    yield "`fit`", shown(**ours), f"{speed:.0f} × the ESS a second, {theirs['seconds'] / ours['seconds']:.1f} × as quick", "5 ×"
+    runs = measure(folder, "pooled_calibration", cache="ours")
+    covered = f"{runs['effects']:.1%} of the effects, and {runs['others']:.0%} of the other parameters"
+    yield f"90% intervals in {runs['runs']} such fits", covered, f"{runs['divergences']} divergences", "90%"
+
+
 def hardware(part):
     about = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", about.read_text()) if about.exists() else None
@@ -225,14 +236,14 @@ def hardware(part):
     )
     data = "the 9,542 Canadian couples" if "JOINTLIFE_CANLIFINS" in os.environ else "the simulated sample"
     processor = named[1] if named else platform.processor()
-    data = data if part == "fits" else "simulated policies"
+    data = {"fits": data, "tables": "simulated policies", "pooling": "simulated couples"}[part]
     return f"On {data}; {os.cpu_count()} cores of {processor}, Python {platform.python_version()}, {libraries}."
 
 
 def main():
     # pip does this when it installs a wheel. In a checkout, Python may be set to keep no bytecode.
     compileall.compile_dir(HERE.parent / "src", quiet=1)
-    parts, page = {"fits": fit_rows, "tables": table_rows}, HERE.parent / "docs" / "performance.md"
+    parts, page = {"fits": fit_rows, "tables": table_rows, "pooling": pooling_rows}, HERE.parent / "docs" / "performance.md"
     for part in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:
             table = [("Case", "Measured", "Ratio", "Target"), ("---",) * 4]

@@ -175,3 +175,15 @@ def test_the_default_suite_takes_what_each_model_can(scheme):
     models, notes = default_suite(jl.read_couples(scheme), ModelChanges(dependence_covariates="region"))
     assert [model.name for model in models if "dependence_covariates" not in model.options] == ["independent"]
     assert "independent" in notes[-1]
+
+
+def test_pooling_earlier_priors_and_their_sensitivity_from_the_shell(run):
+    rows = jl.datasets.sample()[:900].to_frame()
+    rows.assign(scheme=list("abc") * 300).to_csv("schemes.csv", index=False)
+    line = "fit schemes.csv --model independent --covariates '(1 | scheme)' --draws 100 --chains 2 --json"
+    assert [row["couples"] for row in run(line)["credibility"]] == [300] * 3
+    line = "fit schemes.csv --model emo-frank --prior-from canadian-emo-frank --prior 'alpha=HalfCauchy(2)' --out f.nc"
+    priors = run(f"{line} --draws 100 --json")["priors"]
+    assert priors["alpha"] == "HalfCauchy(2)" and priors["mode_m"].startswith("from emo-frank")
+    table = run("quote f.nc --ages 65 62 --contract reversionary --prior-sensitivity --json")["prior_sensitivity"]
+    assert [row["prior"] for row in table] == ["from emo-frank", "alpha", "all"]

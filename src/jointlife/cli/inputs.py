@@ -66,7 +66,10 @@ def policies_of(options: Namespace, file: str, covariates: Sequence[str] = ()) -
 
 def sampling_options(options: Namespace) -> dict[str, Any]:
     """The keywords of `Model.fit`."""
-    return {**picked(options, "seed", "draws", "tune", "chains", "target_accept"), "approximate": not options.exact}
+    return {
+        **picked(options, "seed", "draws", "tune", "chains", "target_accept", "sampler"),
+        "approximate": not options.exact,
+    }
 
 
 def interest_of(options: Namespace) -> Interest:

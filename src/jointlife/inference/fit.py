@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,16 +10,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from jointlife.data.couples.records import Couples
+from jointlife.data.couples.records import Couples, bereaved_records, fingerprint, overlap
 from jointlife.display import Card
 from jointlife.errors import FitWarning, InputError, flag, warn
 from jointlife.files import PathLike
 from jointlife.inference.comparison import predictive, scores
 from jointlife.inference.comparison.predictive import PredictiveCheck
 from jointlife.inference.comparison.scores import Pointwise, Score
-from jointlife.inference.library_versions import inference_data
+from jointlife.inference.credibility import credibility_table
+from jointlife.inference.for_arviz import as_idata
 from jointlife.inference.storage.contents import FitContents
-from jointlife.models.likelihood.rows import outcome_names, outcome_of
+from jointlife.models.covariates.couples import pair_in
+from jointlife.models.likelihood.scoring import check_scorable
+from jointlife.models.parameters import pooled_effects, pooled_terms
 from jointlife.models.specification import reference_facts
 from jointlife.pricing.basis import Basis, only_component
 from jointlife.pricing.measures import copula_association
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
     import xarray
     from arviz import InferenceData
 
+_GROUPS_SHOWN = 20
 _AGE_GAPS_SHOWN = (-10, -5, 0, 5, 10)
 _LEAST_EFFICIENCY = 0.01  # chains that hardly moved must still leave LOO a tail to fit
 
@@ -37,7 +41,8 @@ _LEAST_EFFICIENCY = 0.01  # chains that hardly moved must still leave LOO a tail
 class Fit(Basis):
     """A model fitted to couples: a `Basis` whose draws are the posterior.
 
-    Get one from `Model.fit`, `fit_suite` or `load`. It prices like any basis, and every quote repeats its warnings.
+    Get one from `Model.fit`, `fit_suite`, `Model.from_idata` or `load`. It prices like any basis, and every quote
+    repeats its warnings.
 
     Examples
     --------
@@ -56,7 +61,8 @@ class Fit(Basis):
         count = len(next(iter(draws.values())))
         source = f"{count:,} draws fitted to {data['couples']:,} couples from {data['source']}"
         warnings = tuple(contents.record["warnings"])
-        super().__init__([ModelDraws(spec, draws, spec.name, source, warnings=warnings, followed=contents.followed)])
+        posterior = ModelDraws(spec, draws, spec.name, source, warnings=warnings, followed=contents.followed)
+        super().__init__([replace(posterior, posterior=posterior)])
 
     @property
     def couples(self) -> Couples:
@@ -73,8 +79,8 @@ class Fit(Basis):
         """How the sampler was run, and how well it did.
 
         `r_hat`, `ess_bulk` and `ess_tail` are the worst over the parameters. Beside them stand the arguments of
-        `Model.fit` as they were used, `divergences`, `attempts`, `seconds`, and the shortcut's `rows_used` and
-        `approximation_error`.
+        `Model.fit` as they were used, the `sampler` that really ran, `divergences`, `attempts`, `seconds`, and the
+        shortcut's `rows_used` and `approximation_error`.
         """
         record = self._contents.record
         by_parameter = record["convergence"].values()
@@ -84,7 +90,8 @@ class Fit(Basis):
             "ess_tail": min(found["ess_tail"] for found in by_parameter),
         }
         kept = ("divergences", "approximation_error", "rows_used", "attempts", "target_accept", "tune", "seconds")
-        return {**worst, **record["settings"], **{name: record[name] for name in kept}}
+        sampler = record.get("sampler", "nutpie")  # older files warn if it was any other
+        return {**worst, **record["settings"], **{name: record[name] for name in kept}, "sampler": sampler}
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """Each estimated parameter, with Kendall's tau beside α (at a few age gaps where α varies).
@@ -121,13 +128,29 @@ class Fit(Basis):
             }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
 
-    def to_idata(self, *, log_likelihood: bool = False) -> xarray.DataTree | InferenceData:
+    def to_idata(
+        self,
+        *,
+        log_likelihood: bool = False,
+        log_prior: bool = False,
+        prior: bool = False,
+        posterior_predictive: bool = False,
+        seed: int | None = 1,
+    ) -> xarray.DataTree | InferenceData:
         """The fit in the form that the installed ArviZ takes.
 
         Parameters
         ----------
         log_likelihood : bool, default False
             Add every couple's log-likelihood at every draw, which takes 8 bytes for each. `loo` does not need it.
+        log_prior : bool, default False
+            Add each parameter's log prior at every draw. With the log-likelihood, ArviZ can then scale their powers.
+        prior : bool, default False
+            Add as many draws from the prior.
+        posterior_predictive : bool, default False
+            Add the same couples, simulated again. For over 250 couples that is done in evenly spaced draws only.
+        seed : int or None, default 1
+            For those two. None takes a fresh one.
 
         Returns
         -------
@@ -135,21 +158,11 @@ class Fit(Basis):
             The second with ArviZ 0.x. It has `posterior`, `sample_stats` and, if the fit holds its couples,
             `observed_data`.
         """
-        import xarray
-
-        contents = self._contents
-        groups = {"posterior": _by_draw(contents.posterior), "sample_stats": _by_draw(contents.statistics)}
-        if contents.couples is not None:
-            names = outcome_names(contents.couples)
-            coords = {"couple": np.arange(len(contents.couples)), "outcome": list(names)}
-            observed = {"couples": (("couple", "outcome"), np.column_stack(outcome_of(contents.couples)[: len(names)]))}
-            groups["observed_data"] = xarray.Dataset(observed, coords)
-        if flag("log_likelihood", log_likelihood):
-            posterior = groups["posterior"]
-            values = self.loglik(self.couples).reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
-            by_couple = {"couples": (("chain", "draw", "couple"), values)}
-            groups["log_likelihood"] = xarray.Dataset(by_couple, posterior.coords)
-        return inference_data(groups)
+        asked = {"log_likelihood": log_likelihood, "log_prior": log_prior, "prior": prior}
+        asked["posterior_predictive"] = posterior_predictive
+        wanted = [group for group, is_wanted in asked.items() if flag(group, is_wanted)]
+        couples = self.couples if log_likelihood or posterior_predictive else self._contents.couples
+        return as_idata(self._contents, only_component(self), couples, wanted, seed)
 
     @cached_property
     def idata(self) -> xarray.DataTree | InferenceData:
@@ -185,10 +198,64 @@ class Fit(Basis):
         """
         return self._warned(pointwise_scores(self, approximate).waic_score())
 
+    def score(self, couples: Couples) -> Score:
+        """How well the fit predicts couples that it never saw, on the scale of `loo`.
+
+        Parameters
+        ----------
+        couples : Couples
+            From `read_couples`. A warning says if they seem to have been fitted.
+
+        Returns
+        -------
+        Score
+            `pointwise` is the log of each couple's likelihood, averaged over the posterior.
+
+        Examples
+        --------
+        >>> import jointlife as jl
+        >>> len(jl.load("canadian-emo-frank").score(jl.datasets.sample()[:100]).pointwise)
+        100
+        """
+        component, contents = only_component(self), self._contents
+        check_scorable(component.options, couples)
+        component.check(pair_in(component.designs, couples))
+        warnings = []
+        if fingerprint(couples) == contents.record["data"]["fingerprint"] or (
+            contents.couples is not None and overlap(bereaved_records(contents.couples), bereaved_records(couples))
+        ):
+            warnings.append(
+                "Some or all of these couples seem to have been fitted, which flatters the score. Use loo()."
+            )
+        return self._warned(scores.held_out(component, couples, warnings))
+
     def _warned(self, score: Score) -> Score:
         for warning in score.warnings:
             warn(f"{self.model.name}: {warning}", FitWarning)
-        return score
+        return replace(score, _draws=len(only_component(self)))
+
+    def credibility(self, level: float = 0.9) -> pd.DataFrame:
+        """Each pooled group's effect, and how far it rests on the group's own deaths.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            Of the credible interval.
+
+        Returns
+        -------
+        DataFrame
+            By term, such as "effect[scheme]", and group. `ratio` is the median of exp(effect), against a typical group,
+            with its interval from `low` to `high`. `credibility` is Bühlmann's Z: the weight of the group's own data
+            in its effect. A fit that holds its couples also counts `couples` and `deaths`.
+
+        Raises
+        ------
+        InputError
+            If neither of the model's formulas has a term such as (1 | scheme).
+        """
+        information = self._contents.record.get("information", {})
+        return credibility_table(only_component(self), information, self._contents.couples, level)
 
     def predictive_check(self, replications: int = 200, *, seed: int | None = 1) -> PredictiveCheck:
         """Set what was observed beside the same couples simulated again from the posterior.
@@ -229,7 +296,9 @@ class Fit(Basis):
 
     def _card(self) -> Card:
         component = only_component(self)
-        sampling = "R-hat {r_hat:.3f}, ESS {ess_bulk:,.0f}, {divergences} divergences, seed {seed}"
+        sampling = "R-hat {r_hat:.3f}, ESS {ess_bulk:,.0f}, {divergences} divergences"
+        sampling += "" if self.diagnostics["seed"] is None else ", seed {seed}"
+        sampling += "" if self.diagnostics["sampler"] == "nutpie" else ", by {sampler}"
         facts = [
             ("law", component.options.describe()),
             *reference_facts(component.spec),
@@ -243,7 +312,17 @@ class Fit(Basis):
             notes.append(
                 "Each unit of a covariate multiplies the hazard by exp(effect), or the strength by exp(dependence)."
             )
-        return Card(f"Fit of {component.name}", facts, [self.summary()], notes, self.warnings)
+        tables = [shared_summary(self)]
+        if pooled_terms(component.options):
+            groups = self.credibility()
+            tables.append(groups.groupby(level="term").head(_GROUPS_SHOWN))
+            notes += [f"credibility() has all {len(groups):,} groups."] if len(tables[1]) < len(groups) else []
+        return Card(f"Fit of {component.name}", facts, tables, notes, self.warnings)
+
+
+def shared_summary(fit: Fit) -> pd.DataFrame:
+    """`Fit.summary` without the pooled groups, which may be hundreds."""
+    return fit.summary().drop(pooled_effects(only_component(fit).options))
 
 
 def contents_of(fit: Fit) -> FitContents:
@@ -277,11 +356,3 @@ def kendall_taus(component: ModelDraws) -> dict[str, np.ndarray]:
         return {}
     _, taus = copula_association(component, np.array(list(gaps.values()), float))
     return {name: draws for name, draws in zip(gaps, taus.T) if np.ptp(draws) != 0}
-
-
-def _by_draw(arrays: Mapping[str, np.ndarray]) -> xarray.Dataset:
-    import xarray
-
-    chains, draws = next(iter(arrays.values())).shape
-    variables = {name: (("chain", "draw"), values.copy()) for name, values in arrays.items()}
-    return xarray.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws)})

@@ -62,5 +62,5 @@ def centres_lost(component: ModelDraws, built: Specification | None) -> str | No
     return (
         f"at() counts {ours}, but build() and fit() count {theirs}. If the values came from them, every price is "
         "wrong: the hazard or the dependence is off by a factor of exp(effect × the difference). Use "
-        "model.fit(couples).model.at(...), which keeps the centres."
+        "model.from_idata(idata, couples), or fit.model.at(...), which keep the centres."
     )

@@ -9,9 +9,12 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Mapping
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from jointlife.data.formats.library_warnings import ignoring
 from jointlife.errors import InputError
@@ -108,6 +111,22 @@ def inference_data(groups: Mapping[str, Any]) -> Any:
     import xarray
 
     return xarray.DataTree.from_dict(groups)
+
+
+def elpd_data(pointwise: np.ndarray, pareto_k: np.ndarray, **figures: Any) -> Any:
+    """A score by couple as the installed ArviZ's LOO. `figures` are se, p, n_samples, warning and good_k."""
+    import xarray
+
+    coords = {"couple": np.arange(len(pointwise))}
+    by_couple, k = (xarray.DataArray(values, coords, name="couples") for values in (pointwise, pareto_k))
+    elpd, shared = float(pointwise.sum()), {"n_data_points": len(pointwise), "pareto_k": k, "scale": "log"}
+    if version("arviz").startswith("0."):  # a Series, which prints its first three entries by position
+        first = {"elpd_loo": elpd, "se": figures.pop("se"), "p_loo": figures.pop("p")}
+        entries = {**first, **figures, **shared, "loo_i": by_couple}
+        return quietly("arviz").ELPDData(data=list(entries.values()), index=list(entries))
+    utils = quietly("arviz_stats.utils")
+    kind = getattr(utils, "ELPDDataLOO", None) or partial(utils.ELPDData, kind="loo")
+    return kind(elpd=elpd, elpd_i=by_couple, **figures, **shared)
 
 
 def plot_with_arviz(kind: str, data: Any) -> Any:

@@ -10,6 +10,7 @@ from jointlife.data.couples.records import Couples
 from jointlife.display import Card
 from jointlife.errors import FitWarning, InputError, QuoteWarning, flag, one_of, warn, warns_once
 from jointlife.files import PathLike
+from jointlife.inference.earlier_fits import specified
 from jointlife.inference.fit import Fit
 from jointlife.inference.fittable import ready_to_fit
 from jointlife.inference.fitting import fit_model
@@ -17,14 +18,16 @@ from jointlife.inference.given_draws import as_draws, centres_lost
 from jointlife.inference.storage.model_file import read_model
 from jointlife.models.base_model import BaseModel
 from jointlife.models.likelihood.scoring import check_scorable
-from jointlife.models.parameters import check_values
-from jointlife.models.specification import Specification
+from jointlife.models.parameters import check_values, inputs_of, pooled_effects, pooled_terms
+from jointlife.models.specification import Margins, Specification
 from jointlife.pricing.basis import Basis, only_component
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.starting import collecting_seldom
 
 if TYPE_CHECKING:
     import pymc
+    import xarray
+    from arviz import InferenceData
     from numpy.typing import ArrayLike
     from pytensor.tensor import TensorVariable
 
@@ -70,12 +73,15 @@ class Model(BaseModel):
         Whether to fit the level of life tables: `multiplier_m` and `multiplier_f` times their force of mortality.
     covariates : str, optional
         A formula over the couples' other columns, such as "smoker + np.log(pension) + year". Each life's hazard
-        is multiplied by exp(β · z), and each β is a parameter with a name like "effect[smoker]".
+        is multiplied by exp(β · z), and each β is a parameter with a name like "effect[smoker]". The term
+        "(1 | scheme)", here or in the next, gives each scheme an effect that is shrunk toward the rest.
     dependence_covariates : str, optional
         A formula that scales the strength of a copula, of bereavement or of frailty. Its parameters have names
         like "dependence[smoker]".
-    priors : mapping of str to str, optional
-        By parameter, text such as "Normal(86, 10)" in place of the default prior.
+    priors : mapping or Basis, optional
+        By parameter, in place of the default prior: text such as "Normal(86, 10)", a PyMC distribution such as
+        ``pm.StudentT.dist(4, mu=2, sigma=2)``, or an earlier fit. Parameters from one fit keep their correlations.
+        A fit, or ``load("population")``, may also stand alone, for every parameter that means the same in both.
     fixed : mapping of str to float, optional
         Parameters to hold at one value.
     name : str, optional
@@ -90,6 +96,11 @@ class Model(BaseModel):
     """
 
     _last_built: Specification | None = None  # with the centres that `build` or `distribution` took from the couples
+
+    def _specified(
+        self, margins: Margins, choices: dict[str, Any], priors: Any, fixed: Any, name: Any
+    ) -> Specification:
+        return specified(self, margins, choices, priors, fixed, name)
 
     @classmethod
     @warns_once
@@ -135,10 +146,16 @@ class Model(BaseModel):
         True
         """
         # A misspelt or missing name is reported before any fault in the values.
-        _with_fixed(self._specification, parameters)
+        spec = self._specification
+        if any(not term.effects for term in pooled_terms(spec.options)):
+            raise InputError(
+                "A model learns its pooled groups from couples. Use fit, from_idata, or fit.model.at(...)."
+            )
+        names = [*spec.parameters, *pooled_effects(spec.options)]
+        _with_fixed(spec, parameters, names)
         draws = as_draws(parameters)
-        check_values(self._specification.options, _with_fixed(self._specification, draws))
-        component = ModelDraws(self._specification, draws, self.name)
+        check_values(spec.options, _with_fixed(spec, draws, names))
+        component = ModelDraws(spec, draws, self.name)
         if warning := centres_lost(component, self._last_built):
             warn(warning, QuoteWarning)
         # Only after `build` is the fault likely enough for every price to repeat it.
@@ -191,7 +208,7 @@ class Model(BaseModel):
         parameters : mapping
             Each parameter that the model does not fix, as a number or a PyMC variable. It is a scalar, or has
             one value a couple. They include each covariate's effects, and `alone_m` and `alone_f` if any life has
-            no partner.
+            no partner. For (1 | scheme), "effect[scheme]" is each couple's own effect.
         symbolic : bool, default False
             As for `build`.
         **options
@@ -206,7 +223,49 @@ class Model(BaseModel):
         symbolic = flag("symbolic", symbolic)
         check_scorable(self._specification.options, couples)
         spec = self._last_built = self._specification.learned_from(couples)
-        return couple_distribution(spec, name, couples, _with_fixed(spec, parameters), symbolic, **options)
+        values = _with_fixed(spec, parameters, inputs_of(spec.options))
+        return couple_distribution(spec, name, couples, values, symbolic, **options)
+
+    @warns_once
+    def from_idata(self, idata: xarray.DataTree | InferenceData, couples: Couples) -> Fit:
+        """A full fit, from a posterior that was sampled elsewhere.
+
+        The draws are checked against a short run of jointlife's own sampler, which takes a few seconds.
+
+        Parameters
+        ----------
+        idata : xarray.DataTree or arviz.InferenceData
+            What `pm.sample` returned, for `build` or for a model of your own with the same names for its parameters.
+            If you changed a prior there, give this model the same one.
+        couples : Couples
+            Those that were sampled.
+
+        Returns
+        -------
+        Fit
+
+        Raises
+        ------
+        InputError
+            If a parameter is missing or out of its range, or the trace shows that it is of other couples or another
+            law.
+
+        Warns
+        -----
+        FitWarning
+            As for `fit`, and if the draws are not this model's posterior. Every quote from the fit repeats it.
+
+        Examples
+        --------
+        >>> import jointlife as jl
+        >>> model, couples = jl.Model.named("independent"), jl.datasets.sample()[:2000]
+        >>> idata = model.fit(couples, seed=1).idata  # or pm.sample(model=model.build(couples))
+        >>> model.from_idata(idata, couples).warnings
+        ()
+        """
+        from jointlife.inference.brought_back import brought_back
+
+        return _warned(brought_back(ready_to_fit(self._specification, couples), idata, couples))
 
     @warns_once
     @collecting_seldom()
@@ -220,6 +279,7 @@ class Model(BaseModel):
         chains: int = 4,
         target_accept: float | None = None,
         approximate: bool = True,
+        sampler: str = "nutpie",
         progress: bool = True,
     ) -> Fit:
         """Sample the posterior by NUTS.
@@ -241,6 +301,8 @@ class Model(BaseModel):
             smaller steps.
         approximate : bool, default True
             Evaluate a checked, weighted few of the couples. False evaluates every couple at every step.
+        sampler : {"nutpie", "pymc"}, default "nutpie"
+            "pymc" runs `pm.sample` on `build`, with every couple. It gives the same posterior, in minutes.
         progress : bool, default True
             Show a bar in a terminal or notebook.
 
@@ -263,11 +325,8 @@ class Model(BaseModel):
         from jointlife.inference.sampler.sampling import Settings
 
         approximate, progress = flag("approximate", approximate), flag("progress", progress)
-        settings = Settings(draws, tune, chains, target_accept, approximate, seed).checked()
-        fit = fit_model(ready_to_fit(self._specification, couples), couples, settings, progress)
-        for warning in only_component(fit).named_warnings():
-            warn(warning, FitWarning)
-        return fit
+        settings = Settings(draws, tune, chains, target_accept, approximate, seed, sampler).checked()
+        return _warned(fit_model(ready_to_fit(self._specification, couples), couples, settings, progress))
 
     def estimate(self, couples: Couples, method: str = "ml") -> Estimate:
         """Point estimates with standard errors, in which the priors play no part.
@@ -307,12 +366,18 @@ class Model(BaseModel):
         return replace(super()._card(), warnings=ModelDraws(self._specification, {}, self.name).table_warnings())
 
 
-def _with_fixed(spec: Specification, given: Mapping[str, Any]) -> dict[str, Any]:
-    """A value for every parameter: those given, and otherwise those that the model fixes."""
+def _warned(fit: Fit) -> Fit:
+    for warning in only_component(fit).named_warnings():
+        warn(warning, FitWarning)
+    return fit
+
+
+def _with_fixed(spec: Specification, given: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """A value for each of the names: those given, and otherwise those that the model fixes."""
     values = {**spec.fixed, **given}
     for name in values:
-        one_of("parameter", name, spec.parameters)
-    missing = [name for name in spec.parameters if name not in values]
+        one_of("parameter", name, names)
+    missing = [name for name in names if name not in values]
     if missing:
         raise InputError(f"{spec.name} needs values for {', '.join(missing)}. Give them, or fit the model.")
     return values

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import asdict
 from pathlib import Path
 from typing import TypedDict, Unpack
 
@@ -40,6 +39,7 @@ class SamplingOptions(TypedDict, total=False):
     chains: int
     target_accept: float | None
     approximate: bool
+    sampler: str
 
 
 class Suite(dict[str, Fit]):
@@ -97,7 +97,7 @@ def fit_suite(
     progress : bool, default True
         Show a bar in a terminal or notebook.
     **sampling
-        `draws`, `tune`, `chains`, `target_accept` and `approximate`, as for `Model.fit`.
+        `draws`, `tune`, `chains`, `target_accept`, `approximate` and `sampler`, as for `Model.fit`.
 
     Returns
     -------
@@ -195,7 +195,7 @@ def reusable(path: Path, spec: Specification, couples: Couples, settings: Settin
         and contents.couples.partner_deaths == couples.partner_deaths
         and _same_covariates(spec, contents.couples, couples)
         and (record["data"]["fingerprint"], record["data"]["tie_days"]) == (fingerprint(couples), couples.tie_days)
-        and record["settings"] == asdict(settings)
+        and Settings(**record["settings"]) == settings
         and record["versions"]["jointlife"] == __version__
     )
     return fit if same else None

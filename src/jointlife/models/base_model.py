@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Self, TypedDict, Unpack
+from typing import Any, Self, TypedDict, Unpack
 
 import pandas as pd
 
@@ -14,6 +14,8 @@ from jointlife.models.catalogue import CATALOGUE
 from jointlife.models.covariates.design import FormulaText
 from jointlife.models.options import CHOICES, FORMULAS_OF_COVARIATES
 from jointlife.models.specification import Margins, Specification, reference_facts
+
+Priors = Mapping[str, Any] | Any  # by parameter: text, a PyMC distribution or an earlier fit; or one fit for all
 
 
 class ModelOptions(TypedDict, total=False):
@@ -31,7 +33,7 @@ class ModelOptions(TypedDict, total=False):
     multiplier: str
     covariates: str | None
     dependence_covariates: str | None
-    priors: Mapping[str, str] | None
+    priors: Priors | None
     fixed: Mapping[str, float] | None
 
 
@@ -53,7 +55,7 @@ class BaseModel(Displayed):
         multiplier: str = "none",
         covariates: str | None = None,
         dependence_covariates: str | None = None,
-        priors: Mapping[str, str] | None = None,
+        priors: Priors | None = None,
         fixed: Mapping[str, float] | None = None,
         name: str | None = None,
     ) -> None:
@@ -70,7 +72,13 @@ class BaseModel(Displayed):
             "covariates": covariates,
             "dependence_covariates": dependence_covariates,
         }
-        self._specification = Specification(self, margins, choices, priors, fixed, name)
+        self._specification = self._specified(margins, choices, priors, fixed, name)
+
+    def _specified(
+        self, margins: Margins, choices: dict[str, Any], priors: Any, fixed: Any, name: Any
+    ) -> Specification:
+        """`Model` also takes PyMC's distributions and earlier fits as priors."""
+        return Specification(self, margins, choices, priors, fixed, name)
 
     @classmethod
     def named(cls, name: str, **changes: Unpack[ModelOptions]) -> Self:

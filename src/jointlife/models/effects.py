@@ -20,6 +20,11 @@ def _index(design: Design, kind: str, values: Values, person: Person) -> tuple[A
         index = index + effect * at_entry
         if growth is not None:
             trend = effect * growth if trend is None else trend + effect * growth
+    groups = dict(person.covariates)
+    for pooled in design.pooled:
+        if pooled.key in groups:  # the reference life is in a typical group, whose effect is 0
+            effect = values[kind.format(pooled.name)]
+            index = index + (effect(groups[pooled.key]) if callable(effect) else effect)
     return index, trend
 
 
@@ -43,11 +48,12 @@ def for_couple(options: Options, xp: Namespace, values: Values, pair: Pair) -> V
     height of each fading term, and the log of the lasting ratio. The shock is an accident, and stays as it is.
     """
     design = options.dependence_covariates
+    changed = {name: value for name, value in values.items() if not callable(value)}  # a law holds only arrays
     if design is None:
-        return values
+        return changed
     index = sum(_index(design, DEPENDENCE, values, person)[0] for person in (pair.x, pair.y)) / 2
     strength = xp.exp(_within(xp, index, -_LARGEST_LOG_STRENGTH, _LARGEST_LOG_STRENGTH))
-    changed, family = dict(values), options.family
+    family = options.family
     for name, floor in (("alpha", family.independent_at), ("beta0", 0.0)):
         if name in values:
             changed[name] = _within(xp, floor + (values[name] - floor) * strength, -family.limits[1], family.limits[1])

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from jointlife.errors import InputError
 from jointlife.models.covariates.design import Design
+from jointlife.models.covariates.pooled import Pooled
 from jointlife.models.margins.formulas import FORMULAS
 from jointlife.models.numerics import Array, Namespace, choose
 from jointlife.models.options import Options
@@ -57,6 +59,12 @@ _PARAMETERS = {
     "spearman_rho": Parameter(-1, 1),
 }
 
+# Schemes commonly lie within a quarter of one another. Less is known of how much their dependence differs.
+_POOLED_SD = {
+    EFFECT: Parameter(0, INF, "HalfNormal(0.3)", positive=True),
+    DEPENDENCE: Parameter(0, INF, "HalfNormal(0.5)", positive=True),
+}
+
 # Where a law has several fading terms, each one's years keep to their own range, so that they cannot change places.
 # docs/models.md gives the source of each prior.
 _PRIORS_BY_BEREAVEMENT = {
@@ -98,7 +106,44 @@ def margin_parameters(options: Options) -> dict[str, Parameter]:
 def _effects(design: Design | None, kind: str) -> dict[str, Parameter]:
     if design is None:
         return {}
-    return {kind.format(name): Parameter(-INF, INF, f"Normal(0, {design.prior_sd(name)})") for name in design.effects}
+    effects = {kind.format(one): Parameter(-INF, INF, f"Normal(0, {design.prior_sd(one)})") for one in design.effects}
+    return effects | {PooledTerm(kind, pooled).sd: _POOLED_SD[kind] for pooled in design.pooled}
+
+
+class PooledTerm(NamedTuple):
+    """The names of what one term such as (1 | scheme) adds. Each group's effect is Normal(0, sd)."""
+
+    kind: str  # `EFFECT` or `DEPENDENCE`
+    pooled: Pooled
+
+    @property
+    def name(self) -> str:
+        """Among a law's values it is the couple's own effect, or a function from a group's number to its effect."""
+        return self.kind.format(self.pooled.name)
+
+    @property
+    def sd(self) -> str:
+        return self.name.replace("[", "_sd[", 1)
+
+    @property
+    def effects(self) -> list[str]:
+        return [self.kind.format(f"{self.pooled.name}={level}".replace("/", "|")) for level in self.pooled.levels]
+
+
+def pooled_terms(options: Options) -> list[PooledTerm]:
+    """Those of mortality, and then those of the dependence."""
+    designs = ((EFFECT, options.covariates), (DEPENDENCE, options.dependence_covariates))
+    return [PooledTerm(kind, pooled) for kind, design in designs if design is not None for pooled in design.pooled]
+
+
+def pooled_effects(options: Options) -> list[str]:
+    """Every group's effect. They are drawn in a fit, but are not among `parameters_of`, and have no prior to give."""
+    return [name for term in pooled_terms(options) for name in term.effects]
+
+
+def inputs_of(options: Options) -> list[str]:
+    """All the numbers that one couple's likelihood takes: their own pooled effects, and the parameters."""
+    return [*(term.name for term in pooled_terms(options)), *parameters_of(options)]
 
 
 def mortality_parameters(options: Options) -> dict[str, Parameter]:
@@ -143,7 +188,7 @@ def check_values(options: Options, values: Values) -> None:
     """Refuse values, or draws of them, for which the law is no distribution."""
     known = parameters_of(options)
     for name, value in values.items():
-        rule, value = known[name], np.ravel(value)
+        rule, value = known.get(name, Parameter(-INF, INF)), np.ravel(value)
         above = value > rule.low if rule.positive else value >= rule.low
         valid = np.isfinite(value) & above & (value <= rule.high)
         if not valid.all():

@@ -12,6 +12,7 @@ from typing import Any
 from jointlife.data.couples.records import Couples
 from jointlife.data.tables.life_table import LifeTable, table_from_json, table_to_json
 from jointlife.errors import InputError, number, one_of
+from jointlife.models.carried_priors import CarriedPrior, conditional
 from jointlife.models.covariates.couples import learned
 from jointlife.models.covariates.design import Design
 from jointlife.models.lives import shock_bound
@@ -26,6 +27,7 @@ from jointlife.models.parameters import (
     margin_parameters,
     mortality_parameters,
     parameters_of,
+    pooled_effects,
 )
 from jointlife.models.people import Pair
 from jointlife.models.priors import Prior
@@ -44,7 +46,7 @@ class Specification:
         model: Any,
         margins: Margins,
         choices: Mapping[str, Any],
-        priors: Mapping[str, str] | None,
+        priors: Mapping[str, Any] | None,
         fixed: Mapping[str, float] | None,
         name: str | None,
     ) -> None:
@@ -59,8 +61,10 @@ class Specification:
         self.given_name = None if name is None else str(name)
         given = margin_values | self._by_parameter("fixed", fixed)
         self.given_fixed = {name: number(name, value) for name, value in given.items()}
-        texts = self._by_parameter("priors", priors)
-        self.given_priors = {name: Prior.parse(name, text) for name, text in texts.items()}
+        self.given_priors: dict[str, Prior | CarriedPrior] = {
+            name: prior if isinstance(prior, Prior | CarriedPrior) else Prior.parse(name, prior)
+            for name, prior in self._by_parameter("priors", priors).items()
+        }
         check_values(self.options, {name: value for name, value in self.given_fixed.items() if name in self.parameters})
         self._check_priors()
 
@@ -78,6 +82,8 @@ class Specification:
                 and re.fullmatch(re.escape(kind).replace(r"\{\}", ".+=.+"), str(name))
             ):
                 return str(name)
+        if name in pooled_effects(self.options):
+            raise InputError(f"{name} is pooled, so it takes no prior or value of its own. Give one to its sd instead.")
         return one_of("parameter", name, self.parameters)
 
     def _check_priors(self) -> None:
@@ -119,7 +125,22 @@ class Specification:
         """Each free parameter after those that its limits depend on."""
         return sorted(self.free, key=self.is_relative)
 
-    def prior(self, name: str) -> Prior | None:
+    @property
+    def drawn(self) -> list[str]:
+        """All that a fit has draws of: the free parameters, and then each pooled group's effect."""
+        return [*self.free, *pooled_effects(self.options)]
+
+    @property
+    def carried(self) -> dict[str, CarriedPrior]:
+        """The priors that come from an earlier fit, in the order in which each is conditional on those before it."""
+        priors = {name: self.given_priors.get(name) for name in self.free_in_order}
+        return {name: prior for name, prior in priors.items() if isinstance(prior, CarriedPrior)}
+
+    def prior_given(self, xp: Namespace, name: str, values: Values) -> Prior | CarriedPrior | None:
+        """`prior`, given the values of the parameters before it. Only a carried one depends on them."""
+        return conditional(xp, name, self.carried, values) if name in self.carried else self.prior(name)
+
+    def prior(self, name: str) -> Prior | CarriedPrior | None:
         """The given prior, or the default. None means uniform between the parameter's `limits`."""
         default = self.parameters[name].prior
         return self.given_priors.get(name) or (None if default is None else Prior.parse(name, default))
@@ -148,7 +169,8 @@ class Specification:
         """A free parameter's prior in words, with any limit that cuts it."""
         prior, rule = self.prior(name), self.parameters[name]
         design = self.options.dependence_covariates if name.startswith("dependence") else self.options.covariates
-        if "[" in name and design is not None and not design.learned and name not in self.given_priors:
+        is_effect = name.startswith(("effect[", "dependence["))
+        if is_effect and design is not None and not design.learned and name not in self.given_priors:
             return "Normal about 0, scaled to the data"
         if self.is_relative(name):
             limits = "-beta2, beta2" if name == "beta1" else "0, lowest hazard"
@@ -169,9 +191,8 @@ class Specification:
 
     def changed(self, **changes: Any) -> Specification:
         """A copy with some of the model's arguments replaced."""
-        priors = {name: str(prior) for name, prior in self.given_priors.items()}
-        arguments = {**self.options.as_dict(), "priors": priors, "fixed": self.given_fixed, "name": self.given_name}
-        return self.behind(type(self.model), **arguments | changes)
+        given: dict[str, Any] = {"priors": self.given_priors, "fixed": self.given_fixed, "name": self.given_name}
+        return self.behind(type(self.model), **self.options.as_dict() | given | changes)
 
     def learned_from(self, couples: Couples) -> Specification:
         """With what the couples settle: the covariates' categories and scales, and a level for any lone lives."""
@@ -202,7 +223,7 @@ class Specification:
             margins=margins,
             multiplier=self.options.multiplier if on_tables else "none",
             fixed={name: value for name, value in self.given_fixed.items() if name not in old},
-            priors={name: str(prior) for name, prior in self.given_priors.items() if name not in old},
+            priors={name: prior for name, prior in self.given_priors.items() if name not in old},
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -211,7 +232,8 @@ class Specification:
         if not isinstance(self.options.margins, str):
             options["margins"] = [table_to_json(table) for table in self.options.margins]
         options |= {name: options[name].to_json() for name in FORMULAS_OF_COVARIATES if options[name] is not None}
-        written = {name: str(prior) for name, prior in priors.items() if prior is not None}
+        written: dict[str, Any] = {name: str(prior) for name, prior in priors.items() if prior is not None}
+        written |= {name: prior.to_json() for name, prior in self.carried.items()}
         return {**options, "priors": written, "fixed": self.fixed, "name": self.given_name}
 
     @classmethod
@@ -221,7 +243,11 @@ class Specification:
         tables = margins if isinstance(margins, str) else [table_from_json(table) for table in margins]
         choices = {key: stored[key] for key in (*CHOICES, "lone_lives") if key in stored}
         choices |= {key: Design.from_json(stored[key]) for key in FORMULAS_OF_COVARIATES if stored.get(key)}
-        return cls.behind(model_class, tables, stored["priors"], stored["fixed"], stored["name"], **choices)
+        priors = {
+            name: CarriedPrior.from_json(prior) if isinstance(prior, dict) else prior
+            for name, prior in stored["priors"].items()
+        }
+        return cls.behind(model_class, tables, priors, stored["fixed"], stored["name"], **choices)
 
 
 def reference_facts(spec: Specification) -> list[tuple[str, str]]:

@@ -614,7 +614,7 @@ class Basis(Displayed):
 
     def _card(self) -> Card:
         first, *others = self._components
-        means = {name: np.mean(value) for name, value in first.values().items()}
+        means = {name: np.mean(value) for name, value in first.parameter_values().items()}
         tables = []
         if means and not others:
             column = "mean" if len(first) > 1 else "value"

@@ -36,6 +36,16 @@ def outside_data(designs: Sequence[Design], pair: Pair) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def new_groups(designs: Sequence[Design], pair: Pair) -> list[str]:
+    """A note for each pooled column in which some of these lives have a value that the fit never saw."""
+    return [
+        f"The fit never saw this {pooled.name}, so its effect is drawn from the spread between those that it did see."
+        for design in designs
+        for pooled in design.pooled
+        if any(np.any(dict(person.covariates)[pooled.key] < 0) for person in (pair.x, pair.y))
+    ]
+
+
 def trend_note(options: Options, values: Values) -> list[str]:
     """A few years of data cannot vouch for decades, so the trend's size is always stated."""
     if not options.has_trend:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,16 +16,17 @@ from jointlife.data.tables.mortality import Mortality, mortality_warnings, swapp
 from jointlife.errors import InputError, under_name
 from jointlife.lowrank import evenly
 from jointlife.models.covariates.design import Design
+from jointlife.models.covariates.pooled import GroupEffects
 from jointlife.models.laws.law import Law
 from jointlife.models.lives import check_ages, joint_law
 from jointlife.models.margins.life import Life
 from jointlife.models.margins.on_a_path import LifeOnPath, Paths
 from jointlife.models.numerics import NUMPY, Array
 from jointlife.models.options import Options
-from jointlife.models.parameters import Values
+from jointlife.models.parameters import Values, pooled_effects, pooled_terms
 from jointlife.models.people import Pair
 from jointlife.models.specification import Specification
-from jointlife.pricing.covariate_remarks import check_described, outside_data, trend_note
+from jointlife.pricing.covariate_remarks import check_described, new_groups, outside_data, trend_note
 
 MULTIPLIERS = ("multiplier_m", "multiplier_f")
 PATH = "path of longevity"
@@ -44,6 +45,7 @@ class ModelDraws:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     followed: Followed | None = None  # by the data behind the draws, if there were any
+    posterior: ModelDraws | None = None  # the fit, if these are its draws; other tables leave some parameters behind
     longevity: Longevity | None = None  # from `with_longevity`; each price pairs the draws with its paths afresh
     paths: Paths | None = None  # once they are so paired, for the engine; the draws then include `PATH`
 
@@ -61,15 +63,34 @@ class ModelDraws:
 
     def values(self, rows: Any = slice(None)) -> dict[str, Any]:
         """The parameters at some draws, as columns that broadcast against couples or times."""
-        return {**self.spec.fixed, **{name: values[rows][..., None] for name, values in self.draws.items()}}
+        return self.paired_values(np.arange(len(self))[rows][..., None])
 
     def paired_values(self, rows: Any) -> dict[str, Any]:
         """The parameters with one draw for each couple, or one draw for all."""
-        return {**self.spec.fixed, **{name: values[rows] for name, values in self.draws.items()}}
+        groups = {name: partial(effects.at, rows) for name, effects in self._group_effects.items()}
+        return {**self.spec.fixed, **{name: values[rows] for name, values in self.shared_draws.items()}, **groups}
+
+    def parameter_values(self) -> dict[str, Any]:
+        """To show: each parameter's fixed value or its draws, without pooled groups' effects."""
+        return {**self.spec.fixed, **self.shared_draws}
+
+    @cached_property
+    def shared_draws(self) -> dict[str, np.ndarray]:
+        """The draws, apart from pooled groups' effects."""
+        of_groups = set(pooled_effects(self.options))
+        return {name: values for name, values in self.draws.items() if name not in of_groups}
+
+    @cached_property
+    def _group_effects(self) -> dict[str, GroupEffects]:
+        effects, values = {}, self.parameter_values()
+        for term in pooled_terms(self.options):
+            if term.effects and term.effects[0] in self.draws:
+                effects[term.name] = GroupEffects(np.array([self.draws[one] for one in term.effects]), values[term.sd])
+        return effects
 
     def at_draws(self, rows: Any) -> ModelDraws:
         """The same model with only some of its draws."""
-        return replace(self, draws={name: values[rows] for name, values in self.draws.items()})
+        return replace(self, draws={name: values[rows] for name, values in self.draws.items()}, posterior=None)
 
     def law(self, pair: Pair, rows: Any = slice(None)) -> Law:
         """The law of these people at some draws, which run down the first axis."""
@@ -126,7 +147,7 @@ class ModelDraws:
     @cached_property
     def probes(self) -> np.ndarray:
         """A few draws that span the rest: each parameter's extremes, and an even spread."""
-        extremes = [pick(values) for values in self.draws.values() for pick in (np.argmin, np.argmax)]
+        extremes = [pick(values) for values in self.shared_draws.values() for pick in (np.argmin, np.argmax)]
         return np.unique([*extremes, *evenly(len(self), _EVEN_PROBES)])
 
     def check(self, pair: Pair, time_x: Any = 0.0, time_y: Any = 0.0) -> None:
@@ -183,7 +204,7 @@ class ModelDraws:
     def remarks(self, pair: Pair) -> list[str]:
         """The notes that help in reading a price for these lives."""
         found = [*self.notes, *table_remarks(self._margin_tables(pair), "notes")]
-        found += trend_note(self.options, self.values())
+        found += trend_note(self.options, self.values()) + new_groups(self.designs, pair)
         if pair.absent == "y" and self.options.lone_lives:
             found.append("A life with no partner takes the level of mortality that was fitted to such lives.")
         if self.options.limits_shock and not pair.absent:

@@ -16,10 +16,10 @@ from jointlife.models.laws.multistate_law import MultistateLaw
 from jointlife.models.lives import WholeValuationError, check_covered, roles_in
 from jointlife.models.on_tables.joining import law_on
 from jointlife.models.on_tables.married_lives import solved_law
-from jointlife.models.parameters import Values, mortality_parameters
+from jointlife.models.parameters import Values, mortality_parameters, pooled_terms
 from jointlife.models.people import Pair
 from jointlife.models.specification import specification_of
-from jointlife.pricing.covariate_remarks import check_described, outside_data
+from jointlife.pricing.covariate_remarks import check_described, new_groups, outside_data
 from jointlife.pricing.model_draws import ModelDraws, ages_outside_data, table_remarks
 
 _LEVEL_LEFT_OUT = (
@@ -83,7 +83,7 @@ class OnMortality(ModelDraws):
         found = table_remarks(self._tables_of(pair), "notes")
         if pair.absent:
             return found
-        return [*self.notes, *found, *self.limited_shock(pair)]
+        return [*self.notes, *found, *self.limited_shock(pair), *new_groups(self.designs, pair)]
 
     def _tables_of(self, pair: Pair) -> list[Any]:
         people = list(roles_in(pair))
@@ -131,6 +131,7 @@ def with_mortality(component: ModelDraws, mortality: Mortality) -> OnMortality:
     unused = (
         set() if options.origin == "birth" and not options.multistate else set(mortality_parameters(component.options))
     )
+    unused |= {name for term in pooled_terms(options) if term.sd in unused for name in term.effects}
     draws = {name: values for name, values in component.draws.items() if name not in unused}
     notes = (
         () if options.independent else ("Each life keeps its table. Only how the two deaths are linked is changed.",)

@@ -28,6 +28,7 @@ from jointlife.pricing.extrapolation import (
 )
 from jointlife.pricing.model_draws import ModelDraws, basis_facts, random_draws
 from jointlife.pricing.outcome import Outcome
+from jointlife.pricing.prior_sensitivity import prior_sensitivity
 from jointlife.pricing.probabilities.reference_prices import COUPLINGS
 from jointlife.pricing.probabilities.scenarios import simulated_deaths, with_horizon
 from jointlife.pricing.request import CONVERSION, Prices, Request, prices_of
@@ -164,6 +165,33 @@ class Quote(Uncertain, Displayed):
         ['dependence', 'fitted mortality', 'longevity', 'total']
         """
         return sources(self._components, self._by_model)
+
+    def prior_sensitivity(self) -> pd.DataFrame:
+        """How far the price depends on each prior of its fit, with no refit.
+
+        Each prior is raised to a power, and the draws are reweighted to match (Kallioinen and others, 2024).
+
+        Returns
+        -------
+        DataFrame
+            By parameter, and then for "all" the priors together. `weaker` and `stronger` are the price at the powers
+            0.8 and 1.25. `shift` is how far it moves for each doubling of the power, in its own standard deviations
+            without longevity risk. Beyond about 0.1 either way, the prior matters. Those from an earlier fit count as
+            one.
+
+        Raises
+        ------
+        InputError
+            If the basis was not fitted, and so has no priors.
+
+        Examples
+        --------
+        >>> import jointlife as jl
+        >>> pension = jl.load("canadian-emo-frank").quote(jl.Annuity.reversionary(), (65, 62), 0.03)
+        >>> bool(abs(pension.prior_sensitivity().loc["all", "shift"]) < 0.1)
+        True
+        """
+        return prior_sensitivity(self._components, [one.as_given for one in self._by_model])
 
     def outcome(self, scenarios: int = 100_000, *, seed: int | None = None) -> Outcome:
         """Simulate the present value of what one couple is actually paid, net of any level premiums.

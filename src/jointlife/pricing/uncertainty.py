@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jointlife.models.parameters import mortality_parameters
+from jointlife.models.parameters import mortality_parameters, pooled_terms
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.sample import Sample
 
@@ -74,16 +74,17 @@ def sources(components: Sequence[ModelDraws], by_model: Sequence[Drawn], chance:
 def _from_parameters(component: ModelDraws, values: np.ndarray) -> tuple[float, float]:
     """The variances from the dependence and from mortality.
 
-    Where both are uncertain, a value is nearly a straight line in the parameters of mortality. A regression on all the
-    parameters finds that line, and the rest is put down to the dependence.
+    Where both are uncertain, a value is nearly a straight line in the parameters. A regression on them all finds the
+    part from mortality, and the rest is put down to the dependence. With pooled mortality it is the other way round,
+    since a group that the fit never saw has no parameter.
     """
-    varying = {name: draws for name, draws in component.draws.items() if np.ptp(draws)}
-    of_mortality = np.isin(
-        list(varying), [] if component.tables_are_given else list(mortality_parameters(component.options))
-    )
-    if of_mortality.all() or not of_mortality.any():
-        return (0.0, values.var()) if of_mortality.any() else (values.var(), 0.0)
+    names = [] if component.tables_are_given else list(mortality_parameters(component.options))
+    pooled = {name for term in pooled_terms(component.options) if term.sd in names for name in term.effects}
+    varying = {name: draws for name, draws in component.draws.items() if np.ptp(draws) and name not in pooled}
+    of_mortality = np.isin(list(varying), names)
+    if of_mortality.all() or not (pooled or of_mortality.any()):
+        return (0.0, values.var()) if of_mortality.all() else (values.var(), 0.0)
     scaled = np.column_stack([(draws - draws.mean()) / draws.std() for draws in varying.values()])
-    slopes = np.linalg.lstsq(scaled, values - values.mean())[0]
-    mortality = scaled[:, of_mortality] @ slopes[of_mortality]
+    parts = scaled * np.linalg.lstsq(scaled, values - values.mean())[0]  # by draw and parameter
+    mortality = values - parts[:, ~of_mortality].sum(axis=1) if pooled else parts[:, of_mortality].sum(axis=1)
     return (values - mortality).var(), mortality.var()

@@ -17,6 +17,7 @@ from jointlife.errors import FitWarning, InputError, QuoteWarning, distinct, und
 from jointlife.inference.comparison.ranking import compare
 from jointlife.inference.fit import Fit, contents_of, has_records, pointwise_scores
 from jointlife.lowrank import evenly
+from jointlife.models.parameters import pooled_terms
 from jointlife.pricing.basis import Basis, components_of, only_component
 from jointlife.pricing.contracts.catalogue import STANDARD, named_contract
 from jointlife.pricing.covariate_remarks import trend_note
@@ -215,6 +216,18 @@ class Findings(Displayed):
         """Those shares in a sentence."""
         return extrapolation_note(*self._pension_shares()).replace("the value", "the pension's value")
 
+    @cached_property
+    def prior_sensitivity(self) -> pd.DataFrame:
+        """As `Quote.prior_sensitivity`, for the headline's widow's pension, by contender."""
+        tables = {name: self.quotes[name]["reversionary"].prior_sensitivity() for name in self.contenders}
+        return pd.concat(tables, names=["model"])
+
+    @property
+    def credibility(self) -> tuple[str, pd.DataFrame] | None:
+        """The best model that pools groups, if any, and its `Fit.credibility`."""
+        pooling = (name for name, fit in self.fits.items() if pooled_terms(only_component(fit).options))
+        return next(((name, self.fits[name].credibility()) for name in pooling), None)
+
     def long_run(self) -> tuple[str, pd.DataFrame] | None:
         """The best model with bereavement, if any, and its widow's pension by the long-run ratio."""
         for name, quotes in self.quotes.items():
@@ -252,6 +265,8 @@ class Findings(Displayed):
         found = {"premiums": self.premiums, "parameters": self.parameters, "diagnostics": self.diagnostics}
         if self.effects is not None:
             found["effects"] = self.effects
+        if self.credibility is not None:
+            found["credibility"] = self.credibility[1]
         if self.experience is not None and self.experience.tables:
             found["experience"] = self.experience.stacked()
         if self.experience is not None and self.experience.multipliers is not None:

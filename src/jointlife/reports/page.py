@@ -17,7 +17,7 @@ from jointlife.errors import InputError, flag, legible, warns_once
 from jointlife.files import PathLike, writable, write_bytes
 from jointlife.inference.comparison.ranking import by_name
 from jointlife.inference.experience.ratios import BY_AMOUNTS, SUMS
-from jointlife.inference.fit import Fit, contents_of, has_records
+from jointlife.inference.fit import Fit, contents_of, has_records, shared_summary
 from jointlife.models.specification import reference_facts
 from jointlife.pricing.basis import only_component
 from jointlife.pricing.covariates import Covariates
@@ -37,6 +37,9 @@ _HEADINGS = {
     "high": "95%",
     "independent": "if independent",
     "misprices_by": "off by",
+    "weaker": "with a weaker prior",
+    "stronger": "with a stronger prior",
+    "shift": "shift, in sds",
     "loo": "LOO",
     "loo_diff": "behind best",
     "loo_diff_se": "± s.e.",
@@ -65,10 +68,11 @@ _HEADLINE = {
 _REPLICATED_COUPLES = 2_000_000  # bounds the time that predictive checks take on a large file
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 20, 200
 _MOST_BANDS = 4  # more models than this hide one another
+_PRIORS_SHOWN = 3
 _USUAL_AGE_AT_LOSS = 75
 _FEWEST_CELLS_DRAWN = 4
 _DIVISIONS = {"age": "attained age", "year": "calendar year", "marital": "marital state"}
-_SAMPLER_SETTINGS = ("seed", "chains", "draws", "tune", "target_accept", "approximate")
+_SAMPLER_SETTINGS = ("seed", "chains", "draws", "tune", "target_accept", "approximate", "sampler")
 
 
 def _table(table: pd.DataFrame) -> Markup:
@@ -115,6 +119,13 @@ def _beyond_the_data(findings: Findings) -> dict[str, Any]:
     return found
 
 
+def _priors_that_matter(findings: Findings) -> pd.DataFrame:
+    """For each contender: all its priors together, and then the few that move the pension most."""
+    table = findings.prior_sensitivity
+    size = table["shift"].abs().mask(table.index.get_level_values("prior") == "all", float("inf"))
+    return table.loc[size.groupby(level="model", sort=False, group_keys=False).nlargest(1 + _PRIORS_SHOWN).index]
+
+
 def _lone_lives(fit: Fit) -> int | None:
     """How many of the records have no partner. None if some have, and the fit was saved without them."""
     if has_records(fit):
@@ -159,6 +170,8 @@ def page(findings: Findings, command: str | None = None) -> str:
         comparison_columns=COMPARISON_COLUMNS,
         pensions=pensions,
         pension_plot=image(lambda ax: quote_distributions(pensions, ax), 1.5 + 0.35 * len(pensions)),
+        priors=_priors_that_matter(findings),
+        summaries={name: shared_summary(fit) for name, fit in findings.fits.items()},
         beyond=_beyond_the_data(findings),
         no_estimate=why_not_observed(leader.couples) if ranked else None,
         effects=_effects(findings),

@@ -90,9 +90,13 @@ def _typical(
     name: str, lives: Sequence[str], models: Sequence[ModelDraws], couples: Couples | None
 ) -> dict[str, float | str]:
     """The value of one covariate for each of these lives, under one name if it is the same for both."""
-    plain, values = _plain_covariates(name, models), {}
+    values: dict[str, float | str] = {}
+    plain = _plain_covariates(name, models)
+    is_pooled = any(one.name == name for design in designs_of(models) for one in design.pooled)
     for life in lives:
-        if couples is not None:
+        if is_pooled:  # the report is about all the groups, so it prices one that is drawn from them
+            values[life] = "any other"
+        elif couples is not None:
             values[life] = _typical_in(couples, name, life, any(one.levels for one in plain))
         elif plain:
             values[life] = plain[0].levels[0] if plain[0].levels else plain[0].centre

@@ -28,7 +28,7 @@ from jointlife.reports.model_changes import ModelChanges
 from jointlife.reports.page import page
 from jointlife.reports.priced_couple import PricedCouple
 
-_TABLES = ("comparison", "premiums", "parameters", "diagnostics", "effects", "experience", "multipliers")
+_TABLES = ("comparison", "premiums", "parameters", "diagnostics", "effects", "credibility", "experience", "multipliers")
 _OUTPUTS = (*(f"{name}.csv" for name in _TABLES), "report.html")
 _WAITING_ROOM = "unfinished-study"
 _USUAL_MODELS = ("independent", "gumbel-age-gap", "emo-frank", "freund-two-speed", "widowhood")

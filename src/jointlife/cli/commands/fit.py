@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from dataclasses import replace
+from typing import Any
 
 from jointlife.cli import inputs, output, standard, status
 from jointlife.cli.flags.shared import amount
@@ -11,7 +12,9 @@ from jointlife.cli.values import assignments
 from jointlife.display import card_of
 from jointlife.errors import InputError
 from jointlife.files import writable
+from jointlife.inference.loading import load
 from jointlife.inference.model import Model
+from jointlife.models.parameters import pooled_terms
 from jointlife.models.specification import specification_of
 
 
@@ -30,8 +33,13 @@ def _model_with_changes(options: Namespace) -> Model:
     spec = specification_of(standard.changes_of(options, multiplier_with_tables=False).applied(model))
     priors = assignments("--prior", options.prior)
     fixed = assignments("--fix", options.fix, amount)
+    if options.prior_from is not None:
+        arguments: dict[str, Any] = {**spec.model.options, "fixed": spec.given_fixed, "name": spec.given_name}
+        carrying = specification_of(Model(**arguments, priors=load(options.prior_from)))
+        held = {name: value for name, value in carrying.given_fixed.items() if name not in spec.given_priors}
+        spec = carrying.changed(priors=carrying.given_priors | spec.given_priors, fixed=held)
     return spec.changed(
-        priors={name: str(prior) for name, prior in spec.given_priors.items() if name not in fixed} | priors,
+        priors={name: prior for name, prior in spec.given_priors.items() if name not in fixed} | priors,
         fixed={name: value for name, value in spec.given_fixed.items() if name not in priors} | fixed,
     ).model
 
@@ -45,6 +53,8 @@ def _sample(options: Namespace, model: Model) -> None:
         output.say(options, f"Saved {path}")
     # The fit's model has what the data settled: each category's effect, and the scale of each prior.
     about = {"model": model.name, "priors": dict(fit.model.priors), "parameters": fit.summary()}
+    if pooled_terms(specification_of(model).options):
+        about["credibility"] = fit.credibility()
     priors = replace(card_of(fit.model), warnings=())  # the fit has them too
     output.show(options, [priors, fit], {**about, "diagnostics": fit.diagnostics, "warnings": fit.warnings})
 

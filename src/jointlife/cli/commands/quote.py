@@ -117,18 +117,23 @@ def _present(
     if one_couple and len(options.bases) > 1:
         by_model = {name: quote.by_model(options.level) for name, quote in examples.items()}
         tables.append(pd.concat(by_model, names=["contract"]))
-    sources = {}
+    further = {}
     if one_couple and components_of(basis)[0].longevity:
         by_contract = {name: quote.uncertainty() for name, quote in examples.items()}
-        sources["uncertainty"] = pd.concat(by_contract, names=["contract"])
-        tables.append(sources["uncertainty"]["sd"].unstack(sort=False).rename_axis(columns="sd from"))
+        further["uncertainty"] = pd.concat(by_contract, names=["contract"])
+        tables.append(further["uncertainty"]["sd"].unstack(sort=False).rename_axis(columns="sd from"))
         notes.append(HOW_THEY_COMBINE)
+    if options.prior_sensitivity:
+        by_quote = {(name, *ages): quote for ages, quotes in ends.items() for name, quote in quotes.items()}
+        by_prior = {key: quote.prior_sensitivity() for key, quote in by_quote.items()}
+        further["prior_sensitivity"] = pd.concat(by_prior, names=["contract", "age_x", "age_y"])
+        tables.append(further["prior_sensitivity"])
     if "joint-and-survivor" in examples:
         notes.append(_NOT_CONTINGENT)
     remarks = [*_key_to(tables[0], options.level), *(f"{name}: {text}." for name, text in terms.items()), *notes]
     card = Card(request.what, facts, tables, remarks, warnings)
     about = {**what, "basis": assumptions, "terms": terms, "quotes": table, "notes": notes, "warnings": warnings}
-    output.show(options, [card], {**about, **sources, "extrapolated": extrapolated.share_rows(ends, followed)})
+    output.show(options, [card], {**about, **further, "extrapolated": extrapolated.share_rows(ends, followed)})
 
 
 def _key_to(table: pd.DataFrame, level: float) -> list[str]:

@@ -44,6 +44,7 @@ def run(options: Namespace) -> int:
         "headline": findings.headline,
         "headline_method": findings.method,
         "extrapolated": findings.extrapolated,
+        "prior_sensitivity": findings.prior_sensitivity,
         "failures": suite.failures,
         "notes": findings.notes,
         "warnings": findings.warnings,

@@ -22,6 +22,9 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--out", metavar="FILE", help="save the fit here, as netCDF")
     parser.add_argument("--no-records", action="store_true", help="save it without the couples, for sharing")
     parser.add_argument("--prior", action="append", default=[], metavar="NAME=PRIOR", help="like 'alpha=Normal(2, 1)'")
+    parser.add_argument(
+        "--prior-from", metavar="BASIS", help="a saved fit, or population: the joint prior of what no other flag names"
+    )
     parser.add_argument("--fix", action="append", default=[], metavar="NAME=VALUE", help="hold a parameter at a value")
     parser.add_argument("--method", choices=["nuts", "ml", "ifm", "omnibus"], default="nuts", help="(default: nuts)")
     add_model_flags(parser, "as the model has it")

@@ -30,6 +30,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add_interest_flags(parser, "3%")
     parser.add_argument("--level", type=amount, default=0.9, help="of the credible interval (default: 0.9)")
     parser.add_argument("--prudent", type=amount, metavar="LEVEL", help="also give this posterior quantile, like 0.95")
+    parser.add_argument("--prior-sensitivity", action="store_true", help="also show how far each prior moves a price")
     parser.add_argument("--outcome", action="store_true", help="also give the spread of one couple's outcome")
     parser.add_argument("--seed", type=int, default=1, help="for --outcome (default: 1)")
     parser.add_argument("--out", metavar="FILE", help="write the table as .csv or .xlsx")

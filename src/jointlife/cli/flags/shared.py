@@ -95,6 +95,9 @@ def add_sampling_flags(parser: ArgumentParser) -> None:
     group.add_argument("--chains", type=int, default=4, help="(default: 4)")
     group.add_argument("--target-accept", type=float, help="(default: raised until nothing diverges)")
     group.add_argument("--exact", action="store_true", help="evaluate every couple at every step")
+    group.add_argument(
+        "--sampler", choices=["nutpie", "pymc"], default="nutpie", help="pymc runs pm.sample, slowly (default: nutpie)"
+    )
 
 
 def add_interest_flags(parser: ArgumentParser, default: str | None) -> None:

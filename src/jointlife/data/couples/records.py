@@ -262,6 +262,17 @@ def fingerprint(couples: Couples) -> str:
     return digest.hexdigest()
 
 
+def bereaved_records(couples: Couples) -> frozenset[bytes]:
+    """The records that hold a death. Unlike the others, two of them are seldom alike by chance."""
+    events = np.column_stack([getattr(couples, name) for name in COLUMNS]).astype(float)
+    return frozenset(map(bytes, events[couples.dead_x | couples.dead_y]))
+
+
+def overlap(some: frozenset[bytes], others: frozenset[bytes]) -> bool:
+    """Whether two sets of `bereaved_records` share over a tenth of the smaller."""
+    return 10 * len(some & others) > min(len(some), len(others))
+
+
 def headline_facts(couples: Couples) -> list[tuple[str, Any]]:
     """The labelled counts that head a display of couples."""
     rule = "no window" if couples.tie_days is None else f"within {couples.tie_days} days"

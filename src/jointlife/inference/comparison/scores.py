@@ -8,7 +8,7 @@ log of the mean likelihood, less the variance of the log-likelihood.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,13 +17,16 @@ import pandas as pd
 
 from jointlife.data.couples.records import Couples, tie_window
 from jointlife.display import Card, Displayed, figure
+from jointlife.inference.library_versions import elpd_data
 from jointlife.lowrank import evenly, skeleton
 from jointlife.models.likelihood.rows import groups
 from jointlife.models.likelihood.scoring import of_rows
+from jointlife.models.parameters import pooled_terms
 from jointlife.pricing.model_draws import ModelDraws
 
 Evaluator = Callable[[np.ndarray, Any], np.ndarray]  # from rows and some draws to log-likelihoods, as rows by draws
 
+HELD_OUT = "Held-out score"
 # Above these, a couple's LOO and WAIC are unreliable (Vehtari, Gelman and Gabry, 2017).
 K_LIMIT = 0.7
 _WAIC_VARIANCE_LIMIT = 0.4
@@ -49,11 +52,11 @@ _CONSTANT_PROBE = 100.0  # large, so that a constant is reproduced best of all a
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Score(Displayed):
-    """The expected log predictive density of new couples, from `Fit.loo` or `Fit.waic`. Higher is better.
+    """The expected log predictive density of new couples, from `Fit.loo`, `Fit.waic` or `Fit.score`. Higher is better.
 
     Attributes
     ----------
-    name : {"LOO", "WAIC"}
+    name : {"LOO", "WAIC", "Held-out score"}
     pointwise : ndarray
         Each couple's share of `elpd`.
     p : float
@@ -72,6 +75,7 @@ class Score(Displayed):
     error: float
     pareto_k: pd.Series
     warnings: tuple[str, ...] = ()
+    _draws: int = 0
 
     @property
     def elpd(self) -> float:
@@ -83,8 +87,23 @@ class Score(Displayed):
         """The standard error of `elpd`. That of a difference between models is in `compare`, and is far smaller."""
         return float(np.sqrt(len(self.pointwise) * self.pointwise.var()))
 
+    def to_arviz(self) -> Any:
+        """The score as the installed ArviZ's `ELPDData`, for ``az.compare`` and ``az.plot_khat``.
+
+        A couple who needed no smoothing has no Pareto k. ``fit.loo(approximate=False)`` finds every couple's.
+
+        Returns
+        -------
+        ELPDData
+        """
+        pareto_k = self.pareto_k.reindex(range(len(self.pointwise))).to_numpy()
+        figures = {"se": self.se, "p": self.p, "n_samples": self._draws, "warning": bool(self.warnings)}
+        return elpd_data(self.pointwise, pareto_k, good_k=K_LIMIT, **figures)
+
     def _card(self) -> Card:
-        facts = [("standard error", self.se), ("effective parameters", self.p), ("shortcut error", self.error)]
+        facts = [("standard error", self.se)]
+        if self.name != HELD_OUT:
+            facts += [("effective parameters", self.p), ("shortcut error", self.error)]
         if len(self.pareto_k):
             facts.append(("largest Pareto k", float(self.pareto_k.max())))
         return Card(f"{self.name}: elpd {figure(self.elpd)}", facts, warnings=self.warnings)
@@ -144,7 +163,9 @@ def pointwise(component: ModelDraws, couples: Couples, efficiency: float, approx
     Error: a sample of the quiet couples is scored both ways. If that puts the total's error above
     `_ERROR_LIMIT`, every couple is scored in full, unless there are too many; the error is reported either way.
     """
-    full = not approximate or len(couples) < _FEWEST_COUPLES or len(component) < _FEWEST_DRAWS
+    # With pooling, no few draws could stand for the rest.
+    is_small = len(couples) < _FEWEST_COUPLES or len(component) < _FEWEST_DRAWS
+    full = not approximate or is_small or bool(pooled_terms(component.options))
     scores, variance_of_error, bias = np.empty((4, len(couples))), 0.0, 0.0
     for group in groups(component.options, couples):
         values = _evaluator(component, group.term, tie_window(couples.tie_days))
@@ -166,15 +187,34 @@ def pointwise(component: ModelDraws, couples: Couples, efficiency: float, approx
     return Pointwise(loo, waic, fitted, pareto_k, error)
 
 
+def held_out(component: ModelDraws, couples: Couples, warnings: Sequence[str]) -> Score:
+    """For each couple, the log of the likelihood's mean over the draws."""
+    from scipy.special import logsumexp
+
+    scores = np.empty(len(couples))
+    for group in groups(component.options, couples):
+        values = _evaluator(component, group.term, tie_window(couples.tie_days))
+        chunks = math.ceil(len(group.rows) * len(component) / _VALUES_AT_ONCE)
+        for some in np.array_split(np.arange(len(group.rows)), chunks):
+            scores[group.positions[some]] = logsumexp(values(group.rows[some], slice(None)), axis=1)
+    return Score(HELD_OUT, scores - np.log(len(component)), 0.0, 0.0, pd.Series(dtype=float), tuple(warnings))
+
+
 def _evaluator(component: ModelDraws, term: str, window: float) -> Evaluator:
     """One term's log-likelihood, compiled if that can be done, and otherwise in NumPy."""
     from jointlife.inference.compiler.density import CompilerError, term_kernel, with_weights
 
     options, values = component.options, component.paired_values(slice(None))
+
+    def in_numpy(rows: np.ndarray, draws: Any) -> np.ndarray:
+        return of_rows(options, component.values(draws), term, rows, window).T
+
+    if pooled_terms(options):
+        return in_numpy
     try:
         kernel = term_kernel(options, term, ())
     except CompilerError:
-        return lambda rows, draws: of_rows(options, component.values(draws), term, rows, window).T
+        return in_numpy
     columns = [*(values[name] for name in component.spec.parameters), window]
     thetas = np.column_stack([np.broadcast_to(column, len(component)) for column in columns])
     return lambda rows, draws: np.ascontiguousarray(kernel.each(with_weights(rows), thetas[draws])[..., 0].T)

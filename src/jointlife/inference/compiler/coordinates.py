@@ -5,7 +5,7 @@ increasing function of a coordinate z, chosen by its range:
 
 - between two limits: the logistic curve;
 - with no limit: a straight line, through the prior's median, on which 1 is the prior's interquartile range;
-- above zero with a log-normal prior: the same on the log scale;
+- above zero with a log-normal or a carried prior: the same on the log scale;
 - otherwise above a floor: softplus, log(1 + exp(z)), which is exponential near the floor and straight higher up.
 
 The log of each function's slope is added to the prior's log density, so the change is exact. Constants are left out.
@@ -18,6 +18,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jointlife.models.carried_priors import CarriedPrior
 from jointlife.models.numerics import Array, Namespace
 from jointlife.models.parameters import Values
 from jointlife.models.people import Pair
@@ -49,7 +50,7 @@ def constrain(
                 lower, middle, upper = (low + distance for distance in _NEAR_FLOOR)
             if math.isinf(low):
                 value = middle + (upper - lower) * z_value
-            elif prior.family == "LogNormal" and low == 0:
+            elif low == 0 and (isinstance(prior, CarriedPrior) or prior.family == "LogNormal"):
                 value = middle * xp.exp(math.log(upper / lower) * z_value)
                 log_density = log_density + xp.log(value)
             else:
@@ -57,8 +58,8 @@ def constrain(
                 value = low + (middle - low) / _KNEE * xp.softplus(shifted)
                 log_density = log_density - xp.softplus(-shifted)
         values[name] = value
-        if prior is not None:
-            log_density = log_density + prior.log_kernel(xp, value)
+        if (given_the_others := spec.prior_given(xp, name, values)) is not None:
+            log_density = log_density + given_the_others.log_kernel(xp, value)
     return values, log_density
 
 

@@ -25,7 +25,7 @@ from jointlife.models.likelihood.rows import groups, row_width, term_value
 from jointlife.models.likelihood.scoring import youngest_of
 from jointlife.models.numerics import NUMPY, Array
 from jointlife.models.options import Options
-from jointlife.models.parameters import parameters_of
+from jointlife.models.parameters import parameters_of, pooled_terms
 from jointlife.models.people import Pair, Person
 from jointlife.models.specification import Specification
 from jointlife.starting import can_run_machine_code
@@ -74,15 +74,18 @@ def _compiling() -> Iterator[None]:
 def term_kernel(options: Options, term: str, slopes_in: tuple[str, ...], theta_by_row: bool = False) -> Kernel:
     """From theta and rows to each row's weighted log-likelihood, and its slopes in the named parameters.
 
-    With `theta_by_row`, each row carries its own theta after its weight.
+    A row holds any pooled effects of its own before its weight. With `theta_by_row`, it carries its theta after it.
     """
-    names, width = list(parameters_of(options)), row_width(options) + 1
+    names, pooled = list(parameters_of(options)), [term.name for term in pooled_terms(options)]
+    width = row_width(options) + len(pooled) + 1
     with _compiling():
         graph = Graph()
-        *row, weight = map(graph.column, range(width))
+        *columns, weight = map(graph.column, range(width))
+        row, effects = columns[: row_width(options)], columns[row_width(options) :]
         *values, window = (graph.column(width + k) if theta_by_row else graph.shared(k) for k in range(len(names) + 1))
-        wanted = as_parameters([values[names.index(name)] for name in slopes_in])
-        value = weight * term_value(term, options, TRACED, dict(zip(names, values)), row, window)
+        inputs = dict(zip([*names, *pooled], [*values, *effects]))
+        wanted = as_parameters([inputs[name] for name in slopes_in])
+        value = weight * term_value(term, options, TRACED, inputs, row, window)
         sizes = (0, width + len(names) + 1) if theta_by_row else (len(names) + 1, width)
         return Kernel(graph, [value, *graph.slopes(value, wanted)], *sizes, processor().lanes)
 
@@ -96,7 +99,7 @@ class Density:
     """One model's log posterior for one set of couples.
 
     `free` holds the positions of the free parameters in theta. `rows` holds each term's rows, and `positions` says
-    which couples those are.
+    which couples those are. Any pooled effects are held at 0; `sampler.pooling` lets them vary.
     """
 
     def __init__(self, spec: Specification, couples: Couples) -> None:
@@ -104,7 +107,8 @@ class Density:
         self.names = list(spec.parameters)
         self.free = [self.names.index(name) for name in spec.free]
         self.positions = {group.term: group.positions for group in found}
-        self.rows: Rows = {group.term: with_weights(group.rows) for group in found}
+        room = ((0, 0), (0, len(pooled_terms(spec.options))))
+        self.rows: Rows = {group.term: with_weights(np.pad(group.rows, room)) for group in found}
         self._spec, self._youngest, self._window = spec, youngest_of(couples), tie_window(couples.tie_days)
         self._kernels = {term: term_kernel(spec.options, term, tuple(spec.free)) for term in self.rows}
 
@@ -139,22 +143,7 @@ class Density:
         self, rows: Rows | None = None, *, prior: bool = True, centre: Array = 0.0, scale: np.ndarray | None = None
     ) -> LogDensity:
         """A function of x, where z = `centre` + `scale` @ x. Without the `prior` it is the log-likelihood."""
-        size, (x, y) = len(self.free), (self._youngest.x, self._youngest.y)
-        scale = np.eye(size) if scale is None else scale
-        fixed = [self._spec.fixed[name] for name in self.names if name in self._spec.fixed]
-        # These are read when the code runs, so that other data and fixed values reuse it.
-        given = [
-            *np.broadcast_to(centre, size),
-            *scale.ravel(),
-            *fixed,
-            x.age,
-            x.born,
-            y.age,
-            y.born,
-            self._window,
-            prior,
-        ]
-        row, (forward, back) = np.array([given], float), self._around_the_terms
+        size, row, (forward, back) = len(self.free), self._given(prior, centre, scale), self._around_the_terms
         # The scratch holds x, the terms' totals by lane, theta, and the result.
         theta_at = size + (size + 1) * processor().lanes
         terms = [Call(self._kernels[term], some, theta_at, size) for term, some in (rows or self.rows).items()]
@@ -162,6 +151,27 @@ class Density:
             return LogDensity(
                 size, [Call(forward, row, 0, theta_at), *terms, Call(back, row, 0, theta_at + forward.outputs)]
             )
+
+    def theta_at(self, z: np.ndarray) -> np.ndarray:
+        """`theta` for one point, quickly."""
+        return np.ascontiguousarray(self._around_the_terms[0].each(self._given_plainly, z[None])[0, 0])
+
+    def with_prior(self, z: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        """From a log-likelihood and its slopes in the free parameters, to the log posterior and its slopes in z."""
+        by_lane = np.zeros((len(totals), processor().lanes))
+        by_lane[:, 0] = totals
+        return np.asarray(self._around_the_terms[1].each(self._given_plainly, np.append(z, by_lane)[None])[0, 0])
+
+    @cached_property
+    def _given_plainly(self) -> np.ndarray:
+        return self._given(True, 0.0, None)
+
+    def _given(self, prior: bool, centre: Array, scale: np.ndarray | None) -> np.ndarray:
+        """The row that `_around_the_terms` read when they run, so that other data and fixed values reuse the code."""
+        size, x, y = len(self.free), self._youngest.x, self._youngest.y
+        units = [*np.broadcast_to(centre, size), *(np.eye(size) if scale is None else scale).ravel()]
+        fixed = [self._spec.fixed[name] for name in self.names if name in self._spec.fixed]
+        return np.array([[*units, *fixed, x.age, x.born, y.age, y.born, self._window, prior]], float)
 
     @cached_property
     def _around_the_terms(self) -> tuple[Kernel, Kernel]:

@@ -17,6 +17,7 @@ from jointlife.inference.compiler.coordinates import within_bound
 from jointlife.inference.compiler.density import CompilerError, term_kernel
 from jointlife.inference.pymc.likelihood_op import LogLikelihood, arranged
 from jointlife.inference.pymc.observed_ops import ObservedLogLikelihood
+from jointlife.inference.pymc.priors import pooled_variable, prior_variable
 from jointlife.inference.pymc.symbolic import SYMBOLIC
 from jointlife.models.covariates.couples import pair_in
 from jointlife.models.likelihood.rows import (
@@ -31,6 +32,7 @@ from jointlife.models.likelihood.rows import (
 from jointlife.models.likelihood.scoring import youngest_of
 from jointlife.models.lives import shock_bound
 from jointlife.models.numerics import Array
+from jointlife.models.parameters import inputs_of, pooled_terms
 from jointlife.models.people import Pair
 from jointlife.models.simulation import simulate
 from jointlife.models.specification import Specification
@@ -42,7 +44,7 @@ _BOUND_ROUNDING = 1e-9  # a shock exactly at its bound is not refused for a roun
 
 def _compiled_loglik(spec: Specification, couples: Couples, records: list[Array], values: Mapping[str, Array]) -> Array:
     """Each couple's log-likelihood, from our machine code."""
-    columns = pt.broadcast_arrays(*(pt.atleast_1d(values[name]) for name in spec.parameters))
+    columns = pt.broadcast_arrays(*(pt.atleast_1d(values[name]) for name in inputs_of(spec.options)))
     return LogLikelihood(spec.options, couples.tie_days)(pt.stack(records, axis=1), pt.stack(columns, axis=1))[0]
 
 
@@ -55,8 +57,8 @@ def _as_observed(spec: Specification, couples: Couples, values: Mapping[str, Arr
 def _outside_the_law(spec: Specification, values: Mapping[str, Array], pair: Pair, exposed: Array = np.True_) -> Array:
     """Where a user's priors have left the valid ranges, or put the shock above a life that is `exposed` to it."""
     outside = pt.as_tensor(np.array(False))
-    for name, value in values.items():
-        rule = spec.parameters[name]
+    for name, rule in spec.parameters.items():
+        value = values[name]
         outside = outside | (value < rule.low) if math.isfinite(rule.low) else outside
         outside = outside | (value > rule.high) if math.isfinite(rule.high) else outside
     if "beta1" in values:
@@ -88,7 +90,7 @@ def _compiles(spec: Specification, couples: Couples) -> bool:
     """Find out now, and not in the middle of sampling, whether our compiler works. Warn if it does not."""
     try:
         for group in groups(spec.options, couples):
-            term_kernel(spec.options, group.term, tuple(spec.parameters))
+            term_kernel(spec.options, group.term, tuple(inputs_of(spec.options)))
     except CompilerError as error:
         warn(
             f"The likelihood cannot be compiled with {error.fault}, so it is written out as with symbolic=True. It is "
@@ -123,7 +125,8 @@ def couple_distribution(
     def logp(outcome: Array, entry_given: Array, *parameters: Array) -> Array:
         _warn_if_spoiled()
         is_observed = isinstance(outcome, pt.TensorConstant) and np.array_equal(outcome.data, observed)
-        if loglik is _compiled_loglik and is_observed and all(all(value.type.broadcastable) for value in parameters):
+        is_one_for_all = not pooled_terms(law) and all(all(value.type.broadcastable) for value in parameters)
+        if loglik is _compiled_loglik and is_observed and is_one_for_all:
             return _as_observed(spec, couples, {name: value.squeeze() for name, value in zip(names, parameters)})
         shape = tuple(outcome.shape)[:-1]
 
@@ -158,32 +161,16 @@ def couple_distribution(
     return pm.CustomDist(name, entry, *parameters, logp=logp, random=random, signature=signature, **options)
 
 
-def _prior_variable(spec: Specification, name: str, values: Mapping[str, Array], youngest: Pair) -> Any:
-    """A free parameter as a PyMC variable, with its prior cut to the range that the law allows."""
-    prior = spec.prior(name)
-    if prior is None or spec.is_relative(name):
-        low, high = spec.limits(SYMBOLIC, name, values, youngest)
-        variable = pm.Uniform(name, low, high)
-        if prior is not None:
-            shape = pm.logp(getattr(pm, prior.family).dist(**prior.keywords), variable)
-            pm.Potential(f"{name}_prior", shape + pt.log(high - low))
-        return variable
-    family, (low, high) = getattr(pm, prior.family), spec.valid_range(name)
-    if (low, high) == prior.support:
-        return family(name, **prior.keywords)
-    if prior.family == "Uniform":
-        return pm.Uniform(name, low, high)
-    lower, upper = (limit if math.isfinite(limit) else None for limit in (low, high))
-    return pm.Truncated(name, family.dist(**prior.keywords), lower, upper)
-
-
 def build(spec: Specification, couples: Couples, symbolic: bool) -> Any:
     """The `pm.Model`: a prior for each free parameter, and the observed variable "couples"."""
     youngest = youngest_of(couples)
     with pm.Model(coords={"couple": np.arange(len(couples)), "outcome": outcome_names(couples)}) as built:
         values: dict[str, Array] = dict(spec.fixed)
         for name in spec.free_in_order:
-            values[name] = _prior_variable(spec, name, values, youngest)
+            values[name] = prior_variable(spec, name, values, youngest)
+        groups_of = dict(pair_in(spec.options.designs, couples).x.covariates)
+        for term in pooled_terms(spec.options):
+            values[term.name] = pooled_variable(term, values[term.sd])[groups_of[term.pooled.key].astype(int)]
         wall = within_bound(spec, SYMBOLIC, values, youngest)
         if isinstance(wall, pt.TensorVariable):
             pm.Potential("shock_bound", wall)

@@ -8,6 +8,7 @@ the units for the climb and for the sampler, so an error in it costs time and ch
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +16,8 @@ from scipy.optimize import minimize
 
 from jointlife.errors import InputError
 from jointlife.inference.compiler.density import Density, Rows
-from jointlife.inference.compiler.sequence import LogDensity
 
+Function = Callable[[np.ndarray], tuple[float, np.ndarray]]  # from a point to a log density and its slopes
 _ROUGH_ROWS = 1_000  # of each term, for the first climbs
 # Lengths are in the coordinates z, in which each prior is about 1 wide.
 _START_SD = 0.4
@@ -65,6 +66,12 @@ def find_maximum(density: Density, rng: np.random.Generator, *, prior: bool = Tr
     return Maximum(z, height, _scale_at(rough, z))
 
 
+def maximum_near(function: Function, start: Maximum) -> Maximum:
+    """The maximum of a log posterior, from that of a similar one."""
+    z, height = _climb(function, start.z, start.scale, _POSTERIOR_SLOPE)
+    return Maximum(z, height, _scale_at(function, z))
+
+
 def _thinned(rows: Rows, most: int, rng: np.random.Generator) -> Rows:
     """A random sample of each term's rows, weighted to stand for all."""
     sample = {}
@@ -75,7 +82,7 @@ def _thinned(rows: Rows, most: int, rng: np.random.Generator) -> Rows:
     return sample
 
 
-def _climb(function: LogDensity, start: np.ndarray, scale: np.ndarray, final_slope: float) -> tuple[np.ndarray, float]:
+def _climb(function: Function, start: np.ndarray, scale: np.ndarray, final_slope: float) -> tuple[np.ndarray, float]:
     """The top of the hill that `start` is on, and its height. Steps are in the units of `scale`."""
 
     def downhill(x: np.ndarray) -> tuple[float, np.ndarray]:
@@ -89,7 +96,7 @@ def _climb(function: LogDensity, start: np.ndarray, scale: np.ndarray, final_slo
     return start + scale @ found.x, -float(found.fun)
 
 
-def _scale_at(function: LogDensity, z: np.ndarray) -> np.ndarray:
+def _scale_at(function: Function, z: np.ndarray) -> np.ndarray:
     """The principal axes of the curvature at `z` as columns, each one standard deviation long."""
     falls_in_slope = [function(z - step)[1] - function(z + step)[1] for step in _DIFFERENCE_STEP * np.eye(len(z))]
     curvature = np.nan_to_num(np.array(falls_in_slope) / (2 * _DIFFERENCE_STEP))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,6 +16,7 @@ from jointlife.inference.compiler.graph import Graph
 from jointlife.inference.compiler.machine_code import Kernel
 from jointlife.inference.compiler.sequence import Call, LogDensity
 from jointlife.inference.library_versions import quietly
+from jointlife.inference.sampler.maximum import Function
 from jointlife.inference.sampler.runs import Settings
 from jointlife.parallel import progress_bar
 
@@ -39,9 +42,7 @@ def _as_nutpie_model(density: LogDensity) -> Any:
         "compiled_expand_func": SimpleNamespace(address=density.recorder),
         "user_data": density.plan,
         "logp_func": density,  # unused, but it keeps the code and the rows alive while nutpie holds the model
-        "initial_point_func": lambda seed: np.random.default_rng(seed).uniform(
-            -_START_RANGE, _START_RANGE, density.size
-        ),
+        "initial_point_func": partial(_start, density.size),
         "_n_dim": density.size,
         "n_expanded": density.size,
         "shape_info": (["x"], [slice(density.size)], [(density.size,)]),
@@ -56,8 +57,40 @@ def run_nuts(
     density: LogDensity, settings: Settings, rng: np.random.Generator, label: str | None
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Draws of shape (chains, draws, size) from a density that is roughly standard normal, and their statistics."""
+    return _run(_as_nutpie_model(density), lambda: density.recorded, settings, rng, label)
+
+
+def run_nuts_in_python(
+    function: Function, size: int, settings: Settings, rng: np.random.Generator, label: str | None
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The same for a Python function. Chains run together only while it is in compiled code."""
+    recorded: list[None] = []
+
+    def record(x: np.ndarray) -> dict[str, np.ndarray]:
+        recorded.append(None)
+        return {"x": x}
+
+    model = quietly("nutpie.compiled_pyfunc").from_pyfunc(
+        size,
+        lambda: function,
+        lambda *_: record,
+        [np.dtype(float)],
+        [(size,)],
+        ["x"],
+        make_initial_point_fn=partial(_start, size),
+    )
+    return _run(model, lambda: len(recorded), settings, rng, label)
+
+
+def _start(size: int, seed: int) -> np.ndarray:
+    return np.random.default_rng(seed).uniform(-_START_RANGE, _START_RANGE, size)
+
+
+def _run(
+    model: Any, steps_done: Callable[[], int], settings: Settings, rng: np.random.Generator, label: str | None
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     running = quietly("nutpie").sample(
-        _as_nutpie_model(density),
+        model,
         draws=settings.draws,
         tune=settings.tune,
         chains=settings.chains,
@@ -70,7 +103,7 @@ def run_nuts(
     try:
         with progress_bar(settings.steps, label, unit=" draws") as bar:
             while (trace := _trace_if_finished(running)) is None:
-                bar.update(density.recorded - bar.n)
+                bar.update(steps_done() - bar.n)
     except BaseException:
         with contextlib.suppress(Exception):  # it may have stopped by itself
             running.cancel()

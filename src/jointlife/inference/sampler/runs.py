@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from jointlife import limits
-from jointlife.errors import flag, probability, whole_number
+from jointlife.errors import flag, one_of, probability, whole_number
 from jointlife.inference.sampler.diagnostics import RHAT_LIMIT, convergence
 from jointlife.parallel import chosen_seed
 
@@ -36,6 +36,7 @@ class Settings:
     target_accept: float | None = None  # None: raised step by step until nothing diverges
     approximate: bool = True
     seed: int | None = None
+    sampler: str = "nutpie"
 
     def checked(self) -> Settings:
         """A copy with every value checked, and with a seed."""
@@ -47,6 +48,7 @@ class Settings:
             None if self.target_accept is None else probability("target_accept", self.target_accept),
             flag("approximate", self.approximate),
             chosen_seed(self.seed),
+            one_of("sampler", self.sampler, ("nutpie", "pymc")),
         )
 
     @property

@@ -7,7 +7,8 @@
    finer coreset and run again; after three, use every couple.
 5. Repeat with shorter steps if the run diverged or did not mix (`runs`).
 
-If our compiler or nutpie does not work with the installed libraries, PyMC's sampler takes over (`fallback`).
+A model with pooled groups takes `pooling` in place of the first four steps. PyMC's sampler (`with_pymc`) takes over if
+it is asked for, or if our compiler or nutpie does not work with the installed libraries.
 """
 
 from __future__ import annotations
@@ -25,8 +26,10 @@ from jointlife.inference.library_versions import describe_fault, quietly
 from jointlife.inference.sampler import coreset
 from jointlife.inference.sampler.maximum import Maximum, find_maximum
 from jointlife.inference.sampler.nuts import fault_in_nutpie, run_nuts
+from jointlife.inference.sampler.pooling import sample_pooled
 from jointlife.inference.sampler.runs import Run, Settings, repeat_until_sound
 from jointlife.lowrank import evenly
+from jointlife.models.parameters import pooled_terms
 from jointlife.models.specification import Specification
 from jointlife.starting import while_importing
 
@@ -47,6 +50,8 @@ def sample_posterior(spec: Specification, couples: Couples, settings: Settings, 
 
     If PyMC's sampler had to be used, `record["warnings"]` says so.
     """
+    if settings.sampler == "pymc":
+        return _sample_with_pymc(spec, couples, settings, label, symbolic=False)
     try:
         density = _compiled(spec, couples, settings.approximate)
     except ExecutionForbidden:
@@ -55,20 +60,27 @@ def sample_posterior(spec: Specification, couples: Couples, settings: Settings, 
         fault, symbolic = error.fault, True
     else:
         try:
+            if pooled_terms(spec.options):
+                return sample_pooled(spec, couples, density, settings, label)
             return _sample_compiled(density, settings, label)
         except Exception:
             cause = fault_in_nutpie()
             if cause is None:  # nutpie works, so the trouble lies in this model or these couples
                 raise
         fault, symbolic = describe_fault(cause, "nutpie"), False
-
-    from jointlife.inference.sampler.fallback import sample_with_pymc  # importing PyMC takes seconds
-
     warning = (
         f"The fast sampler does not work with {fault}, so PyMC's much slower one was used. It samples the same "
         "posterior. Upgrade jointlife, or go back to an earlier release of what is named."
     )
-    return sample_with_pymc(spec, couples, settings, label, symbolic=symbolic).noting(warnings=[warning])
+    return _sample_with_pymc(spec, couples, settings, label, symbolic).noting(warnings=[warning])
+
+
+def _sample_with_pymc(
+    spec: Specification, couples: Couples, settings: Settings, label: str | None, symbolic: bool
+) -> Run:
+    from jointlife.inference.sampler.with_pymc import sample_with_pymc  # importing PyMC takes seconds
+
+    return sample_with_pymc(spec, couples, settings, label, symbolic=symbolic)
 
 
 def _compiled(spec: Specification, couples: Couples, approximate: bool) -> Density:

@@ -25,9 +25,10 @@ from jointlife.models.covariates.couples import columns_used
 from jointlife.models.specification import Specification
 
 FORMAT = "jointlife fit"
-# Formats 1 and 2 have no covariates, multipliers, intervals or lone lives. Format 1 also has no `followed` in its
+# Format 3 has no pooling, carried priors or record of the sampler.
+# Formats 1 and 2 also have no covariates, multipliers, intervals or lone lives. Format 1 also has no `followed` in its
 # record, and no select rates, stages or remarks in its tables.
-VERSION = 3
+VERSION = 4
 _HDF5_SIGNATURE = b"\x89HDF"
 _BY_DRAW = ("chain", "draw")
 _POINTWISE = ("loo", "waic", "fitted", "pareto_k")
@@ -200,7 +201,7 @@ def _read_contents(file: Any, read_specification: SpecificationReader) -> FitCon
     about = _json(_member(file, "about"))
     with _known_to_this_release():
         spec, record = read_specification(about["model"]), about["record"]
-    posterior = {name: _array(_member(file, "posterior"), name, limits.DRAWS) for name in spec.free}
+    posterior = {name: _array(_member(file, "posterior"), name, limits.DRAWS) for name in spec.drawn}
     shape = (record["settings"]["chains"], record["settings"]["draws"])
     if not posterior or any(values.shape != shape or not np.isfinite(values).all() for values in posterior.values()):
         raise ValueError("posterior")

@@ -15,7 +15,9 @@ from jointlife.models.margins.formulas import Formula, Gompertz, Makeham, Weibul
 from jointlife.models.options import CHOICES, FORMULAS_OF_COVARIATES
 
 Built = TypeVar("Built")
-VERSION = 2  # format 1 has no multiplier or covariates, and no projected margins
+# Format 2 has no pooling, and fewer families of prior. Format 1 also has no multiplier, covariates or projected
+# margins.
+VERSION = 3
 _KEYS = ("version", "name", "margins", *CHOICES, *FORMULAS_OF_COVARIATES, "priors", "parameters")
 # A margin's keys say which formula it is, and in which form.
 _FORMULAS: dict[frozenset[str], Callable[..., Formula]] = {

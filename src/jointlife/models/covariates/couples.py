@@ -42,7 +42,11 @@ def pair_in(designs: Sequence[Design], couples: Couples) -> Pair:
     if not designs:
         return Pair.of(couples)
     x, y = facts_in(couples)
-    return Pair(with_covariates(designs, x), with_covariates(designs, y))
+    pair = Pair(with_covariates(designs, x), with_covariates(designs, y))
+    for pooled in (one for design in designs for one in design.pooled):
+        if np.any(apart := dict(pair.x.covariates)[pooled.key] != dict(pair.y.covariates)[pooled.key]):
+            raise y.fault(apart, pooled.name, "not the same as x's. A couple is pooled as one, so give both the same")
+    return pair
 
 
 def columns_used(designs: Sequence[Design], couples: Couples) -> list[str]:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -13,8 +12,9 @@ import numpy as np
 
 from jointlife.errors import InputError, number
 from jointlife.models.covariates.expressions import expression
-from jointlife.models.covariates.facts import YEAR, Facts
-from jointlife.models.covariates.formula import Product, Term, products_of, terms_of
+from jointlife.models.covariates.facts import YEAR, Facts, as_categories
+from jointlife.models.covariates.formula import Product, Term, pooled_in, products_of, terms_of
+from jointlife.models.covariates.pooled import Pooled
 from jointlife.models.numerics import TINY, Array
 from jointlife.models.people import Person
 
@@ -52,6 +52,7 @@ class Design:
     covariates: tuple[Covariate, ...]
     products: tuple[Product, ...]
     learned: bool
+    pooled: tuple[Pooled, ...] = ()
 
     @classmethod
     def of(cls, formula: Design | str | None) -> Design | None:
@@ -71,7 +72,11 @@ class Design:
             levels = found.levels or (("F", "M") if found.name == "sex" else ())
             is_year = found.name == YEAR
             covariates.append(Covariate(text, levels, _FIRST_YEAR if is_year else 0, _YEARS_A_SPREAD if is_year else 1))
-        return cls._laid_out(formula, terms, covariates, learned=False)
+        design = cls._laid_out(formula, terms, covariates, learned=False)
+        pooled = tuple(map(Pooled.of, pooled_in(formula)))
+        if twice := {one.name for one in pooled} & {one.name for one in covariates}:
+            raise InputError(f"{formula!r} has {min(twice)} both pooled and not. Keep one of the two.")
+        return replace(design, pooled=pooled)
 
     @classmethod
     def _laid_out(cls, formula: str, terms: Sequence[Term], covariates: Sequence[Covariate], learned: bool) -> Design:
@@ -83,7 +88,8 @@ class Design:
         if self.learned:
             return self
         covariates = [_learned(covariate, lives) for covariate in self.covariates]
-        return self._laid_out(self.formula, terms_of(self.formula), covariates, learned=True)
+        design = self._laid_out(self.formula, terms_of(self.formula), covariates, learned=True)
+        return replace(design, pooled=tuple(one.learned_from(lives) for one in self.pooled))
 
     def __str__(self) -> str:
         return self.formula
@@ -91,7 +97,8 @@ class Design:
     @property
     def variables(self) -> list[str]:
         """The columns and built-in facts that the formula reads."""
-        return list(dict.fromkeys(name for one in self.covariates for name in expression(one.text).variables))
+        names = [name for one in self.covariates for name in expression(one.text).variables]
+        return list(dict.fromkeys([*names, *(one.name for one in self.pooled)]))
 
     @cached_property
     def effects(self) -> dict[str, list[tuple[Covariate, str]]]:
@@ -104,7 +111,8 @@ class Design:
     @property
     def keys(self) -> list[str]:
         """Every key that a `Person` must hold."""
-        return list(dict.fromkeys(key for parts in self.effects.values() for _, key in parts))
+        keys = [key for parts in self.effects.values() for _, key in parts]
+        return list(dict.fromkeys([*keys, *(one.key for one in self.pooled)]))
 
     def prior_sd(self, effect: str) -> float:
         """A large difference in the covariate may well change the hazard by a factor of e."""
@@ -112,7 +120,7 @@ class Design:
 
     def encoded(self, facts: Facts) -> dict[str, np.ndarray]:
         """The value of each of the `keys` for these lives."""
-        found: dict[str, np.ndarray] = {}
+        found = {one.key: one.numbers(facts) for one in self.pooled}
         for covariate in self.covariates:
             if covariate.levels:
                 held = _categories(covariate, facts)
@@ -135,11 +143,13 @@ class Design:
     def reference(self) -> str:
         """The reference life, in words."""
         shown = [one for one in self.covariates if one.name != "sex"]
-        return ", ".join(f"{one.name} = {one.levels[0] if one.levels else format(one.centre, '.10g')}" for one in shown)
+        facts = [f"{one.name} = {one.levels[0] if one.levels else format(one.centre, '.10g')}" for one in shown]
+        return ", ".join([*facts, *(f"a typical {one.name}" for one in self.pooled)])
 
     def to_json(self) -> dict[str, Any]:
         covariates = [covariate._asdict() for covariate in self.covariates]
-        return {"formula": self.formula, "covariates": covariates, "products": self.products, "learned": self.learned}
+        stored = {"formula": self.formula, "covariates": covariates, "products": self.products, "learned": self.learned}
+        return {**stored, "pooled": {one.name: list(one.levels) for one in self.pooled}}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Design:
@@ -151,7 +161,8 @@ class Design:
             centre, spread = number("A centre", one["centre"]), number("A spread", one["spread"], TINY)
             covariates.append(Covariate(text, levels, centre, spread, seen))
         products = tuple(tuple((text, level) for text, level in product) for product in stored["products"])
-        return cls(str(stored["formula"]), tuple(covariates), products, bool(stored["learned"]))
+        pooled = tuple(Pooled(name, tuple(map(str, levels))) for name, levels in stored.get("pooled", {}).items())
+        return cls(str(stored["formula"]), tuple(covariates), products, bool(stored["learned"]), pooled)
 
 
 class FormulaText(str):
@@ -196,10 +207,10 @@ def _learned(covariate: Covariate, lives: Sequence[Facts]) -> Covariate:
         if not 1 < len(levels) <= _MOST_CATEGORIES:
             raise InputError(
                 f"The covariate {found.name} has {len(levels):,} categories in {lives[0].source}, and needs from 2 to "
-                f"{_MOST_CATEGORIES}. Merge some, or leave it out."
+                f"{_MOST_CATEGORIES}. Merge some, pool them with (1 | {found.name}), or leave it out."
             )
-        _refuse_two_spellings(found.name, levels, lives[0].source)
-        return covariate._replace(levels=tuple(sorted(levels, key=_numbers_first)))
+        remedy = f" or, if they do differ, list every category in the formula: C({found.name}, levels=[...])"
+        return covariate._replace(levels=as_categories(found.name, levels, lives[0].source, remedy))
     values = np.concatenate([_numbers(covariate, facts) for facts in lives])
     if found.name == YEAR:
         return covariate._replace(centre=float(round(values.mean())))
@@ -216,20 +227,3 @@ def _learned(covariate: Covariate, lives: Sequence[Facts]) -> Covariate:
     )
     centre = round(float(values.mean()), digits) + 0.0
     return covariate._replace(centre=centre, spread=float(f"{2 * values.std():.2g}"), seen=(low, high))
-
-
-def _refuse_two_spellings(name: str, levels: set[str], source: str) -> None:
-    """Yes and yes would each get an effect of their own, and the rarer one a wild effect."""
-    for one, other in itertools.combinations(sorted(levels), 2):
-        if one.casefold().split() == other.casefold().split():
-            raise InputError(
-                f"{source}, column {name}: the categories {one!r} and {other!r} look like one. Spell them alike or, "
-                f"if they do differ, list every category in the formula: C({name}, levels=[...])."
-            )
-
-
-def _numbers_first(level: str) -> tuple[float, str]:
-    try:
-        return (float(level) if math.isfinite(float(level)) else math.inf), level
-    except ValueError:
-        return math.inf, level.casefold() + level

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -105,6 +106,30 @@ class Facts:
         if np.any(wrong := ~np.isfinite(numbers)):
             raise self.fault(wrong, name, f"not a number. Write one, or fit it as a category with C({name})")
         return numbers
+
+
+def spelling(category: str) -> str:
+    """Without its case and spacing."""
+    return " ".join(category.casefold().split())
+
+
+def as_categories(name: str, levels: set[str], source: str, remedy: str = "") -> tuple[str, ...]:
+    """In order. Yes and yes are refused: each would get an effect of its own, and the rarer one a wild effect."""
+    spelled: dict[str, str] = {}
+    for level in sorted(levels):
+        if (other := spelled.setdefault(spelling(level), level)) != level:
+            raise InputError(
+                f"{source}, column {name}: the categories {other!r} and {level!r} look like one. Spell them "
+                f"alike{remedy}."
+            )
+    return tuple(sorted(levels, key=_numbers_first))
+
+
+def _numbers_first(level: str) -> tuple[float, str]:
+    try:
+        return (float(level) if math.isfinite(float(level)) else math.inf), level
+    except ValueError:
+        return math.inf, level.casefold() + level
 
 
 def _as_numbers(cells: np.ndarray) -> np.ndarray:

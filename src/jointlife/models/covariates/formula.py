@@ -29,16 +29,41 @@ _NUMBER, _NAME = re.compile(r"[0-9.]+"), re.compile(r"`[^`]+`|[\w.]+")
 _WORD = re.compile(r"""`[^`]+`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[\w.]+[(\[]?|%in%|\*\s*\*|\S""")
 
 
+def pooled_in(formula: str) -> tuple[str, ...]:
+    """The columns that a formula pools over, each written (1 | scheme)."""
+    return tuple(dict.fromkeys(_without_pooling(formula)[1]))
+
+
+def _without_pooling(formula: str) -> tuple[list[str], list[str]]:
+    """The parts of a formula, with 1 in place of each pooled term, and the columns of those terms."""
+    parts: list[str] = []
+    pooled, depth = [], 0
+    rest = [*_parts(formula.strip().removeprefix("~")), "+"]
+    while len(rest) > 1:
+        match rest:
+            case ["(", "1", "|", column, ")", "+", *_] if not depth and parts[-1:] in ([], ["+"]):
+                if not _NAME.fullmatch(column) or _NUMBER.fullmatch(column):
+                    raise _not_understood(formula)
+                pooled.append(_covariate(column, formula))
+                part, rest = "1", rest[5:]
+            case _:
+                part = rest.pop(0)
+        depth += (part in _OPENING) - (part in _CLOSING)
+        parts.append(part)
+    return parts, pooled
+
+
 def terms_of(formula: object) -> tuple[Term, ...]:
-    """The terms of a formula such as "smoker + np.log(pension)", without the constant."""
+    """The terms of a formula such as "smoker + np.log(pension)", without the constant and any that are pooled."""
     from formulaic import Formula
 
     if not isinstance(formula, str) or not 0 < len(formula.strip()) <= _LONGEST:
         raise InputError(f"Covariates are given as one formula such as {_EXAMPLE}, not as {str(formula)[:80]!r}.")
     stand_ins: dict[str, str] = {}
+    parts, pooled = _without_pooling(formula)
     outline = [
         part if part in _SIGNS else stand_ins.setdefault(_covariate(part, formula), f"f{len(stand_ins)}")
-        for part in _parts(formula.strip().removeprefix("~"))
+        for part in parts
     ]
     try:
         parsed = list(Formula(" ".join(outline))) if _most_terms(iter(outline)) <= _MOST_TERMS else None
@@ -48,7 +73,7 @@ def terms_of(formula: object) -> tuple[Term, ...]:
         raise _not_understood(formula)
     texts = {name: text for text, name in stand_ins.items()}
     terms = [tuple(texts.get(factor.expr, factor.expr) for factor in term.factors) for term in parsed]
-    if ("1",) not in terms or len(terms) == 1:
+    if ("1",) not in terms or len(terms) + len(pooled) == 1:
         raise InputError(
             f"The formula {formula!r} must list covariates, and keep the constant, which the margins hold."
         )
@@ -58,7 +83,8 @@ def terms_of(formula: object) -> tuple[Term, ...]:
 def _not_understood(formula: str) -> InputError:
     return InputError(
         f"The formula {formula!r} is not understood. Join covariates with +, write a:b or a*b for an interaction "
-        "(a few at most) and I(a**2) for a square, and put backticks round a name that has spaces or points."
+        "(a few at most) and I(a**2) for a square, and put backticks round a name that has spaces or points. To pool "
+        "over a column, add (1 | scheme) as a term of its own."
     )
 
 
@@ -106,6 +132,8 @@ def products_of(terms: Sequence[Term], levels: Mapping[str, Sequence[str]]) -> l
     """One product for each effect. A category gives one for each level, but for its first where that is implied."""
     from formulaic import model_matrix
 
+    if not terms:
+        return []
     texts = list(dict.fromkeys(text for term in terms for text in term))
     # The fewest that there can be, so that far too many are refused before they are laid out.
     _check_count(sum(math.prod(max(len(levels.get(text, ())) - 1, 1) for text in term) for term in terms))

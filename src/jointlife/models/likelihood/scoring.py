@@ -37,7 +37,7 @@ def of_rows(options: Options, values: Values, term: str, rows: np.ndarray, windo
 
 
 def _draws_in(values: Values) -> int:
-    return max([1, *(np.size(value) for value in values.values())])
+    return max([1, *(np.size(value(0) if callable(value) else value) for value in values.values())])
 
 
 def check_couples(couples: Couples) -> None:

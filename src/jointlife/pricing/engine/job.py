@@ -40,7 +40,7 @@ class Job:
     interest: Interest
     accuracy: Accuracy
     coupled: bool = False  # whether the parts are a quote's
-    rough: bool = False  # whether the steps stay at the first level
+    rough: bool = False  # whether the steps stay a level short of the first, or at level 0
 
     @property
     def parts(self) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 
 from jointlife.models.laws.law import Law
 from jointlife.models.laws.lone_life import LONG_AGO
-from jointlife.models.numerics import Array
+from jointlife.models.numerics import FLOOR, Array
 from jointlife.pricing.engine.batch import Batch, runs
 from jointlife.pricing.engine.chances import lives_apart
 from jointlife.pricing.engine.job import Job, Results, in_turn, sizes_of
@@ -41,7 +41,7 @@ def departs(component: ModelDraws, couples: CoupleState) -> bool:
 def results_of(job: Job, batch: Batch, probes: np.ndarray, others: np.ndarray) -> Results:
     """In the draws `probes`, and then `others`.
 
-    The probes set each policy's steps. The others take those of the level before, and are moved as the probes were.
+    The probes set each policy's steps. The others take coarser ones, and are moved as the probes were.
     """
     component, couples, draws = job.component, batch.couples, np.append(probes, others)
 
@@ -80,10 +80,15 @@ def _until_none_are_left(
     if not departs(job.component, payments.batch.couples):
         return exact.repeat(sum(drawn.draws for drawn in in_all), axis=2), np.zeros(len(payments.batch))
     try:
-        departure = payments.departure(in_all, job.accuracy.first_level, exact.shape[1])
+        level = max(job.accuracy.first_level - job.rough, 0)
+        departure = payments.departure(in_all, level, exact.shape[1])
         if job.rough:
             return exact + departure, np.zeros(len(payments.batch))
-        return _settled(payments, in_probes, in_all, exact, departure, job.accuracy.first_level, 0.0)
+        probes = sum(drawn.draws for drawn in in_probes)
+        settled, errors = _settled(payments, in_probes, exact, departure[:, :, :probes], level, 0.0)
+        if in_all is not in_probes:
+            settled = _with_the_others(payments, in_all, exact, departure, settled, level)
+        return exact + settled, errors
     except OutlivedError:
         if payments.horizon >= LONGEST:
             raise never_ends(job.component) from None
@@ -91,33 +96,47 @@ def _until_none_are_left(
 
 
 def _settled(
-    payments: Payments,
-    in_probes: list[Drawn],
-    in_all: list[Drawn],
-    exact: np.ndarray,
-    departure: np.ndarray,
-    level: int,
-    last_errors: Array,
+    payments: Payments, in_probes: list[Drawn], exact: np.ndarray, departure: np.ndarray, level: int, last_errors: Array
 ) -> tuple[np.ndarray, np.ndarray]:
-    """From the `departure` at one level, by halving the steps until that hardly moves it."""
+    """The probes' departure and its errors, from that at one level, by halving the steps until that hardly moves it."""
     finer = payments.departure(in_probes, level + 1, exact.shape[1])
-    probes = finer.shape[2]
-    moved = finer - departure[:, :, :probes]
-    totals = departure + (exact + moved.mean(axis=2, keepdims=True))
-    totals[:, :, :probes] = exact + finer
     # Two levels may agree by chance. But a halving gains at most 2⁴ on smooth curves, and 2 on a Fréchet bound's.
     options = payments.job.component.options
-    errors = np.maximum(_shares(moved[0], totals[0]), last_errors / (2**4 if options.family.fittable else 2))
+    errors = _shares(finer[0] - departure[0], exact[0] + finer[0])
+    errors = np.maximum(errors, last_errors / (2**4 if options.family.fittable else 2))
     finest = _FINEST_MARCHED_LEVEL if options.multistate else _FINEST_LEVEL
-    unsettled = np.flatnonzero((errors > payments.job.accuracy.aim) & (level + 1 < finest))
-    for again in (unsettled[run] for run in runs(len(unsettled), max(len(errors) >> level, 1))):
-        some, its_probes, its_draws = payments.take(again), taken(in_probes, again), taken(in_all, again)
-        coarse = (
-            finer[..., again] if probes == totals.shape[2] else some.departure(its_draws, level + 1, exact.shape[1])
-        )
-        refined = _settled(some, its_probes, its_draws, exact[..., again], coarse, level + 1, errors[again])
-        totals[..., again], errors[again] = refined
-    return totals, errors
+    for again in _in_runs((errors > payments.job.accuracy.aim) & (level + 1 < finest), level):
+        some, its_probes = payments.take(again), taken(in_probes, again)
+        refined = _settled(some, its_probes, exact[..., again], finer[..., again], level + 1, errors[again])
+        finer[..., again], errors[again] = refined
+    return finer, errors
+
+
+def _with_the_others(
+    payments: Payments, in_all: list[Drawn], exact: np.ndarray, departure: np.ndarray, settled: np.ndarray, level: int
+) -> np.ndarray:
+    """Every draw's `departure` at one level, moved by as much as the probes' was on the way to being `settled`.
+
+    What that leaves is the probes' error times the share by which the draws differ. If it is too much, steps are
+    halved.
+    """
+    probes, values = settled.shape[2], departure[0, 0]  # the second by draw and policy
+    moved = settled - departure[:, :, :probes]
+    result = departure + moved.mean(axis=2, keepdims=True)
+    result[:, :, :probes] = settled
+    spread = np.abs(values - values[0]).mean(axis=0)
+    errors = _shares(moved[0], exact[0] + settled[0]) * spread / (np.maximum(spread, np.abs(values[0])) + FLOOR)
+    for again in _in_runs(errors > payments.job.accuracy.aim, level):
+        some, its_draws = payments.take(again), taken(in_all, again)
+        finer = some.departure(its_draws, level + 1, exact.shape[1])
+        result[..., again] = _with_the_others(some, its_draws, exact[..., again], finer, settled[..., again], level + 1)
+    return result
+
+
+def _in_runs(chosen: np.ndarray, level: int) -> list[np.ndarray]:
+    """The positions of some policies, in runs that take no more memory at the next level than all did at the first."""
+    positions = np.flatnonzero(chosen)
+    return [positions[run] for run in runs(len(positions), max(len(chosen) >> level, 1))]
 
 
 def _shares(moved: np.ndarray, totals: np.ndarray) -> np.ndarray:

@@ -192,12 +192,14 @@ def _dependence(findings: ValuationFindings) -> list[Block]:
         # Those of a fitted level stand under mortality, and with_mortality uses none of them.
         scaled = component.options.scales_margins or component.options.lone_lives
         elsewhere = mortality_parameters(component.options) if scaled else {}
-        blocks += [Facts(facts), *_parameters(component, set(component.values()) - set(elsewhere))]
+        blocks += [Facts(facts), *_parameters(component, set(component.parameter_values()) - set(elsewhere))]
     return blocks
 
 
 def _parameters(component: ModelDraws, names: Collection[str]) -> list[Block]:
-    shown = {name: np.ravel(values).astype(float) for name, values in component.values().items() if name in names}
+    shown = {
+        name: np.ravel(values).astype(float) for name, values in component.parameter_values().items() if name in names
+    }
     bands = {name: Sample.even(values).band(0.9) for name, values in shown.items()}
     if not bands:
         return []

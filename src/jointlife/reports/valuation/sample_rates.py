@@ -61,7 +61,7 @@ def _built_in_part(design: Design) -> Design:
     """The covariates that follow from sex, age and the calendar. The reference life settles the others."""
     kept = tuple(one for one in design.covariates if set(expression(one.text).variables) <= set(BUILT_IN))
     products = tuple(((one.text, level),) for one in kept for level in one.levels or [None])
-    return replace(design, covariates=kept, products=products)
+    return replace(design, covariates=kept, products=products, pooled=())
 
 
 def _rates_in(table: LifeTable, year: int) -> np.ndarray:

@@ -12,6 +12,7 @@ from jointlife.inference.library_versions import quietly
 from jointlife.inference.pymc.model import build
 from jointlife.inference.sampler.nuts import STATISTICS, sampling_failed
 from jointlife.inference.sampler.runs import Run, Settings, repeat_until_sound
+from jointlife.inference.sampler.traces import draws_in
 from jointlife.models.specification import Specification
 from jointlife.parallel import progress_bar
 
@@ -44,9 +45,9 @@ def sample_with_pymc(
                 )
             except pm.exceptions.SamplingError as error:
                 raise sampling_failed(error) from error
-        draws = {name: trace["posterior"][name].values for name in spec.free}
+        draws = draws_in(spec, trace["posterior"])
         if any(values.shape != (settings.chains, settings.draws) for values in draws.values()):
             raise KeyboardInterrupt  # PyMC answers Ctrl-C with a partial trace
         return Run(draws, {name: trace["sample_stats"][name].values for name in STATISTICS})
 
-    return repeat_until_sound(attempt, settings).noting(rows_used=len(couples), approximation_error=0.0)
+    return repeat_until_sound(attempt, settings).noting(rows_used=len(couples), approximation_error=0.0, sampler="pymc")
