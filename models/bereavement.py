@@ -15,7 +15,7 @@ For other couples call `build` again. `pm.set_data` would leave the rows sorted 
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pymc as pm
@@ -23,16 +23,6 @@ import pytensor.tensor as pt
 
 if TYPE_CHECKING:
     from jointlife import Couples
-
-
-class Life(NamedTuple):
-    """The age at entry, and the parameters of that life's sex."""
-
-    age: pt.TensorVariable
-    mode: pt.TensorVariable
-    dispersion: pt.TensorVariable
-    widowed: pt.TensorVariable
-    grief: pt.TensorVariable
 
 
 def build(couples: Couples) -> pm.Model:
@@ -46,20 +36,17 @@ def build(couples: Couples) -> pm.Model:
     if couples.left_early.any():  # the one who stayed may have been widowed unseen, which takes an integral
         raise ValueError("This model cannot score a life whose partner left earlier. Use couples.censored_together().")
 
-    # In the formulas x is the only life to die, or else the earlier.
-    deaths = couples.dead_x.astype(int) + couples.dead_y
-    who_is_x = np.where(deaths == 1, couples.dead_y, couples.time_y < couples.time_x).astype(int)
-    # Each formula sees only its own rows: one worked out and then discarded could still put a NaN in the gradient.
-    both_alive = np.flatnonzero(deaths == 0)
-    one_died = np.flatnonzero(deaths == 1)
-    died_apart = np.flatnonzero((deaths == 2) & ~couples.tied)
-    died_together = np.flatnonzero(couples.tied)
+    # Arrays are by life and couple, so [::-1] is the partner, and one formula serves both lives.
+    dead, times = np.array([couples.dead_x, couples.dead_y]), np.array([couples.time_x, couples.time_y])
+    deaths, tied = dead.sum(axis=0), couples.tied
+    x_first = np.where(deaths == 1, dead[0], times[0] < times[1])
     window = 0.0 if couples.tie_days is None else (couples.tie_days + 0.5) / 365.25  # gaps are rounded to days
 
     with pm.Model(coords={"life": ["x", "y"], "couple": np.arange(len(couples))}) as model:
         age = pm.Data("age", np.array([couples.age_x, couples.age_y]), dims=("life", "couple"))
         male = pm.Data("male", np.array([couples.male_x, couples.male_y]), dims=("life", "couple"))
-        time = pm.Data("time", np.array([couples.time_x, couples.time_y]), dims=("life", "couple"))
+        t = pm.Data("years_together", times.min(axis=0), dims="couple")
+        w = pm.Data("years_widowed", np.where(tied, window, np.ptp(times, axis=0)), dims="couple")
 
         # The priors. At their medians grief × grief_years is 1: as much risk as one more year of ordinary mortality.
         mode_m, dispersion_m = pm.Normal("mode_m", 87, 10), pm.LogNormal("dispersion_m", 2.3, 0.5)
@@ -68,53 +55,36 @@ def build(couples: Couples) -> pm.Model:
         widowed_f, grief_f = pm.LogNormal("widowed_f", 0, 1), pm.LogNormal("grief_f", 3, 1.5)
         grief_years = pm.LogNormal("grief_years", -3, 1.2)
         shock = pm.HalfNormal("shock_rate", 0.005)  # latent: it adds to the margins, so they set it no bound
-        by_sex = (mode_m, mode_f), (dispersion_m, dispersion_f), (widowed_m, widowed_f), (grief_m, grief_f)
 
-        def lives(rows):  # x, y, and the times t and s at which each died or was last seen
-            at_x, at_y = (who_is_x[rows], rows), (1 - who_is_x[rows], rows)
-            x, y = (Life(age[at], *(pt.where(male[at], his, hers) for his, hers in by_sex)) for at in (at_x, at_y))
-            return x, y, time[at_x], time[at_y]
+        # Gompertz margins, which describe the married, shock aside: μ(t) = exp((age + t - mode) / dispersion) /
+        # dispersion.
+        mode, dispersion = pt.where(male, mode_m, mode_f), pt.where(male, dispersion_m, dispersion_f)
+        hazard = pt.exp((age + t - mode) / dispersion) / dispersion
+        cumulative = dispersion * hazard * -pt.expm1(-t / dispersion)  # H(t) = ∫ μ from entry to t
 
-        # Gompertz margins, which describe the married, shock aside.
-        def hazard(life, t):  # μ(t) = exp((age + t - mode) / dispersion) / dispersion
-            return pt.exp((life.age + t - life.mode) / life.dispersion) / life.dispersion
+        # Every couple lived together until t: S(t, t) = exp(-H_x(t) - H_y(t) - λt).
+        loglik = -cumulative[0] - cumulative[1] - shock * t
 
-        def cumulative(life, t):  # H(t) = ∫ μ from entry to t
-            return pt.exp((life.age - life.mode) / life.dispersion) * pt.expm1(t / life.dispersion)
+        # Bereavement. Few couples have a death, so the rest is worked out for those alone.
+        rows = np.flatnonzero(deaths > 0)
+        male, hazard, dispersion, w = male[:, rows], hazard[:, rows], dispersion[:, rows], w[rows]
+        widowed, grief = pt.where(male, widowed_m, widowed_f), pt.where(male, grief_m, grief_f)
 
-        # Bereavement, for a life widowed at t.
-        def widowed_hazard(life, t, s):  # at s, shock included
-            return hazard(life, s) * (life.widowed + life.grief * pt.exp(-(s - t) / grief_years)) + shock
+        # w years after the loss, μ(t + w) exp(-w / grief_years) = μ(t) exp(kw), whose integral is μ(t) (exp(kw) - 1) /
+        # k.
+        k = 1 / dispersion - 1 / grief_years
+        ageing, fading = pt.expm1(w / dispersion), pt.expm1(k * w)
+        widowed_hazard = hazard * (widowed * (1 + ageing) + grief * (1 + fading)) + shock
+        widowed_cumulative = hazard * (widowed * dispersion * ageing + grief * fading / k) + shock * w  # W
 
-        def widowed_cumulative(life, t, s):  # W(t, s), its integral from t to s
-            # μ(t + w) exp(-w / grief_years) = μ(t) exp(kw), whose integral is μ(t) (exp(kw) - 1) / k.
-            k = 1 / life.dispersion - 1 / grief_years
-            lasting = life.widowed * (cumulative(life, s) - cumulative(life, t))
-            fading = life.grief * hazard(life, t) * pt.expm1(k * (s - t)) / k
-            return lasting + fading + shock * (s - t)
+        # This life dies at t, and the partner lives w years more: μ(t) exp(-W). A second death adds the survivor's
+        # hazard.
+        dies = pt.log(hazard) - widowed_cumulative[::-1] + (deaths[rows] == 2) * pt.log(widowed_hazard[::-1])
+        apart = pt.where(x_first[rows], dies[0], dies[1])
 
-        def log_alive(x, y, t):  # S(t, t) = exp(-H_x(t) - H_y(t) - λt)
-            return -cumulative(x, t) - cumulative(y, t) - shock * t
-
-        def log_dies(x, y, t, s):  # D(t, s) = S(t, t) μ_x(t) exp(-W_y(t, s)): x dies at t, and y is alive at s
-            return log_alive(x, y, t) + pt.log(hazard(x, t)) - widowed_cumulative(y, t, s)
-
-        # The likelihood. A life that is censored only has to survive, and a death multiplies that by its hazard.
-        loglik = pt.zeros(len(couples))
-        x, y, t, _ = lives(both_alive)
-        loglik = loglik[both_alive].set(log_alive(x, y, t))
-        loglik = loglik[one_died].set(log_dies(*lives(one_died)))
-
-        # -∂D/∂s = D(t, s) × the survivor's hazard at s.
-        x, y, t, s = lives(died_apart)
-        loglik = loglik[died_apart].set(log_dies(x, y, t, s) + pt.log(widowed_hazard(y, t, s)))
-
-        # A tie is the singular diagonal, λ S(t, t), or else either death with the other inside the window:
-        # D(t, t) - D(t, t + window) = S(t, t) μ_x(t) (1 - exp(-W_y(t, t + window))).
-        x, y, t, _ = lives(died_together)
-        x_first = hazard(x, t) * -pt.expm1(-widowed_cumulative(y, t, t + window))
-        y_first = hazard(y, t) * -pt.expm1(-widowed_cumulative(x, t, t + window))
-        loglik = loglik[died_together].set(log_alive(x, y, t) + pt.log(shock + x_first + y_first))
+        # A tie is the singular diagonal, λ, or else either death with the other inside the window: μ(t) (1 - exp(-W)).
+        tie = pt.log(shock + (hazard * -pt.expm1(-widowed_cumulative[::-1])).sum(axis=0))
+        loglik = loglik[rows].inc(pt.where(tied[rows], tie, apart))
 
         # Observed, and not a Potential, so that pm.compute_log_likelihood gives each couple's term.
         pm.CustomDist("couples", loglik, logp=lambda _, terms: terms, observed=deaths, dims="couple")

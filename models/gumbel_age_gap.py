@@ -35,22 +35,22 @@ def build(couples: Couples) -> pm.Model:
     if couples.partner_deaths != "watched":
         raise ValueError("This model needs both lives followed from entry, and these partners were not watched.")
 
-    # In the formulas x is the only life to die, or else the earlier. The copula is symmetric, so either can be x.
-    deaths = couples.dead_x.astype(int) + couples.dead_y
-    who_is_x = np.where(deaths == 1, couples.dead_y, couples.time_y < couples.time_x).astype(int)
+    # Arrays are by life and couple, so [::-1] is the partner. The copula is symmetric, and one formula serves both
+    # lives.
+    dead, times = np.array([couples.dead_x, couples.dead_y]), np.array([couples.time_x, couples.time_y])
     # With no shock and no window, even two deaths on one day are an ordinary pair, as in the paper.
-    tied = couples.tied & (couples.tie_days is not None)
+    deaths, tied = dead.sum(axis=0), couples.tied & (couples.tie_days is not None)
     window = 0.0 if couples.tie_days is None else (couples.tie_days + 0.5) / 365.25  # gaps are rounded to days
-    # Each formula sees only its own rows: one worked out and then discarded could still put a NaN in the gradient.
-    both_alive = np.flatnonzero(deaths == 0)
-    one_died = np.flatnonzero(deaths == 1)
-    died_apart = np.flatnonzero((deaths == 2) & ~tied)
-    died_together = np.flatnonzero(tied)
+    # A couple of one sex has a distance |d| but no signed gap.
+    distances = np.abs(couples.age_x - couples.age_y)
+    man_older_by = (couples.age_x - couples.age_y) * (couples.male_x.astype(int) - couples.male_y)
 
     with pm.Model(coords={"life": ["x", "y"], "couple": np.arange(len(couples)), "gap": GAPS}) as model:
         age = pm.Data("age", np.array([couples.age_x, couples.age_y]), dims=("life", "couple"))
         male = pm.Data("male", np.array([couples.male_x, couples.male_y]), dims=("life", "couple"))
-        time = pm.Data("time", np.array([couples.time_x, couples.time_y]), dims=("life", "couple"))
+        # When each life died or was last seen. A tie is dated by its first death.
+        time = pm.Data("time", np.where(tied, times.min(axis=0), times), dims=("life", "couple"))
+        d, distance = pm.Data("d", man_older_by, dims="couple"), pm.Data("distance", distances, dims="couple")
 
         # The priors. |β1| ≤ β2 keeps α(d) above 1 at every gap, and not just at those in the data.
         mode_m, dispersion_m = pm.Normal("mode_m", 87, 10), pm.LogNormal("dispersion_m", 2.3, 0.5)
@@ -59,76 +59,54 @@ def build(couples: Couples) -> pm.Model:
         beta2 = pm.HalfNormal("beta2", 0.2)
         beta1 = pm.Uniform("beta1", -beta2, beta2)
 
-        # Gompertz margins. A life is its age at entry, mode and dispersion.
-        def hazard(life, t):  # μ(t) = exp((age + t - mode) / dispersion) / dispersion
-            entry_age, mode, dispersion = life
-            return pt.exp((entry_age + t - mode) / dispersion) / dispersion
+        # Gompertz margins: μ(t) = exp((age + t - mode) / dispersion) / dispersion.
+        mode, dispersion = pt.where(male, mode_m, mode_f), pt.where(male, dispersion_m, dispersion_f)
+        hazard = pt.exp((age + time - mode) / dispersion) / dispersion
+        cumulative = dispersion * hazard * -pt.expm1(-time / dispersion)  # H(t) = ∫ μ from entry to t
 
-        def cumulative(life, t):  # H(t) = ∫ μ from entry to t
-            entry_age, mode, dispersion = life
-            return pt.exp((entry_age - mode) / dispersion) * pt.expm1(t / dispersion)
+        def dead_by(cumulative):  # 1 - exp(-H). The copula takes its log, even at t = 0.
+            return pt.maximum(-pt.expm1(-cumulative), 1e-150)
 
-        def dead_by(life, t):  # F(t) = 1 - exp(-H(t)), and G(s) is the same for y
-            return pt.maximum(-pt.expm1(-cumulative(life, t)), 1e-150)  # the copula takes its log, even at t = 0
+        F = dead_by(cumulative)  # F(t) for x, and G(s) for y
+        f = hazard * (1 - F)  # dF/dt
 
-        def f(life, t):  # dF/dt = μ(t) exp(-H(t))
-            return hazard(life, t) * pt.exp(-cumulative(life, t))
-
-        # Gumbel's copula, with p = -log F, q = -log G and A = (p^α + q^α)^(1/α). The paper misprints α there as -α.
-        def logs(F, G, alpha):
-            p, q = -pt.log(F), -pt.log(G)
-            return p, q, (p**alpha + q**alpha) ** (1 / alpha)
-
-        def copula(F, G, alpha):  # C = exp(-A)
-            return pt.exp(-logs(F, G, alpha)[2])
-
-        def outlives(F, G, alpha):  # 1 - ∂C/∂F, where ∂C/∂F = exp(p - A) (p / A)^(α - 1)
-            p, q, _ = logs(F, G, alpha)
-            r = pt.log1p((q / p) ** alpha) / alpha  # log(A / p), so that a slope near 1 is not lost in rounding
-            return -pt.expm1(-p * pt.expm1(r) - (alpha - 1) * r)
-
-        def density(F, G, alpha):  # ∂²C/∂F∂G = (C / FG) (pq / A²)^(α - 1) (1 + (α - 1) / A)
-            p, q, A = logs(F, G, alpha)
-            return pt.exp(p + q - A) * (p * q / A**2) ** (alpha - 1) * (1 + (alpha - 1) / A)
-
-        # α(d). A couple of one sex has a distance |d| but no signed gap.
-        def alpha_at(man_older_by, distance):
-            return 1 + beta0 / (1 + beta1 * man_older_by + beta2 * distance)
-
-        alpha_by_gap = pm.Deterministic("alpha_by_gap", alpha_at(GAPS, abs(GAPS)), dims="gap")
+        # α(d).
+        alpha = 1 + beta0 / (1 + beta1 * d + beta2 * distance)
+        alpha_by_gap = pm.Deterministic("alpha_by_gap", 1 + beta0 / (1 + beta1 * GAPS + beta2 * abs(GAPS)), dims="gap")
         pm.Deterministic("kendall_tau", 1 - 1 / alpha_by_gap, dims="gap")
 
-        def lives(rows):  # x, y, the times t and s at which each died or was last seen, and the couple's α
-            at_x, at_y = (who_is_x[rows], rows), (1 - who_is_x[rows], rows)
-            x, y = (
-                (age[at], pt.where(male[at], mode_m, mode_f), pt.where(male[at], dispersion_m, dispersion_f))
-                for at in (at_x, at_y)
-            )
-            gap = age[at_x] - age[at_y]
-            alpha = alpha_at(pt.where(male[at_x], gap, 0) - pt.where(male[at_y], gap, 0), abs(gap))
-            return x, y, time[at_x], time[at_y], alpha
+        # Gumbel's copula is C = exp(-A), with p = -log F, q = -log G and A = (p^α + q^α)^(1/α). The paper misprints α
+        # there as -α. The formulas use r = log(A / p), so that a slope near 1 is not lost in rounding.
+        def log_ratio(p, q, alpha):
+            return pt.softplus(alpha * pt.log(q / p)) / alpha
 
-        # The likelihood. Two censored lives give S(t, s) = 1 - F - G + C(F, G), and each death differentiates it.
-        likelihood = pt.zeros(len(couples))
-        x, y, t, s, alpha = lives(both_alive)
-        F, G = dead_by(x, t), dead_by(y, s)
-        likelihood = likelihood[both_alive].set(1 - F - G + copula(F, G, alpha))
+        def outlives(p, q, alpha):  # 1 - ∂C/∂F, where ∂C/∂F = exp(p - A) (p / A)^(α - 1)
+            r = log_ratio(p, q, alpha)
+            return -pt.expm1(-p * pt.expm1(r) - (alpha - 1) * r)
 
-        def dies(x, y, t, s, alpha):  # D(t, s) = -∂S/∂t = f(t) (1 - ∂C/∂F): x dies at t, and y is alive at s
-            return f(x, t) * outlives(dead_by(x, t), dead_by(y, s), alpha)
+        p = -pt.log(F)
+        A = p[0] * pt.exp(log_ratio(p[0], p[1], alpha))
 
-        likelihood = likelihood[one_died].set(dies(*lives(one_died)))
+        # The likelihood. Two censored lives give S(t, s) = 1 - F - G + C(F, G).
+        likelihood = 1 - F[0] - F[1] + pt.exp(-A)
 
-        # ∂²S/∂t∂s = f_x f_y ∂²C/∂F∂G
-        x, y, t, s, alpha = lives(died_apart)
-        likelihood = likelihood[died_apart].set(f(x, t) * f(y, s) * density(dead_by(x, t), dead_by(y, s), alpha))
+        # Each death differentiates it. Few couples have one, so the rest is worked out for those alone.
+        rows = np.flatnonzero(deaths > 0)
+        p, f, A, alpha = p[:, rows], f[:, rows], A[rows], alpha[rows]
+        dies = f * outlives(p, p[::-1], alpha)  # D = -∂S/∂t = f (1 - ∂C/∂F): this life dies, and the partner is alive
+        one_death = pt.where(dead[0, rows], dies[0], dies[1])
 
-        # The diagonal has no mass of its own, so a tie is either death with the other inside the window. That is the
-        # event which a model with a shock scores, so the two can be compared.
-        x, y, t, _, alpha = lives(died_together)
-        x_first = dies(x, y, t, t, alpha) - dies(x, y, t, t + window, alpha)
-        y_first = dies(y, x, t, t, alpha) - dies(y, x, t, t + window, alpha)
-        likelihood = likelihood[died_together].set(x_first + y_first)
+        # ∂²S/∂t∂s = f_x f_y ∂²C/∂F∂G, where ∂²C/∂F∂G = (C / FG) (pq / A²)^(α - 1) (1 + (α - 1) / A).
+        density = pt.exp(p[0] + p[1] - A + (alpha - 1) * pt.log(p[0] * p[1] / A**2)) * (1 + (alpha - 1) / A)
+        two_deaths = f[0] * f[1] * density
+
+        # The diagonal has no mass of its own, so a tie is either death with the other inside the window:
+        # D(t, t) - D(t, t + window). That is the event which a model with a shock scores, so the two can be compared.
+        in_window = (dispersion * hazard)[:, rows] * pt.expm1(window / dispersion[:, rows])
+        p_later = -pt.log(dead_by(cumulative[:, rows] + in_window))
+        tie = (dies - f * outlives(p, p_later[::-1], alpha)).sum(axis=0)
+
+        likelihood = likelihood[rows].set(pt.where(deaths[rows] == 1, one_death, pt.where(tied[rows], tie, two_deaths)))
 
         # Observed, and not a Potential, so that pm.compute_log_likelihood gives each couple's term.
         pm.CustomDist("couples", pt.log(likelihood), logp=lambda _, terms: terms, observed=deaths, dims="couple")

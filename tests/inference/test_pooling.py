@@ -39,14 +39,18 @@ def as_categories(fit, rows):
     return model.at(**{name: values[rows] for name, values in fit.draws.items() if name != "effect_sd[scheme]"})
 
 
-def test_the_effects_are_found_and_shrunk(pooled):
+def test_the_effects_are_found_and_shrunk(pooled, schemes):
     assert pooled.diagnostics["divergences"] == 0 and not pooled.warnings
     table = pooled.credibility(0.99).loc["effect[scheme]"]
     assert list(table.index) == SCHEMES and table["couples"].sum() == 3000
     assert ((table["low"] < np.exp(EFFECTS)) & (np.exp(EFFECTS) < table["high"])).all()
-    # Bühlmann: a log ratio has a variance of about 1 / deaths, though of those expected, which differ in small schemes.
-    between = np.mean(pooled.draws["effect_sd[scheme]"] ** 2)
-    np.testing.assert_allclose(table["credibility"], table["deaths"] / (table["deaths"] + 1 / between), atol=0.12)
+    # Bühlmann, for independent lives: a log ratio's variance is 1 over the deaths expected.
+    mean = pooled.summary()["mean"]
+    margins = tuple(jl.Gompertz(mean[f"mode_{sex}"], mean[f"dispersion_{sex}"]) for sex in "mf")
+    expected = jl.actual_vs_expected(schemes, margins, "scheme")["expected"][SCHEMES] * table["ratio"]
+    between = pooled.draws["effect_sd[scheme]"][:, None] ** 2
+    textbook = np.mean(expected.to_numpy() / (expected.to_numpy() + 1 / between), axis=0)
+    np.testing.assert_allclose(table["credibility"], textbook, atol=0.05)
 
 
 def test_a_known_scheme_is_scored_and_priced_as_a_category(pooled, schemes):

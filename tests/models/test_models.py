@@ -21,7 +21,7 @@ import jointlife as jl
         ({"margins": (UNIFORM[0], jl.Gompertz(90, 8))}, "two life tables"),
         ({"margins": (jl.LifeTable((0.1, 1), 60),) * 2, "origin": "birth"}, "from age 0"),
         ({"priors": {"mode": "Normal(80, 5)"}}, "Unknown parameter 'mode'.*mode_m"),
-        ({"priors": {"mode_m": "Cauchy(80, 5)"}}, "Choose from: Normal"),
+        ({"priors": {"mode_m": "Wald(80, 5)"}}, "Choose from: Normal"),
         ({"priors": {"mode_m": "Normal(80)"}}, r"Normal\(mu, sigma\)"),
         ({"priors": {"mode_m": "Normal(80, -1)"}}, "sigma above 0"),
         ({"priors": {"mode_m": 80}}, "fixed="),
@@ -96,7 +96,7 @@ def test_a_model_file_holds_options_priors_parameters_and_tables(tmp_path):
     ("text", "message"),
     [
         ('copla = "frank"', "Did you mean 'copula'"),
-        ("version = 3", "newer jointlife"),
+        ("version = 4", "newer jointlife"),
         ("copula = ", "TOML"),
         ("", "empty"),
         ("priors = 3", "priors must map"),

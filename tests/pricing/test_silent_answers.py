@@ -80,7 +80,7 @@ def test_at_warns_that_it_does_not_centre_as_build_did(couples):
     with pytest.warns(jl.QuoteWarning, match=r"np.log\(pension\) from 9"):
         basis = model.at(**MARGINS, **BY_SIZE)
     quote = basis.quote(jl.Annuity(), (65, 62), 0.03, covariates={"pension": 1})
-    assert "keeps the centres" in quote.warnings[0]
+    assert "keep the centres" in quote.warnings[0]
     assert quote.mean == pytest.approx(jl.Model().at(**MARGINS).quote(jl.Annuity(), (65, 62), 0.03).mean)
 
 

@@ -33,5 +33,11 @@ def test_a_stored_file_opens_and_a_fit_can_be_saved_again(name, tmp_path):
         assert_whole(jl.load(basis.save(tmp_path / name)), EXPECTED[name])
 
 
+def test_a_model_file_of_format_3_keeps_its_pooling_and_its_prior():
+    model = jl.Model.read(FORMATS / "model-3-pooled.toml")
+    assert (model.options["covariates"], model.priors["alpha"]) == ("(1 | scheme)", "StudentT(4, 2, 2)")
+
+
 def test_every_stored_file_is_tested():
-    assert {path.name for path in FORMATS.iterdir() if path.suffix in (".nc", ".toml")} == set(EXPECTED)
+    stored = {path.name for path in FORMATS.iterdir() if path.suffix in (".nc", ".toml")}
+    assert stored == {*EXPECTED, "model-3-pooled.toml"}

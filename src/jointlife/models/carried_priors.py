@@ -1,8 +1,8 @@
 """An earlier fit's posterior, carried forward as a joint prior that is only numbers.
 
 Each parameter is mapped to a standard normal *score*, and the scores keep their correlations: a Gaussian copula. The
-map takes the log of a parameter that has a floor, and then removes its skew and the weight of its tails, by Jones and
-Pewsey's sinh-arcsinh transformation: score = sinh(tails × asinh((x − centre) / width) − skew).
+map takes the log of a parameter that has a floor, and then removes its skew and the weight of its tails, by the
+sinh-arcsinh transformation: score = sinh(tails × asinh((x − centre) / width) − skew).
 """
 
 from __future__ import annotations
