@@ -222,7 +222,8 @@ def pooling_rows(folder):
     shown = "{seconds:.0f} s, ESS {ess:,.0f}, {divergences} divergences".format
     yield "`pm.sample` on `model.build`, 20,000 couples", shown(**theirs), "", ""
     speed = ours["ess"] / ours["seconds"] / (theirs["ess"] / theirs["seconds"])
-    yield "`fit`", shown(**ours), f"{speed:.0f} × the ESS a second, {theirs['seconds'] / ours['seconds']:.1f} × as quick", "5 ×"
+    quicker = theirs["seconds"] / ours["seconds"]
+    yield "`fit`", shown(**ours), f"{speed:.0f} × the ESS a second, {quicker:.1f} × as quick", "5 ×"
     runs = measure(folder, "pooled_calibration", cache="ours")
     covered = f"{runs['effects']:.1%} of the effects, and {runs['others']:.0%} of the other parameters"
     yield f"90% intervals in {runs['runs']} such fits", covered, f"{runs['divergences']} divergences", "90%"

@@ -45,9 +45,11 @@ def test_the_effects_are_found_and_shrunk(pooled, schemes):
     assert list(table.index) == SCHEMES and table["couples"].sum() == 3000
     assert ((table["low"] < np.exp(EFFECTS)) & (np.exp(EFFECTS) < table["high"])).all()
     # Bühlmann, for independent lives: a log ratio's variance is 1 over the deaths expected.
-    mean = pooled.summary()["mean"]
-    margins = tuple(jl.Gompertz(mean[f"mode_{sex}"], mean[f"dispersion_{sex}"]) for sex in "mf")
-    expected = jl.actual_vs_expected(schemes, margins, "scheme")["expected"][SCHEMES] * table["ratio"]
+    mean, rows, hazards = pooled.summary()["mean"], schemes.to_frame(), 0
+    for life, sex in ("xm", "yf"):
+        mode, dispersion = mean[f"mode_{sex}"], mean[f"dispersion_{sex}"]
+        hazards += np.exp((rows[f"age_{life}"] - mode) / dispersion) * np.expm1(rows[f"time_{life}"] / dispersion)
+    expected = hazards.groupby(rows["scheme"]).sum()[SCHEMES] * table["ratio"]
     between = pooled.draws["effect_sd[scheme]"][:, None] ** 2
     textbook = np.mean(expected.to_numpy() / (expected.to_numpy() + 1 / between), axis=0)
     np.testing.assert_allclose(table["credibility"], textbook, atol=0.05)
