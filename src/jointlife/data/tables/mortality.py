@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 
+from jointlife.data.formats.names import name_key
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.data.tables.longevity import Longevity
 from jointlife.data.tables.mortality_file import read_mortality
@@ -30,6 +31,9 @@ class Mortality(Displayed):
     survivor : pair of LifeTable, optional
         The tables to which a male and a female partner move when the member dies. They already hold the
         effect of the loss, so they go with the basis "independent" only.
+    groups : mapping of str to pair of LifeTable, optional
+        Other tables for some lives, such as ``{"disabled": (men, women)}``, which they keep whatever their role. A
+        policy's columns `group_x` and `group_y` name a life's group, and so does a status such as "pensioner".
     longevity : Longevity, optional
         The settings that `Basis.with_longevity()` and the reports take for these tables. It changes no price by itself.
 
@@ -47,6 +51,7 @@ class Mortality(Displayed):
     _: KW_ONLY
     partner: Sequence[LifeTable] | None = None
     survivor: Sequence[LifeTable] | None = None
+    groups: Mapping[str, Sequence[LifeTable]] = field(default_factory=dict, hash=False)
     longevity: Longevity | None = None
 
     def __post_init__(self) -> None:
@@ -56,6 +61,11 @@ class Mortality(Displayed):
         for role in ("partner", "survivor"):
             if getattr(self, role) is not None:
                 object.__setattr__(self, role, _checked_pair(role, getattr(self, role)))
+        names = list(self.groups) if isinstance(self.groups, Mapping) else [None]
+        if len({name_key(name) for name in names if isinstance(name, str)} - {""}) < len(names):
+            raise InputError('groups takes tables under different names, like {"disabled": (men, women)}.')
+        groups = {name: _checked_pair(f"The group {name}", tables) for name, tables in self.groups.items()}
+        object.__setattr__(self, "groups", groups)
 
     @classmethod
     def read(cls, path: PathLike) -> Mortality:
@@ -70,10 +80,8 @@ class Mortality(Displayed):
         -------
         Mortality
         """
-        tables, longevity = read_mortality(path)
-        return cls(
-            *tables["member"], partner=tables.get("partner"), survivor=tables.get("survivor"), longevity=longevity
-        )
+        tables = read_mortality(path)
+        return cls(*tables.pop("member"), **tables)
 
     def _card(self) -> Card:
         tables = labelled_tables(self)
@@ -89,8 +97,17 @@ def _checked_pair(what: str, tables: object) -> tuple[LifeTable, ...]:
     return tuple(tables)
 
 
-def table_for(mortality: Mortality, role: str, male: bool) -> LifeTable:
-    """The table of a "member", "partner" or "survivor". A role with no tables takes those of the one before."""
+def table_for(mortality: Mortality, role: str, male: bool, group: str = "") -> LifeTable:
+    """The table of a "member", "partner" or "survivor". A role with no tables takes those of the one before.
+
+    A life in a `group`, which is given by its `name_key`, takes that group's in any role.
+    """
+    if group:
+        by_key = {name_key(name): tables for name, tables in mortality.groups.items()}
+        if group not in by_key:
+            known = f"Its groups are: {', '.join(mortality.groups)}" if by_key else "Give them to Mortality as groups="
+            raise InputError(f"The mortality has no tables for the group {group!r}. {known}.")
+        return by_key[group][0 if male else 1]
     members = (mortality.male, mortality.female)
     partners = mortality.partner or members
     men, women = {"member": members, "partner": partners, "survivor": mortality.survivor or partners}[role]
@@ -103,6 +120,8 @@ def labelled_tables(mortality: Mortality) -> dict[str, LifeTable]:
     for role, pair in (("partners", mortality.partner), ("survivors", mortality.survivor)):
         if pair is not None:
             tables[f"male {role}"], tables[f"female {role}"] = pair
+    for name, pair in mortality.groups.items():
+        tables[f"men in {name}"], tables[f"women in {name}"] = pair
     return tables
 
 
@@ -132,4 +151,5 @@ def scaled(mortality: Mortality, multiplier: float) -> Mortality:
 
     male, female = each([mortality.male, mortality.female])
     partner, survivor = (pair and each(pair) for pair in (mortality.partner, mortality.survivor))
-    return Mortality(male, female, partner=partner, survivor=survivor, longevity=mortality.longevity)
+    groups = {name: each(pair) for name, pair in mortality.groups.items()}
+    return Mortality(male, female, partner=partner, survivor=survivor, groups=groups, longevity=mortality.longevity)

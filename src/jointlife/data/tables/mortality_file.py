@@ -36,24 +36,22 @@ _KEYS = (*TABLE_KEYS, *_PROJECTING, "then")
 _CARRIED_ON = (*_PROJECTING, *ADJUSTING, "fractional")
 
 
-def read_mortality(path: PathLike) -> tuple[dict[str, list[LifeTable]], Longevity | None]:
-    """The men's and the women's table of each role, and any longevity risk. An error names the file and section."""
+def read_mortality(path: PathLike) -> dict[str, Any]:
+    """The men's and the women's table of each role, the groups, and any longevity risk. An error names the file and section."""
     path = readable(path, limits.SMALL_FILE_BYTES)
     content = read_toml(path, "is not a mortality file")
     with _naming(str(path)):
         check_version(content, VERSION)
-        _check_keys(content, ("version", *_ROLES, "longevity"))
+        _check_keys(content, ("version", *_ROLES, "groups", "longevity"))
         _check_keys(content.get("longevity", {}), SETTINGS, "longevity")
         with _naming("[longevity]"):
             longevity = Longevity(**content["longevity"]) if "longevity" in content else None
-        roles = [role for role in _ROLES if role in content or role == "member"]
-        for role in roles:
-            _check_keys(content.get(role, {}), _SEXES, role)
-            if set(content.get(role, {})) != set(_SEXES):
-                raise InputError(f"it needs both [{role}.male] and [{role}.female]. See docs/life-tables.md.")
-        sections = _Sections(path.parent)
-        tables = {role: [sections.table(content[role][sex], f"{role}.{sex}") for sex in _SEXES] for role in roles}
-        return tables, longevity
+        sections, groups = _Sections(path.parent), content.get("groups", {})
+        if not isinstance(groups, dict):
+            raise InputError("each group needs two sections, like [groups.disabled.male] and [groups.disabled.female].")
+        roles = {role: sections.pair(content.get(role, {}), role) for role in _ROLES if role in content or role == "member"}
+        groups = {name: sections.pair(given, f"groups.{name}") for name, given in groups.items()}
+        return {**roles, "groups": groups, "longevity": longevity}
 
 
 @contextmanager
@@ -79,6 +77,13 @@ class _Sections:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._scales: dict[str, Improvement] = {}
+
+    def pair(self, given: Any, section: str) -> list[LifeTable]:
+        """The men's table, and the women's."""
+        _check_keys(given, _SEXES, section)
+        if set(given) != set(_SEXES):
+            raise InputError(f"it needs both [{section}.male] and [{section}.female]. See docs/life-tables.md.")
+        return [self.table(given[sex], f"{section}.{sex}") for sex in _SEXES]
 
     def table(self, given: Any, section: str) -> LifeTable:
         """A section's table, joined to those that follow it."""
