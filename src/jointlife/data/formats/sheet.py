@@ -126,6 +126,11 @@ class Sheet:
         self.cautions.append(note)
 
     @property
+    def decimal(self) -> str | None:
+        """The decimal mark that was given, or else the file's habit. None if the file does not settle it."""
+        return self._decimal or self._usual_mark
+
+    @property
     def listing(self) -> str:
         """A sentence that lists the file's columns."""
         return f"Its columns are: {listed(self._raw.header)}."
@@ -169,7 +174,7 @@ class Sheet:
                 scale[text.str.endswith("%").to_numpy(bool)] = 100.0
                 text = text.str.replace(" ?%$", "", regex=True)
             # The file's own habit comes first: one stray "1,5" among points is an error, not a convention.
-            mark = self._decimal or self._usual_mark or self._decimal_mark(column, text.take(codes), written)
+            mark = self.decimal or self._decimal_mark(column, text.take(codes), written)
             values[written] = (parse_numbers(text, mark) / scale)[codes[written]]
             if self._decimal and self._usual_mark == decimal_marks.OTHER_MARK[mark]:
                 problem = f'not a number with that decimal mark. Pass decimal="{self._usual_mark}" (--decimal)'
