@@ -44,7 +44,7 @@ def test_shipped_files_price_the_young_and_the_old_without_a_warning(path):
     [
         ("[member", "not a mortality file in TOML"),
         ("", r"both \[member.male\] and \[member.female\]"),
-        ("version = 2", "newer jointlife"),
+        ("version = 3", "newer jointlife"),
         ("[members.male]", "Did you mean 'member'"),
         ("member = 1", "must be a section"),
         (MEN + WOMEN + "[partner.male]", r"both \[partner.male\]"),
@@ -74,7 +74,7 @@ def test_a_model_file_takes_select(tmp_path):
 def test_a_saved_fit_keeps_select_rates_joined_tables_and_warnings(tmp_path):
     fit = jl.load(jl.load(FORMATS / "fit-2-select-tables.nc").save(tmp_path / "again.nc"))
     with h5py.File(tmp_path / "again.nc") as file:
-        assert file.attrs["format_version"] == 3
+        assert file.attrs["format_version"] == 4
     quote = fit.quote(jl.Annuity(), (65, 62), 0.03)
     assert "stops short of certain death" in " ".join(quote.warnings)
     assert "only its ultimate rates are used" in " ".join(quote.notes)

@@ -17,20 +17,24 @@ class Option(NamedTuple):
     help: str
     repeats: bool = False
     off: str | None = None
+    choices: tuple[str, ...] | None = None
 
 
 OPTIONS = {
     "columns": Option("column", "OURS=YOURS", "a column's name in your file", repeats=True),
     "table": Option("table", "NAME", "one of several tables in the file; may be repeated", repeats=True),
     "sheet": Option("sheet", "NAME", "the Excel sheet or R object to read"),
-    "decimal": Option("decimal", "MARK", "the decimal mark, . or ,"),
+    "decimal": Option("decimal", "MARK", "the decimal mark, . or ,", choices=(".", ",")),
     "encoding": Option("encoding", "NAME", "of a text file that is neither Unicode nor Windows-1252"),
+    "grid": Option(
+        "grid", "BY", "read every year of a projection: by calendar `year`, or `cohort`", choices=("year", "cohort")
+    ),
     "select": Option("select", None, "lives are selected at entry", off="ultimate"),
     "insist": Option("insist", None, "read rates that do not look like mortality"),
     "percent": Option("percent", None, "the rates are percentages, written without %%"),
 }
 ANY_FILE = ("columns", "sheet", "decimal", "encoding")
-LIFE_TABLE = (*ANY_FILE, "table", "select", "insist")
+LIFE_TABLE = (*ANY_FILE, "table", "grid", "select", "insist")
 SCALE = (*ANY_FILE, "table")
 YIELD_CURVE = (*ANY_FILE, "table", "percent")
 
@@ -55,7 +59,7 @@ MAIN = Role("", ANY_FILE)  # the couples or the policies
 CHECKED = Role("", tuple(OPTIONS))  # the file of `check`, which may be of any kind
 CURVE = Role("curve-", YIELD_CURVE)
 MEN, WOMEN = Role("men-", LIFE_TABLE), Role("women-", LIFE_TABLE)
-BOTH_SEXES = Role("", ("select", "insist"))
+BOTH_SEXES = Role("", ("grid", "select", "insist"))
 
 
 def add_reading_flag(group: Any, role: Role, keyword: str, help: str | None = None) -> None:
@@ -65,9 +69,7 @@ def add_reading_flag(group: Any, role: Role, keyword: str, help: str | None = No
     if option.repeats:
         group.add_argument(flag, action="append", default=[], metavar=option.metavar, help=help)
     elif option.metavar:
-        group.add_argument(
-            flag, choices=[".", ","] if keyword == "decimal" else None, metavar=option.metavar, help=help
-        )
+        group.add_argument(flag, choices=option.choices, metavar=option.metavar, help=help)
     else:
         group.add_argument(flag, action="store_const", const=True, help=help)
     if option.off:
@@ -86,7 +88,7 @@ def add_life_table_flags(parser: ArgumentParser) -> None:
     """How to read the two tables. The help lists each option once."""
     group = parser.add_argument_group(
         "reading the life tables",
-        "The switches apply to both tables. For one alone, begin them with men or women, like the other flags.",
+        "--grid and the switches apply to both tables. For one alone, begin them with men or women, like the others.",
     )
     for keyword in LIFE_TABLE:
         if keyword in BOTH_SEXES.keywords:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jointlife.data.tables.life_table import LifeTable, stages_of
+from jointlife.data.tables.life_table import LifeTable, parts_of, stages_of
 
 
 class Cohorts(NamedTuple):
@@ -23,14 +23,23 @@ def cohort_rates(table: LifeTable, cohorts: Cohorts, width: int) -> np.ndarray:
     """q at each attained age from 0 to `width` - 1, with a row for each kind of life.
 
     A life rated older takes the older age's base rate, and improves at the rate for their true age. A year
-    of age takes the calendar year in which it begins. A closing q of 1 stays 1.
+    of age takes the calendar year in which it begins. A closing q of 1 stays 1. A grid has no base rate and
+    scale to tell apart, so there they take the older age's rate in the same calendar year.
     """
     entry_age, born, multiplier, shift = (column[:, None] for column in np.broadcast_arrays(*cohorts))
     ages = np.arange(width)
     rates = np.ones((len(entry_age), width))
     for start, stage in _rated_stages(table, shift):
-        q = _base_rates(stage, entry_age + shift, ages + shift)
         closed = ages + shift >= stage.last_age
+        if stage.blend:
+            q = sum(share * cohort_rates(part, cohorts, width) for share, part in stage.blend)
+            rates = np.where(ages >= start, np.where(closed, 1, q), rates)
+            continue
+        if stage.grid is None:
+            q = _base_rates(stage, entry_age + shift, ages + shift)
+        else:
+            q = stage.grid.at(ages + shift, born + ages)
+            closed = closed | (q == 1)  # each year may close at its own age
         if stage.projection is not None:
             q = stage.projection.applied(q, ages, born + ages)
         if any(stage.improvement):
@@ -66,12 +75,12 @@ def _base_rates(table: LifeTable, entry_age: np.ndarray, ages: np.ndarray) -> np
 
 def varies_by_entry_age(table: LifeTable) -> bool:
     """Whether two lives of one age can have different rates because they entered at different ages."""
-    return any(stage.select is not None or any(stage.improvement) for _, stage in stages_of(table))
+    return any(part.select is not None or any(part.improvement) for part in parts_of(table))
 
 
 def is_projected(table: LifeTable) -> bool:
     """Whether the rates depend on the calendar year."""
-    return any(stage.projection is not None for _, stage in stages_of(table))
+    return any(part.projection is not None or part.grid is not None for part in parts_of(table))
 
 
 def uncovered(table: LifeTable, entry: np.ndarray, reached: np.ndarray, shift: np.ndarray) -> str | None:
@@ -81,7 +90,11 @@ def uncovered(table: LifeTable, entry: np.ndarray, reached: np.ndarray, shift: n
     for position, (start, _) in enumerate(stages):
         in_stage[entry >= start] = position
     for position, (_, stage) in enumerate(stages):
-        rated = (entry + shift)[in_stage == position]
+        ages, shifts = (np.broadcast_to(one, in_stage.shape)[in_stage == position] for one in (entry, shift))
+        for _, part in stage.blend:
+            if varies_by_entry_age(part) and (reason := uncovered(part, ages, ages, shifts)):
+                return reason
+        rated = ages + shifts
         first, last, covers = stage.first_age, table.last_age, f"covers ages {stage.first_age} to {table.last_age}"
         if stage.select is not None:
             first, last = stage.select.first_age, stage.select.first_age + len(stage.select.rates) - 1

@@ -19,7 +19,7 @@ from jointlife.hints import HINT, as_toml
 
 FILE_KEYS = ("columns", "sheet", "decimal", "encoding")
 # The keys for `read_life_table`, and those for `LifeTable.adjusted`.
-_READING = (*FILE_KEYS, "fractional", "select", "insist")
+_READING = (*FILE_KEYS, "fractional", "select", "insist", "grid")
 ADJUSTING = ("multiplier", "age_shift", "accident", "improvement")
 TABLE_KEYS = ("source", "table", *_READING, *ADJUSTING)
 # TOML's four kinds of string, and a comment. None needs its closing mark, so that no text is searched twice.

@@ -78,9 +78,12 @@ def doubts_about(scale: Improvement, closing_age: int) -> list[str]:
             "older age. If that is not meant, extend the scale."
         )
     # Some publishers, as in Australia, print the change in q rather than its fall.
-    if rates.max() <= 0 and rates.min() < 0:
+    # The last year decides a mixed scale, since a true one may worsen for some years but not for ever.
+    lasting = rates[: max(_OLD_ENOUGH - scale.first_age, 1), -1]
+    if (rates.max() <= 0 and rates.min() < 0) or (lasting.sum() < 0 and np.sum(lasting < 0) > np.sum(lasting > 0)):
+        signs = "no positive rate" if rates.max() <= 0 else "mostly negative rates"
         found.append(
-            f"{scale.name} has no positive rate, so mortality worsens, by up to {-rates.min():.2%} a year. If its "
+            f"{scale.name} has {signs}, so mortality worsens, by up to {-rates.min():.2%} a year. If its "
             "negative rates mean improvement, change their sign in the file, or in Python with "
             "read_improvement(-scale.to_frame())."
         )
@@ -89,16 +92,21 @@ def doubts_about(scale: Improvement, closing_age: int) -> list[str]:
 
 @dataclass(frozen=True)
 class Projection:
-    """q(age, Y) = q(age) × Π (1 - scale(age, y)) over the years y after `base_year` up to Y; before it, divided."""
+    """q(age, Y) = q(age) × Π (1 - scale(age, y)) over the years y after `base_year` up to Y; before it, divided.
+
+    If `exponential`, each year's factor is exp(-scale(age, y)) instead.
+    """
 
     scale: Improvement
     base_year: int
     decimals: int | None = None
+    exponential: bool = False
 
     @cached_property
     def _logs(self) -> tuple[np.ndarray, np.ndarray]:
-        """By age and year of the scale: log(1 - rate), and its running total."""
-        yearly = np.log1p(-np.array(self.scale.rates))
+        """By age and year of the scale: the log of the year's factor, and its running total."""
+        rates = np.array(self.scale.rates)
+        yearly = -rates if self.exponential else np.log1p(-rates)
         return yearly, np.cumsum(yearly, axis=1)
 
     def _log_total(self, ages: np.ndarray, years: np.ndarray | int) -> np.ndarray:

@@ -18,8 +18,9 @@ from jointlife.data.tables.improvement import (
     Projection,
     doubts_about,
 )
+from jointlife.data.tables.rate_grid import AXES, RateGrid
 from jointlife.display import Card, Displayed
-from jointlife.errors import InputError, number, one_of, whole_number
+from jointlife.errors import InputError, flag, number, one_of, whole_number
 
 # Beyond these, a percentage was probably given for a fraction.
 LARGEST_MULTIPLIER = 20
@@ -80,11 +81,13 @@ class LifeTable(Displayed):
     fractional: str = "uniform"
     accident: float = 0.0
     improvement: tuple[float, ...] = ()
-    # The rest are set by `read_life_table`, `projected` and `then`.
+    # The rest are set by `read_life_table`, `projected`, `then` and `blended`.
     _: KW_ONLY
     select: SelectRates | None = None
     projection: Projection | None = None
+    grid: RateGrid | None = None
     stages: tuple[tuple[int, LifeTable], ...] = ()
+    blend: tuple[tuple[float, LifeTable], ...] = ()
     notes: tuple[str, ...] = field(default=(), compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
 
@@ -105,6 +108,8 @@ class LifeTable(Displayed):
         clean = {"q": q, "first_age": first_age, "improvement": improvement[: len(q)], "accident": accident}
         if self.projection is not None and any(improvement):
             raise InputError(f"{self.name} would improve twice. Use projected() or improvement=, not both.")
+        if self.grid is not None and any(improvement):
+            raise InputError(f"{self.name} would improve twice, since its grid is a projection. Leave out improvement.")
         for name, value in {**clean, "notes": tuple(self.notes), "warnings": tuple(self.warnings)}.items():
             object.__setattr__(self, name, value)
 
@@ -128,7 +133,7 @@ class LifeTable(Displayed):
         ----------
         multiplier : float, default 1
             Multiplies each q but the last: 0.95 for 95% of the table. No q goes above 1. On a projected table
-            it is the base rates that are multiplied and capped.
+            it is the base rates that are multiplied and capped, and on a grid those of every year.
         age_shift : int, default 0
             Lives are rated this many years older, or younger if it is negative.
         accident : float, default 0
@@ -152,9 +157,9 @@ class LifeTable(Displayed):
         """
         multiplier = number("multiplier (0.95 for 95%)", multiplier, _SMALLEST_MULTIPLIER, LARGEST_MULTIPLIER)
         shift = whole_number("age_shift", age_shift, -limits.AGE, self.last_age - 1)
-        if self.stages:
+        if self.stages or self.blend:
             changes = {"accident": accident, "improvement": improvement, "fractional": fractional}
-            return self._with_each_stage(LifeTable.adjusted, multiplier=multiplier, age_shift=shift, **changes)
+            return self._with_each_part(LifeTable.adjusted, multiplier=multiplier, age_shift=shift, **changes)
         dropped = max(shift - self.first_age, 0)  # the rates that the shift would put below age 0
         q = (*np.minimum(multiplier * np.array(self.q[dropped:-1]), 1), 1.0)
         ages = range(self.first_age - shift + dropped, self.last_age - shift + 1)
@@ -164,9 +169,11 @@ class LifeTable(Displayed):
             f"force + {accident}": accident != 0,
             "improving": improvement is not None,
         }
+        grid = self.grid and self.grid.adjusted(multiplier, shift)
         return replace(
             self,
-            q=q,
+            q=grid.base_rates if grid else q,
+            grid=grid,
             first_age=ages[0],
             name=", ".join([self.name, *(change for change, made in described.items() if made)]),
             fractional=fractional or self.fractional,
@@ -175,7 +182,9 @@ class LifeTable(Displayed):
             select=self.select and _adjusted_select(self.select, multiplier, shift),
         )
 
-    def projected(self, scale: Improvement | float, base_year: int, *, decimals: int | None = None) -> LifeTable:
+    def projected(
+        self, scale: Improvement | float, base_year: int, *, decimals: int | None = None, exponential: bool = False
+    ) -> LifeTable:
         """A generational table: each life meets the rates of the calendar years in which they reach each age.
 
         q(age, Y) is q(age) times (1 - scale(age, y)) for each year y after `base_year`, up to Y. A year of age
@@ -190,6 +199,9 @@ class LifeTable(Displayed):
         decimals : int, optional
             Round each projected q to this many decimals. The 2012 IAR table's rule, three decimals per
             1,000, is 6.
+        exponential : bool, default False
+            The scale is a trend F, as in German and Austrian tables such as DAV 2004 R. Each year then multiplies
+            q by exp(-F), not by 1 - F, so that after t years it is q exp(-F t).
 
         Returns
         -------
@@ -202,8 +214,11 @@ class LifeTable(Displayed):
         >>> table.to_frame(born=1921)["q"].round(4).tolist()
         [0.18, 0.405, 1.0]
         """
-        if self.stages:
-            return self._with_each_stage(LifeTable.projected, scale=scale, base_year=base_year, decimals=decimals)
+        if self.stages or self.blend:
+            options = {"decimals": decimals, "exponential": exponential}
+            return self._with_each_part(LifeTable.projected, scale=scale, base_year=base_year, **options)
+        if self.grid is not None:
+            raise InputError(f"{self.name} is projected already. Leave out the scale, or read one year of the grid.")
         if self.projection is not None:
             raise InputError(f"{self.name} is projected already. Project the base table instead.")
         if not isinstance(scale, Improvement):
@@ -217,9 +232,11 @@ class LifeTable(Displayed):
             )
         decimals = None if decimals is None else whole_number("decimals (6 for three per 1,000)", decimals, 4, 15)
         name = f"{self.name}, projected from {base_year} by {scale.name}"
+        if exponential := flag("exponential", exponential):
+            name += ", as an exponential trend"
         if decimals is not None:
             name += f", rounded to {decimals} decimals"
-        projection = Projection(scale, base_year, decimals)
+        projection = Projection(scale, base_year, decimals, exponential)
         return replace(
             self, name=name, projection=projection, warnings=(*self.warnings, *doubts_about(scale, self.last_age))
         )
@@ -253,7 +270,46 @@ class LifeTable(Displayed):
         in_force = [table for start, table in stages_of(later) if start <= at][-1]
         return _spliced((*before, (at, in_force), *after))
 
-    def _with_each_stage(self, change: Callable[..., LifeTable], **arguments: Any) -> LifeTable:
+    def blended(self, other: LifeTable, *, share: float = 0.5) -> LifeTable:
+        """A weighted average of two tables' death rates, such as a unisex table from the men's and the women's.
+
+        At every age and in every calendar year, q is `share` × this table's q + (1 - `share`) × the other's. Each
+        table is first projected, adjusted and selected in its own way. It is the rates that are blended, not the
+        survivors or the prices: the mix stays the same at every age, although a real group's shifts towards its
+        longer-lived members.
+
+        The blend starts at the later of the two first ages, and ends at the later of the last. A table that has
+        ended counts with q = 1.
+
+        Parameters
+        ----------
+        other : LifeTable
+            It needs the same `fractional` and `accident` as this one.
+        share : float, default 0.5
+            The weight of this table, from 0 to 1.
+
+        Returns
+        -------
+        LifeTable
+            For unisex prices, give it to `Mortality` for both sexes.
+
+        Examples
+        --------
+        >>> import jointlife as jl
+        >>> men, women = jl.LifeTable((0.4, 0.5, 1.0), 100), jl.LifeTable((0.2, 0.3, 1.0), 100)
+        >>> men.blended(women, share=0.75).to_frame()["q"].round(4).tolist()
+        [0.35, 0.45, 1.0]
+        """
+        if not isinstance(other, LifeTable):
+            raise InputError(f"blended takes a life table, not {type(other).__name__}. Get one from read_life_table.")
+        share = number("share (0.6 for 60%)", share, 0, 1)
+        if share in (0, 1):
+            return self if share else other
+        return _blended(((share, self), (1 - share, other)))
+
+    def _with_each_part(self, change: Callable[..., LifeTable], **arguments: Any) -> LifeTable:
+        if self.blend:
+            return _blended(tuple((share, change(table, **arguments)) for share, table in self.blend))
         return _spliced(tuple((start, change(table, **arguments)) for start, table in self.stages))
 
     def to_frame(self, *, born: int | None = None) -> pd.DataFrame:
@@ -262,7 +318,8 @@ class LifeTable(Displayed):
         Parameters
         ----------
         born : int, optional
-            For a projected table, give the rates of lives born in this year instead of the base year's.
+            For a projected table, give the rates of lives born in this year instead of the base year's. A grid's
+            base year is the one that it shows when printed.
 
         Returns
         -------
@@ -271,10 +328,7 @@ class LifeTable(Displayed):
         """
         ages, q = np.arange(self.first_age, self.last_age + 1), np.array(self.q)
         if born is not None:
-            years, base = whole_number("born", born, EARLIEST_YEAR, LATEST_YEAR) + ages, q.copy()
-            for start, stage in stages_of(self):
-                rates = base if stage.projection is None else stage.projection.applied(base, ages, years)
-                q = np.where((ages >= start) & (base < 1), np.minimum(rates, 1), q)
+            q = _rates_in(self, ages, whole_number("born", born, EARLIEST_YEAR, LATEST_YEAR) + ages)
         return pd.DataFrame({"age": ages, "q": q})
 
     def _card(self) -> Card:
@@ -284,8 +338,25 @@ class LifeTable(Displayed):
             youngest, rates = self.select.first_age, self.select.rates
             facts.append(("ages at selection", f"{youngest} to {youngest + len(rates) - 1}"))
             facts.append(("select years", str(len(rates[0]))))
+        if self.grid is not None:
+            years = f"{self.grid.first_year} to {self.grid.last_year}, with q shown for {self.grid.base_year}"
+            facts.append((AXES[self.grid.by], years))
         every_tenth_age = frame[frame.age % 10 == 0]
         return Card(self.name, facts, [every_tenth_age], self.notes, self.warnings)
+
+
+def _rates_in(table: LifeTable, ages: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """The ultimate q at these ages in these calendar years."""
+    q = np.array(table.q)[np.clip(ages - table.first_age, 0, len(table.q) - 1)]
+    if table.projection is not None:
+        q = np.minimum(table.projection.applied(q, ages, years), 1)
+    if table.grid is not None:
+        q = table.grid.at(ages, years)
+    if table.blend:
+        q = sum(share * _rates_in(part, ages, years) for share, part in table.blend)
+    for start, stage in table.stages:
+        q = np.where(ages >= start, _rates_in(stage, ages, years), q)
+    return np.where(ages < table.last_age, q, 1)
 
 
 def _adjusted_select(select: SelectRates, multiplier: float, shift: int) -> SelectRates:
@@ -306,6 +377,33 @@ def _by_age(improvement: float | Mapping[int, float] | pd.Series, ages: range) -
 def stages_of(table: LifeTable) -> tuple[tuple[int, LifeTable], ...]:
     """The tables that a life follows in turn, each with the age at which it takes over."""
     return table.stages or ((0, table),)
+
+
+def parts_of(table: LifeTable) -> list[LifeTable]:
+    """The single tables of which a table is joined or blended; or else the table itself."""
+    return [part for _, inner in (*table.stages, *table.blend) for part in parts_of(inner)] or [table]
+
+
+def _blended(blend: tuple[tuple[float, LifeTable], ...]) -> LifeTable:
+    """One table from two. Its own q blends their base rates, and it keeps them if that does not say all."""
+    (share, one), (rest, other) = blend
+    if (one.fractional, one.accident) != (other.fractional, other.accident):
+        raise InputError("Tables that are blended need the same fractional and accident. Adjust them alike.")
+    first_age = max(one.first_age, other.first_age)
+    if first_age > min(one.last_age, other.last_age):
+        raise InputError(f"{one.name} and {other.name} have no age in common. Join them with then() instead.")
+    ages = np.arange(first_age, max(one.last_age, other.last_age))
+    q = sum(weight * np.take(table.q, ages - table.first_age, mode="clip") for weight, table in blend)
+    name = f"{100 * share:g}% of ({one.name}) and {100 * rest:g}% of ({other.name})"
+    remarks: dict[str, Any] = {
+        kind: tuple(dict.fromkeys(getattr(one, kind) + getattr(other, kind))) for kind in ("notes", "warnings")
+    }
+    varies = any(
+        part.projection or part.grid or part.select or part.stages or part.blend or any(part.improvement)
+        for part in (one, other)
+    )
+    rates = (*np.minimum(q, 1), 1.0)
+    return LifeTable(rates, first_age, name, one.fractional, one.accident, blend=blend if varies else (), **remarks)
 
 
 def _remarks(stages: tuple[tuple[int, LifeTable], ...], kind: str) -> tuple[str, ...]:
@@ -347,5 +445,8 @@ def table_from_json(stored: Mapping[str, Any]) -> LifeTable:
         fields["select"] = SelectRates(**select)
     if projection := fields.get("projection"):
         fields["projection"] = Projection(**{**projection, "scale": Improvement(**projection["scale"])})
-    fields["stages"] = tuple((start, table_from_json(stage)) for start, stage in fields.get("stages", ()))
+    if grid := fields.get("grid"):
+        fields["grid"] = RateGrid(**grid)
+    for parts in ("stages", "blend"):
+        fields[parts] = tuple((figure, table_from_json(part)) for figure, part in fields.get(parts, ()))
     return LifeTable(**fields)

@@ -24,20 +24,20 @@ from jointlife.data.tables.improvement import Improvement
 from jointlife.data.tables.layouts.scales import scale_from
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.data.tables.longevity import SETTINGS, Longevity
-from jointlife.errors import InputError, one_of, whole_number
+from jointlife.errors import InputError, number, one_of, whole_number
 from jointlife.files import PathLike, readable
 
 VERSION = 2
 _ROLES = ("member", "partner", "survivor")
 _SEXES = ("male", "female")
-_PROJECTING = ("scale", "base_year", "decimals")
+_PROJECTING = ("scale", "base_year", "decimals", "exponential")
 _KEYS = (*TABLE_KEYS, *_PROJECTING, "then")
 # What a later table takes from the one before it, unless it gives its own.
 _CARRIED_ON = (*_PROJECTING, *ADJUSTING, "fractional")
 
 
 def read_mortality(path: PathLike) -> dict[str, Any]:
-    """The men's and the women's table of each role, the groups, and any longevity risk. An error names the file and section."""
+    """The two tables of each role and group, and any longevity risk. An error names the file and section."""
     path = readable(path, limits.SMALL_FILE_BYTES)
     content = read_toml(path, "is not a mortality file")
     with _naming(str(path)):
@@ -49,7 +49,9 @@ def read_mortality(path: PathLike) -> dict[str, Any]:
         sections, groups = _Sections(path.parent), content.get("groups", {})
         if not isinstance(groups, dict):
             raise InputError("each group needs two sections, like [groups.disabled.male] and [groups.disabled.female].")
-        roles = {role: sections.pair(content.get(role, {}), role) for role in _ROLES if role in content or role == "member"}
+        roles = {
+            role: sections.pair(content.get(role, {}), role) for role in _ROLES if role in content or role == "member"
+        }
         groups = {name: sections.pair(given, f"groups.{name}") for name, given in groups.items()}
         return {**roles, "groups": groups, "longevity": longevity}
 
@@ -79,11 +81,15 @@ class _Sections:
         self._scales: dict[str, Improvement] = {}
 
     def pair(self, given: Any, section: str) -> list[LifeTable]:
-        """The men's table, and the women's."""
-        _check_keys(given, _SEXES, section)
-        if set(given) != set(_SEXES):
+        """The men's table, and the women's. With `male_share`, each is the same blend of the two."""
+        _check_keys(given, (*_SEXES, "male_share"), section)
+        if not set(given) >= set(_SEXES):
             raise InputError(f"it needs both [{section}.male] and [{section}.female]. See docs/life-tables.md.")
-        return [self.table(given[sex], f"{section}.{sex}") for sex in _SEXES]
+        men, women = (self.table(given[sex], f"{section}.{sex}") for sex in _SEXES)
+        if "male_share" not in given:
+            return [men, women]
+        with _naming(f"[{section}]"):
+            return [men.blended(women, share=number("male_share (0.6 for 60%)", given["male_share"], 0, 1))] * 2
 
     def table(self, given: Any, section: str) -> LifeTable:
         """A section's table, joined to those that follow it."""
@@ -94,7 +100,9 @@ class _Sections:
         while "then" in given:
             section += ".then"
             _check_keys(given["then"], ("at", *_KEYS), section)
-            given = among(given, _CARRIED_ON) | given["then"]
+            # A grid is its own projection.
+            carried = [key for key in _CARRIED_ON if "grid" not in given["then"] or key not in _PROJECTING]
+            given = among(given, carried) | given["then"]
             with _naming(f"[{section}]"):
                 if "at" not in given:
                     raise InputError("`at` must give the age at which this table takes over.")
@@ -108,7 +116,7 @@ class _Sections:
             return table
         if "scale" not in given or "base_year" not in given:
             raise InputError("a projection needs both `scale` and `base_year`, the year of the table's rates.")
-        return table.projected(self._scale(given["scale"]), given["base_year"], decimals=given.get("decimals"))
+        return table.projected(self._scale(given["scale"]), **among(given, _PROJECTING[1:]))
 
     def _scale(self, given: Any) -> Improvement | float:
         """A flat rate, an SOA number, a file, or a file with its reading options."""

@@ -17,6 +17,7 @@ def read_life_table(
     source: Source | int,
     *,
     table: str | int | Sequence[str | int] | None = None,
+    grid: str | None = None,
     insist: bool = False,
     select: bool | None = None,
     fractional: str = "uniform",
@@ -35,6 +36,10 @@ def read_life_table(
         Which table, where the source holds several: by a sub-table's name or number, the title above its block,
         its value in a column such as year or sex, its column's heading, or its sheet. Part of a name will do,
         and ``("Female", 2020)`` makes two choices. If it is needed and left out, the error lists what is there.
+    grid : {"year", "cohort"}, optional
+        Read every year of a projection that is published as q, or survivors, by age and calendar year ("year") or by
+        age and year of birth ("cohort"). The table is then generational, and prices need a valuation `date`. Earlier
+        and later years take the rates of the first and the last.
     insist : bool, default False
         Read figures that do not look like mortality. The table then carries a warning.
     select : bool, optional
@@ -68,9 +73,12 @@ def read_life_table(
     >>> by_sex = pd.DataFrame({"age": [100, 101, 102], "men": [0.4, 0.5, 1], "women": [0.3, 0.4, 1]})
     >>> jl.read_life_table(by_sex, table="women").q
     (0.3, 0.4, 1.0)
+    >>> by_year = pd.DataFrame({"age": [100, 101, 102], 2100: [0.4, 0.5, 1], 2101: [0.3, 0.45, 1]})
+    >>> jl.read_life_table(by_year, grid="year").to_frame(born=2000)["q"].tolist()
+    [0.4, 0.45, 1.0]
     """
     read = life_table_from(
-        source, table=table, select=select, insist=insist, fractional=fractional, name=name, **reading
+        source, table=table, grid=grid, select=select, insist=insist, fractional=fractional, name=name, **reading
     )
     for warning in read.warnings:
         warn(warning, DataWarning)

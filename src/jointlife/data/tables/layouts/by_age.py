@@ -12,6 +12,7 @@ from jointlife.data.formats.columns import Column
 from jointlife.data.tables.layouts.grid import Grid, after
 from jointlife.data.tables.layouts.headings import is_open_age, unit_in
 from jointlife.data.tables.layouts.plausibility import look_like_survivors
+from jointlife.data.tables.rate_grid import RateGrid
 from jointlife.errors import InputError
 
 NOT_A_PROBABILITY = "not a probability. Divide rates per 1,000 by 1,000"
@@ -22,7 +23,7 @@ USE_AS_SCALE = (
 _MOST_SLIPS = 5  # more impossible rates than this have one cause
 _PAST_ALL_DATA = 100
 _OLD_ENOUGH_TO_SHOW_UNIT = 70  # by then, any rate per cent is above 1
-_HEAVY_LAST_RATE = 0.2
+HEAVY_LAST_RATE = 0.2
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Rates:
     warnings: tuple[str, ...] = ()
     doubt: str = ""  # why its labels say that it is not mortality
     ends_open: bool = False  # whether the last age is written like 110+
+    grid: RateGrid | None = None  # every year of a projection, of which `q` is one
 
 
 def rates_by_age(grid: Grid, quantity: str | None = "") -> Rates:
@@ -46,16 +48,21 @@ def rates_by_age(grid: Grid, quantity: str | None = "") -> Rates:
     ages, values = grid.single_ages(age), grid.numbers(column, percent=not by_survivors)
     order = grid.in_order(age, ages)
     notes: list[str] = []
-    if quantity is None and look_like_survivors(values[order]):
+    # A generation's survivors are 0 at the ages that it had passed when the table starts.
+    started = order[np.argmax(values[order] != 0) :] if np.sum(values > 0) > 1 else order
+    if quantity is None and look_like_survivors(values[started]):
         by_survivors = True
-        notes.append(f"the figures fall from {values[order][0]:,.10g}, so they are read as survivors")
+        notes.append(f"the figures fall from {values[started][0]:,.10g}, so they are read as survivors")
     if by_survivors:
+        if len(started) < len(order):
+            notes.append(f"the column {column.name} is 0 before age {ages[started[0]]:g}, so its rates start there")
         grid.report(column, values < 0, "negative. Correct it")
-        rises = after(order, np.diff(values[order]) > 0)
+        rises = np.isin(np.arange(len(order)), started[1:][np.diff(values[started]) > 0])
         if rises.sum() > _MOST_SLIPS:
             raise grid.ambiguous(column, rises, f"rises with age, as do {rises.sum() - 1} more. Survivors never do.")
         grid.report(column, rises, "more survivors than at the age below. Correct it")
         grid.problems.raise_any()
+        order = started
         q = _from_survivors(values[order], grid.name)
     else:
         values = as_fractions(grid, [column], values[:, None], ages, notes)[:, 0]
@@ -65,8 +72,8 @@ def rates_by_age(grid: Grid, quantity: str | None = "") -> Rates:
         elif quantity == "m":
             values = _from_central_rates(values, ages, notes)
         q = _checked(grid, column, ages, values, order, notes)
-    ends_open = is_open_age(age.text.iloc[order[-1]]) and len(q) == len(ages)
-    return Rates(int(ages.min()), q, notes=tuple(notes), ends_open=ends_open)
+    ends_open = is_open_age(age.text.iloc[order[-1]]) and len(q) == len(order)
+    return Rates(int(ages[order[0]]), q, notes=tuple(notes), ends_open=ends_open)
 
 
 def _from_central_rates(m: np.ndarray, ages: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -129,7 +136,7 @@ def _before_padding(ages: np.ndarray, q: np.ndarray) -> int:
     if len(q) > 1 and q[-2] == 1 and q[-1] < 1 and ages[-2] >= _PAST_ALL_DATA:
         return len(q) - 1
     count = len(np.trim_zeros(q, "b"))
-    if count and (q[count - 1] == 1 or (ages[count - 1] >= _PAST_ALL_DATA and q[count - 1] > _HEAVY_LAST_RATE)):
+    if count and (q[count - 1] == 1 or (ages[count - 1] >= _PAST_ALL_DATA and q[count - 1] > HEAVY_LAST_RATE)):
         return count
     return len(q)
 

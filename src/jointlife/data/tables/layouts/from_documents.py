@@ -12,6 +12,7 @@ import pandas as pd
 from jointlife.data.formats.sources import RawTable
 from jointlife.data.tables.improvement import EARLIEST_YEAR
 from jointlife.data.tables.layouts.by_age import Rates, rates_by_age
+from jointlife.data.tables.layouts.by_year import advising_a_grid, rates_by_year, with_other_years_noted
 from jointlife.data.tables.layouts.choosing import TABLES, UNLISTED, Label, Option, choose
 from jointlife.data.tables.layouts.grid import Cut, Grid, abridged, are_bands
 from jointlife.data.tables.layouts.plausibility import doubt_from_title, look_like_survivors
@@ -37,15 +38,36 @@ def labels_of(table: SubTable) -> tuple[Label, ...]:
     return (number, Label(TABLES, table.description)) if table.description else (number,)
 
 
-def rates_in_document(document: Document, choices: Sequence[str], select: bool | None) -> Rates:
+def rates_in_document(document: Document, choices: Sequence[str], grid: str | None, select: bool | None) -> Rates:
     """The rates that the choices pick."""
     by_age, select_tables = document.along("age"), document.along("age", "duration")
     if len(by_age) == 2 and _is_select_then_ultimate(*by_age):
         # A one-year select period is stored as a table by age of its own.
         by_age, select_tables = by_age[1:], [replace(by_age[0], cells=by_age[0].cells.assign(duration=0))]
     options = _options(document, by_age)
-    (table, cells), chosen = choose(options, choices, document.where)
-    title, notes = document.title + chosen, []
+
+    def read(held: tuple[SubTable, pd.DataFrame]) -> Rates:
+        table, cells = held
+        year = f", {cells.year.iloc[0]:g}" if "year" in cells else ""
+        return _read(document, table, cells, document.title + year)
+
+    if grid:
+        return rates_by_year(options, choices, document.where, document.title, grid, read)
+    try:
+        (table, cells), chosen = choose(options, choices, document.where)
+    except InputError as error:
+        raise advising_a_grid(error, options, choices, document.where, read) or error from None
+    rates = _read(document, table, cells, document.title + chosen)
+    if len(by_age) > 1 and select_tables:
+        if select:
+            raise InputError(f"{document.where} does not say whose its select rates are. Export those you want to CSV.")
+        select_tables = []
+    rates = replace(rates, select=_select_rates(document, select_tables) if select_tables else None)
+    return with_other_years_noted(rates, options, lambda held: held[1] is cells, read)
+
+
+def _read(document: Document, table: SubTable, cells: pd.DataFrame, title: str) -> Rates:
+    notes = []
     values = cells.sort_values("age").value.to_numpy()
     are_survivors = look_like_survivors(values)
     if table.unit != 1 and not are_survivors:
@@ -56,14 +78,9 @@ def rates_in_document(document: Document, choices: Sequence[str], select: bool |
     where = f"{title}, with its rows numbered by age,"
     grid = Grid(Cut(raw, where, len(columns), ()), title, {"age": (), "q": ("value",)})
     rates = rates_by_age(grid, None if are_survivors else "q")
-    if len(by_age) > 1 and select_tables:
-        if select:
-            raise InputError(f"{document.where} does not say whose its select rates are. Export those you want to CSV.")
-        select_tables = []
     return replace(
         rates,
         title=title,
-        select=_select_rates(document, select_tables) if select_tables else None,
         notes=(*notes, *rates.notes),
         doubt=doubt_from_title(table.description) if len(document.along("age")) > 1 else "",
     )

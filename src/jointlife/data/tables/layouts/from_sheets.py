@@ -10,6 +10,7 @@ import pandas as pd
 from jointlife.data.formats.names import listed
 from jointlife.data.formats.sheet import ReadingOptions, Source, name_key
 from jointlife.data.tables.layouts.by_age import USE_AS_SCALE, Rates, rates_by_age
+from jointlife.data.tables.layouts.by_year import advising_a_grid, rates_by_year, with_other_years_noted
 from jointlife.data.tables.layouts.choosing import (
     BY_NAME,
     BY_OTHER_NAME,
@@ -36,7 +37,7 @@ from jointlife.data.tables.layouts.select_survivors import (
     is_ultimate_survivors,
     rates_from_select_survivors,
 )
-from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_on
+from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_in
 from jointlife.data.tables.layouts.sheets.cutting import cut, filled_rows, labels_over, runs_of_columns
 from jointlife.data.tables.layouts.sheets.pages import Page
 from jointlife.data.tables.layouts.sheets.stacks import unstacked
@@ -59,35 +60,55 @@ class _Part:
 
 
 def rates_in_sheets(
-    source: Source, pages: Sequence[Page], choices: Sequence[str], select: bool | None, reading: ReadingOptions
+    source: Source,
+    pages: Sequence[Page],
+    choices: Sequence[str],
+    grid: str | None,
+    select: bool | None,
+    reading: ReadingOptions,
 ) -> Rates:
     """The rates that the choices and the user's `columns` pick."""
     mapped, title = reading.get("columns") or {}, title_of(source, "life table")
-    blocks = [
-        table for page in pages for block in blocks_on(page, mapped) for table in unstacked(block, mapped.values())
-    ]
+    where = pages[0].where or title
+    blocks = [table for block in blocks_in(pages, mapped) for table in unstacked(block, mapped.values())]
     options = [option for group, block in enumerate(blocks) for option in _options(block, group, mapped, select)]
     if not options:
         # Read as one plain sheet, the file says best what it lacks.
         rates = _whole(Grid(source, title, VOCABULARY, **reading))
         choose([Option((), None)], choices, title)
-        return replace(rates, title=title)
+        if not grid:
+            return replace(rates, title=title)
+
+    def read(part: _Part) -> Rates:
+        return _read(part, title, reading)
+
+    if grid:
+        return rates_by_year(options, choices, where, title, grid, read)
 
     def works(part: _Part) -> bool:
         try:
-            rates = _read(part, title, reading)
+            rates = read(part)
         except InputError:
             return False
         return not rates.doubt and not doubt_from_rates(rates.first_age, rates.q)
 
     try:
-        part, chosen = choose(options, choices, pages[0].where or title, works=works)
+        part, chosen = choose(options, choices, where, works=works)
     except InputError as error:
+        if advice := advising_a_grid(error, options, choices, where, read):
+            raise advice from None
         if all(option.rank >= UNNAMED for option in options):
             _explain_a_scale(blocks[0], title, error)
         raise
     rivals = [option.held for option in answering(options, choices) if option.held is not part]
-    return _saying_which(_read(part, title + chosen, reading), part, rivals, is_chosen=bool(choices))
+    rates = _saying_which(_read(part, title + chosen, reading), part, rivals, is_chosen=bool(choices))
+    # Naming one column in `columns` hides the other years, which are left out all the same.
+    others = {ours: theirs for ours, theirs in mapped.items() if ours not in ("q", "l")}
+    if others != mapped:
+        options = [option for group, block in enumerate(blocks) for option in _options(block, group, others, select)]
+    return with_other_years_noted(
+        rates, options, lambda one: one.field == part.field and one.block.rows is part.block.rows, read
+    )
 
 
 def _saying_which(rates: Rates, part: _Part, rivals: Sequence[_Part], is_chosen: bool) -> Rates:
@@ -112,7 +133,16 @@ def _read(part: _Part, title: str, reading: ReadingOptions) -> Rates:
         rates = _whole(grid)
     else:
         rates = _one_column(part, part.field, title, reading)
-    return replace(rates, title=title, notes=(*part.block.notes, *rates.notes))
+    warnings = (*_on_row_numbers(rates), *rates.warnings) if part.block.ages_unheaded else rates.warnings
+    return replace(rates, title=title, notes=(*part.block.notes, *rates.notes), warnings=warnings)
+
+
+def _on_row_numbers(rates: Rates) -> list[str]:
+    """A column with no heading that counts from 0 or 1 may number the rows. Infant mortality shows that it does not."""
+    has_infants = rates.first_age == 0 and len(rates.q) > 1 and rates.q[0] > 2 * rates.q[1]
+    if rates.first_age > 1 or has_infants:
+        return []
+    return [f"the ages, from {rates.first_age}, may only be row numbers. Head them age, or add the true ages"]
 
 
 def _parsing(reading: ReadingOptions, columns: Mapping[str, str]) -> ReadingOptions:

@@ -20,7 +20,8 @@ from jointlife.data.tables.layouts.plausibility import FADES, doubt_from_rates
 from jointlife.data.tables.layouts.select import completed
 from jointlife.data.tables.layouts.soa.documents import Document
 from jointlife.data.tables.life_table import CLOSED_EARLY, LifeTable
-from jointlife.errors import InputError, flag
+from jointlife.data.tables.rate_grid import AXES
+from jointlife.errors import InputError, flag, one_of
 
 _TO_SELECT = "Pass select=True (--select) for newly underwritten lives"
 _USUAL_AGE = 65
@@ -32,6 +33,7 @@ def life_table_from(
     source: Source | int,
     *,
     table: TableChoice = None,
+    grid: str | None = None,
     select: bool | None = None,
     insist: bool = False,
     fractional: str = "uniform",
@@ -41,13 +43,17 @@ def life_table_from(
     """`read_life_table`, but its warnings are only stored in the table."""
     select = None if select is None else flag("select", select)
     insist, choices = flag("insist", insist), choices_in(table)
+    if grid is not None:
+        one_of("grid", grid, AXES)
+        if select:
+            raise InputError("A grid by year has no select rates. Leave out select or grid.")
     found = opened(source, VOCABULARY, choices, reading)
     if isinstance(found, Document):
-        rates = _from_document(found, choices, select, insist)
+        rates = _from_document(found, choices, grid, select, insist)
         rates = replace(rates, warnings=(*rates.warnings, *on_unread(reading.get("columns") or {})))
     else:
         assert not isinstance(source, int)
-        rates = rates_in_sheets(source, found, choices, select, reading)
+        rates = rates_in_sheets(source, found, choices, grid, select, reading)
     doubt = rates.doubt or doubt_from_rates(rates.first_age, rates.q)
     if doubt and not insist:
         raise _not_mortality(rates.title, doubt, "If it is, pass insist=True (--insist).")
@@ -58,7 +64,7 @@ def life_table_from(
     if doubt:
         warnings.append(f"{title} was read as mortality on request, although {doubt}.")
     rates = replace(rates, title=title)
-    read = LifeTable((*rates.q, 1.0), rates.first_age, title, fractional)
+    read = LifeTable((*rates.q, 1.0), rates.first_age, title, fractional, grid=rates.grid)
     closing_notes, closing_warnings = _on_closing(rates)
     notes, warnings = [*closing_notes, *notes], [*closing_warnings, *warnings]
     if select:
@@ -79,10 +85,12 @@ def life_table_from(
     return replace(read, notes=tuple(notes), warnings=tuple(warnings))
 
 
-def _from_document(document: Document, choices: tuple[str, ...], select: bool | None, insist: bool) -> Rates:
+def _from_document(
+    document: Document, choices: tuple[str, ...], grid: str | None, select: bool | None, insist: bool
+) -> Rates:
     doubt = doubt_about(document)
     try:
-        rates = rates_in_document(document, choices, select)
+        rates = rates_in_document(document, choices, grid, select)
     except InputError:
         # That it is something else matters more than how it fails, and insisting would not be enough.
         if doubt and not insist:

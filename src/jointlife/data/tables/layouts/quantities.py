@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jointlife.data.formats.sheet import name_key
 from jointlife.data.tables.layouts.choosing import BY_NAME, BY_OTHER_NAME, OTHER_QUANTITY, UNLISTED, UNNAMED, Label
-from jointlife.data.tables.layouts.headings import VALUE, quantity_in
+from jointlife.data.tables.layouts.headings import VALUE, quantity_in, year_in
 from jointlife.data.tables.layouts.sheets.blocks import Block, Field, quantity_of
 
 PLAIN_NAMES = {"q": "q", "qx": "q", "l": "l", "lx": "l"}
@@ -30,7 +30,7 @@ def quantity_and_rank(block: Block, field: Field) -> tuple[str | None, int]:
         return "select survivors", OTHER_QUANTITY
     if plain := PLAIN_NAMES.get(name_key(heading)):
         return plain, BY_NAME + (plain == "l")
-    indicated = _indicated(block) if name_key(heading) in VALUE else None
+    indicated = _indicated(block) if name_key(heading) in VALUE or year_in(heading) else None
     if indicated == "q":
         return "q", BY_NAME
     quantity = indicated or quantity_of(field) or _captioned(block)

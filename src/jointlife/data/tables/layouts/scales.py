@@ -19,7 +19,7 @@ from jointlife.data.tables.layouts.from_documents import labels_of
 from jointlife.data.tables.layouts.grid import YEARS, Grid, number_in, on_unread, title_of
 from jointlife.data.tables.layouts.headings import AGE, positions_of, year_in
 from jointlife.data.tables.layouts.opening import opened
-from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_on
+from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_in
 from jointlife.data.tables.layouts.sheets.cutting import cut, labels_over, runs_of_columns
 from jointlife.data.tables.layouts.sheets.pages import Page
 from jointlife.data.tables.layouts.sheets.stacks import unstacked
@@ -74,8 +74,7 @@ def _chosen_grid(
     mapped, title = reading.get("columns") or {}, title_of(source, "improvement scale")
     blocks = [
         scale
-        for page in pages
-        for block in blocks_on(page, mapped)
+        for block in blocks_in(pages, mapped)
         for scale in unstacked(block, mapped.values(), axis=next(iter(_called("year", block, mapped)), None))
     ]
     options = [option for group, block in enumerate(blocks) for option in _options(block, group, mapped)]

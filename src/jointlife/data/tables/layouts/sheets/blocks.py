@@ -27,6 +27,8 @@ from jointlife.data.tables.layouts.headings import (
 )
 from jointlife.data.tables.layouts.sheets.pages import Page, Row
 
+_Header = tuple[int, int, list[int]]  # its first row, the first row below it, and its columns of ages
+_AGES_SHOWING_A_RUN = 3
 _MOST_HEADER_ROWS = 5
 _MOST_TITLE_ROWS = 8
 _SYMBOLS = ("q", "qx", "l", "lx")
@@ -59,6 +61,7 @@ class Block:
     labels: tuple[Label, ...] = ()
     notes: tuple[str, ...] = ()
     caption: str = ""  # all the words above the header
+    ages_unheaded: bool = False
 
     def ages(self) -> list[int | None]:
         """The age in each row, if it has one."""
@@ -73,9 +76,23 @@ class Block:
         return any(is_figure(row.text(field.position)) for row in self.rows)
 
 
-def blocks_on(page: Page, mapped: Mapping[str, str]) -> list[Block]:
-    """Every table on the page, from the top left. `mapped` is the user's `columns`."""
-    headers = list(_headers(page.rows, mapped))
+def blocks_in(pages: Sequence[Page], mapped: Mapping[str, str]) -> list[Block]:
+    """Every table, from the top left of each page. `mapped` is the user's `columns`.
+
+    Only if no heading anywhere speaks of ages is a column with no heading taken for them.
+    """
+    blocks = [block for page in pages for block in _blocks_on(page, list(_headers(page.rows, mapped)), mapped)]
+    if blocks or not _AGE_KEYS.keys().isdisjoint(mapped):
+        return blocks
+    note = "the first column has no heading, and is read as ages"
+    return [
+        replace(block, notes=(note, *block.notes), ages_unheaded=True)
+        for page in pages
+        for block in _blocks_on(page, list(_headers_with_empty_corner(page.rows)), mapped)
+    ]
+
+
+def _blocks_on(page: Page, headers: Sequence[_Header], mapped: Mapping[str, str]) -> list[Block]:
     blocks: list[Block] = []
     free = 0  # the first row that no table has taken
     for (top, start, ages), end in zip(headers, [*(top for top, _, _ in headers[1:]), len(page.rows)]):
@@ -96,8 +113,8 @@ def blocks_on(page: Page, mapped: Mapping[str, str]) -> list[Block]:
     return _rejoined(blocks)
 
 
-def _headers(rows: Sequence[Row], mapped: Mapping[str, str]) -> Iterator[tuple[int, int, list[int]]]:
-    """For each header: its first row, the first row below it, and its columns of ages."""
+def _headers(rows: Sequence[Row], mapped: Mapping[str, str]) -> Iterator[_Header]:
+    """The headers that name a column of ages."""
     start = 0
     for top, row in enumerate(rows):
         ages = _age_columns(row, mapped) if top >= start else []
@@ -112,6 +129,21 @@ def _headers(rows: Sequence[Row], mapped: Mapping[str, str]) -> Iterator[tuple[i
         if any(age_in(one.text(age)) is not None for one in first_rows for age in ages):
             start = below
             yield top, below, ages
+
+
+def _headers_with_empty_corner(rows: Sequence[Row]) -> Iterator[_Header]:
+    """Rows of words that begin just right of a column of ages, where no other column counts up as ages do."""
+    for top, row in enumerate(rows):
+        filled = [at for at, text in enumerate(row.texts) if text and not text.startswith("Unnamed: ")]
+        if filled and filled[0] > 0 and not any(is_figure(row.texts[at]) for at in filled):
+            below = rows[top + 1 : top + 1 + _AGES_SHOWING_A_RUN]
+            if [at for at in range(len(row.texts)) if _counts_up(below, at)] == [filled[0] - 1]:
+                yield top, top + 1, [filled[0] - 1]
+
+
+def _counts_up(rows: Sequence[Row], position: int) -> bool:
+    ages = [age for row in rows if (age := age_in(row.text(position))) is not None]
+    return len(ages) == _AGES_SHOWING_A_RUN and {b - a for a, b in itertools.pairwise(ages)} in ({1}, {-1})
 
 
 def _age_columns(row: Row, mapped: Mapping[str, str]) -> list[int]:

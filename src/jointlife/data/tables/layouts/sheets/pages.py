@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,11 +13,12 @@ from jointlife import limits
 from jointlife.data.formats import sources
 from jointlife.data.formats.sheet import Source, name_key
 from jointlife.data.formats.text_files import HEADER_ROWS
-from jointlife.data.tables.layouts.headings import text_of
+from jointlife.data.tables.layouts.headings import age_in, text_of, year_in
 from jointlife.errors import InputError
 
 SOA_CORNER = "rowcolumn"  # Row\Column, which heads the ages in the SOA's export
 _FEWEST_AGES_ACROSS = 5
+_FLAGGED = re.compile(r"(:|[\d.]+)(?: +[a-z]+)?")  # Eurostat's "0.0123 p" is provisional, and its ":" is no value
 _MANY_SHEETS = 12  # in a larger workbook, a choice that names sheets saves reading the others
 
 
@@ -88,18 +90,42 @@ def pages_in(
     read = [first] if list(titles) == [first.sheet] else sources.raw_sheets(source, [str(title) for title in titles])
     where = "" if isinstance(source, pd.DataFrame) else first.name
     pages = (Page(where, raw.sheet or "", _rows(raw.rows), raw.separator, len(first.sheets) > 1) for raw in read)
-    return list(map(_with_ages_down, pages))
+    return [_with_ages_down(_with_years_apart(page)) for page in pages]
+
+
+def _with_years_apart(page: Page) -> Page:
+    """Keys may be joined by commas and the years by tabs, as in Eurostat's bulk files. Both then separate cells."""
+    if page.separator != ",":
+        return page
+    headings = (str(row.cells[-1]).split("\t")[1:] for row in page.rows[:HEADER_ROWS])
+    if not any(years and all(year_in(year.strip()) for year in years) for years in headings):
+        return page
+
+    def cells(row: Row) -> list[str]:
+        key, *values = (cell.strip() for cell in ",".join(row.cells).split("\t"))
+        bare = (found[1].strip(":") if (found := _FLAGGED.fullmatch(value)) else value for value in values)
+        return [*key.split(","), *bare]
+
+    return replace(page, rows=_rows((row.number, cells(row)) for row in page.rows))
 
 
 def _with_ages_down(page: Page) -> Page:
     """A page with years down the side and ages across, as the SSA's death probabilities have, is turned."""
     for top, header in enumerate(page.rows[:HEADER_ROWS]):
         ages = [text for text in header.texts[1:] if text]
-        if name_key(header.text(0)) == "year" and len(ages) >= _FEWEST_AGES_ACROSS and all(map(str.isdecimal, ages)):
+        if len(ages) >= _FEWEST_AGES_ACROSS and all(map(str.isdecimal, ages)):
             body = [row for row in page.rows[top + 1 :] if any(row.texts[1:])]
-            if body and not any(page.is_misshapen(row, len(ages) + 1) for row in body):
+            are_years = name_key(header.text(0)) == "year" or _are_years_by_age(header, body)
+            if are_years and body and not any(page.is_misshapen(row, len(ages) + 1) for row in body):
                 turned = [[row.cell(at) for row in (header, *body)] for at in range(len(ages) + 1)]
                 turned[0][0] = "age"
                 where = f"{page.where or 'The table'} (with its columns read as rows)"
                 return replace(page, where=where, rows=_rows(enumerate(turned, start=1)))
     return page
+
+
+def _are_years_by_age(header: Row, body: Sequence[Row]) -> bool:
+    """Whatever the corner says: ages that count up along the top, and only years below it."""
+    ages = [age_in(text) for text in header.texts[1:] if text]
+    counts_up = ages[0] is not None and ages == list(range(ages[0], ages[0] + len(ages)))
+    return counts_up and not year_in(header.text(0)) and all(year_in(row.text(0)) for row in body)
