@@ -18,6 +18,7 @@ from jointlife.models.people import Person
 
 # Certain death within a year has an infinite hazard; this leaves one survivor in 10^13.
 _ALMOST_CERTAIN = 1 - 1e-13
+_MOST_HAZARD = 600  # from birth; much beyond it, l is too small for a float
 BIRTH_YEARS = range(1850, 2101)  # for which a model's projected tables hold rates
 
 
@@ -49,6 +50,11 @@ class YearlyRates:
         self.before = (np.cumsum(yearly, axis=1) - yearly).ravel()
         #: The least hazard from each birthday onward.
         self.lowest = np.minimum.accumulate((level + q)[:, ::-1], axis=1)[:, ::-1].ravel()
+
+    @cached_property
+    def has_survivors(self) -> bool:
+        """Whether l stays above 0. A fast scale, run backwards, can make death certain at ages long past."""
+        return bool(self.before[self.q > 0].max(initial=0) < _MOST_HAZARD)
 
     @cached_property
     def survivors(self) -> np.ndarray:
@@ -123,7 +129,7 @@ class TableLife(Life):
         return self._scaled(self._from_birth(self.person.age + t) - self._from_birth(self.person.age))
 
     def survival(self, start: Array, t: Array) -> Array:
-        if self.risk is not None or not self.rates.all_uniform:
+        if self.risk is not None or not self.rates.all_uniform or not self.rates.has_survivors:
             return super().survival(start, t)
         return self._survivors(self.person.age + t) / self._survivors(self.person.age + start)
 
