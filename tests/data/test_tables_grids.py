@@ -122,9 +122,9 @@ def test_row_numbers_are_not_silently_taken_for_ages(tmp_path):
 
 
 @pytest.mark.parametrize("indicator", ["PROBDEATH", "PROBSURV"])
-@pytest.mark.parametrize("flag", [" ", " p"])
-def test_keys_joined_by_commas_and_years_by_tabs(tmp_path, indicator, flag):
-    text = (FIELD / "eurostat-bulk.tsv").read_text().replace("0.010057 ", f"0.010057{flag}")
+@pytest.mark.parametrize(("flag", "mark"), [(" ", "\t"), (" p", "\t"), ("", ";")])
+def test_keys_joined_by_commas_and_years_by_tabs(tmp_path, indicator, flag, mark):
+    text = (FIELD / "eurostat-bulk.tsv").read_text().replace("0.010057 ", f"0.010057{flag}").replace("\t", mark)
     with pytest.warns(jl.DataWarning, match=r"95\+"):
         men = jl.read_life_table(written(tmp_path, text, "bulk.tsv"), table=(indicator, "M", 2026))
     assert men.q[65 - men.first_age] == pytest.approx(0.010057)

@@ -252,7 +252,8 @@ def _rates_in(grid: Grid) -> Rates:
         select_rates, ultimate = select_and_ultimate(grid, notes)
         rates = rates_by_age(Grid(ultimate, grid.name, _BY_AGE))
         return replace(rates, select=select_rates, notes=(*notes, *rates.notes))
-    if "q" not in grid and "l" not in grid and duration_columns(grid):
+    has_ages = any(name in grid for name in ("age", "issue_age", "attained_age"))
+    if has_ages and "q" not in grid and "l" not in grid and duration_columns(grid):
         raise InputError(
             f"{grid.name} has select rates, but no column of ultimate ones. {grid.listing} If they are the last, pass "
             f'columns={{"ultimate": "{grid.columns[-1].name}"}} (--column ultimate=NAME).'

@@ -238,7 +238,7 @@ def _heading(cells: Sequence[str], mapped: Collection[str]) -> str:
     keys = set(map(name_key, mapped))
     named = [text for text in upward if name_key(text) in keys]
     symbols = [text for text in upward if name_key(text) in _SYMBOLS]
-    words = [text for text in upward if not unit_in(text) and not re.fullmatch(r"\(.*\)|years", text)]
+    words = [text for text in upward if not unit_in(text) and not re.fullmatch(r"\(.*\)|years|-", text)]
     return next(iter([*named, *symbols, *words, *reversed(upward)]), "")
 
 

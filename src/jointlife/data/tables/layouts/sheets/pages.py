@@ -90,23 +90,32 @@ def pages_in(
     read = [first] if list(titles) == [first.sheet] else sources.raw_sheets(source, [str(title) for title in titles])
     where = "" if isinstance(source, pd.DataFrame) else first.name
     pages = (Page(where, raw.sheet or "", _rows(raw.rows), raw.separator, len(first.sheets) > 1) for raw in read)
-    return [_with_ages_down(_with_years_apart(page)) for page in pages]
+    return [_with_ages_down(_with_keys_apart(page)) for page in pages]
 
 
-def _with_years_apart(page: Page) -> Page:
-    """Keys may be joined by commas and the years by tabs, as in Eurostat's bulk files. Both then separate cells."""
-    if page.separator != ",":
-        return page
-    headings = (str(row.cells[-1]).split("\t")[1:] for row in page.rows[:HEADER_ROWS])
-    if not any(years and all(year_in(year.strip()) for year in years) for years in headings):
-        return page
+def _with_keys_apart(page: Page) -> Page:
+    """Eurostat's bulk files join their keys by commas, before a column for each year. Each key becomes a cell."""
+    # A file of tabs or semicolons has been split at those commas instead, and is put together again.
+    for mark in ("", "\t", ";") if page.separator == "," else ("",):
+        if any(_heads_joined_keys(_split_at(row, mark)) for row in page.rows[:HEADER_ROWS]):
+            records = ((row.number, _split_at(row, mark)) for row in page.rows)
+            rows = ((number, [*text_of(keys).split(","), *map(_unflagged, rest)]) for number, (keys, *rest) in records)
+            return replace(page, rows=_rows(rows))
+    return page
 
-    def cells(row: Row) -> list[str]:
-        key, *values = (cell.strip() for cell in ",".join(row.cells).split("\t"))
-        bare = (found[1].strip(":") if (found := _FLAGGED.fullmatch(value)) else value for value in values)
-        return [*key.split(","), *bare]
 
-    return replace(page, rows=_rows((row.number, cells(row)) for row in page.rows))
+def _split_at(row: Row, mark: str) -> Sequence[Any]:
+    return ",".join(cell or "" for cell in row.cells).split(mark) if mark else row.cells
+
+
+def _heads_joined_keys(cells: Sequence[Any]) -> bool:
+    keys = text_of(cells[0]).split(",")
+    return len(keys) > 2 and "age" in map(name_key, keys) and any(year_in(text_of(cell)) for cell in cells[1:2])
+
+
+def _unflagged(cell: Any) -> Any:
+    found = _FLAGGED.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    return found[1].strip(":") if found else cell
 
 
 def _with_ages_down(page: Page) -> Page:
