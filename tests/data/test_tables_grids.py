@@ -275,9 +275,8 @@ def test_a_grid_on_the_command_line(capsys):
     quote = ["quote", "independent", "--ages", "65", "62", "--date", "2026-01-01", "--mortality", *[str(BY_YEAR)] * 2]
     assert main(quote) != 0
     assert "--men-grid year --women-grid year" in " ".join(capsys.readouterr().err.split())
-    for flags in (["--grid", "year"], ["--men-grid", "year", "--women-grid", "year"]):
-        assert main([*quote, *flags]) == 0
-        assert "by calendar year" in " ".join(capsys.readouterr().out.split())
+    assert main([*quote, "--men-grid", "year", "--women-grid", "year"]) == 0
+    assert "by calendar year" in " ".join(capsys.readouterr().out.split())
     assert main(["check", str(BY_YEAR), "--kind", "table", "--grid", "year"]) == 0
     assert "2024 to 2075" in capsys.readouterr().out
 

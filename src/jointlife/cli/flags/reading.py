@@ -59,7 +59,7 @@ MAIN = Role("", ANY_FILE)  # the couples or the policies
 CHECKED = Role("", tuple(OPTIONS))  # the file of `check`, which may be of any kind
 CURVE = Role("curve-", YIELD_CURVE)
 MEN, WOMEN = Role("men-", LIFE_TABLE), Role("women-", LIFE_TABLE)
-BOTH_SEXES = Role("", ("grid", "select", "insist"))
+BOTH_SEXES = Role("", ("select", "insist"))
 
 
 def add_reading_flag(group: Any, role: Role, keyword: str, help: str | None = None) -> None:
@@ -88,7 +88,7 @@ def add_life_table_flags(parser: ArgumentParser) -> None:
     """How to read the two tables. The help lists each option once."""
     group = parser.add_argument_group(
         "reading the life tables",
-        "--grid and the switches apply to both tables. For one alone, begin them with men or women, like the others.",
+        "The switches apply to both tables. For one alone, begin them with men or women, like the other flags.",
     )
     for keyword in LIFE_TABLE:
         if keyword in BOTH_SEXES.keywords:
