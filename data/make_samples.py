@@ -105,6 +105,7 @@ def policies(count, rng):
         duration=np.where(widowed, 4, 0),
         state=np.where(widowed, "y_only", "both"),
         widowed_at=np.where(widowed, rng.choice(["1.5", "3"], count), ""),
+        benefit_at="entry",
     )
 
 

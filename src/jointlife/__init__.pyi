@@ -34,6 +34,7 @@ from .pricing.contracts.annuity import Annuity as Annuity
 from .pricing.contracts.contract import Contract as Contract
 from .pricing.contracts.endowment import Endowment as Endowment
 from .pricing.contracts.endowment import PureEndowment as PureEndowment
+from .pricing.contracts.increases import Index as Index
 from .pricing.contracts.insurance import Insurance as Insurance
 from .pricing.interest import Interest as Interest
 from .pricing.portfolio.reading import read_policies as read_policies

@@ -24,3 +24,6 @@ AGE = 130.0
 TABLE_AGE = 2 * AGE  # the last age of a life table, which a rating may have shifted upward
 BENEFIT = 1e15
 YEARS = 200.0  # terms, deferrals, guarantees and durations
+MULTIPLIER = 20  # of a rated life's mortality; beyond it, a percentage has probably lost its sign
+YEARS_APART = 60  # for an age gap or an age shift
+SIMULATED_LIVES = 5_000_000

@@ -133,3 +133,22 @@ def test_longevity_risk_from_the_shell(run, basis):
     plain, risky = (run(f"value independent {EXTRACT} --scenarios 0 --json {flag}") for flag in ("", "--longevity"))
     assert plain["interval"] == pytest.approx(risky["interval_without_longevity"])
     assert risky["interval"] == plain["interval_with_longevity"] != plain["interval"]
+
+
+def test_indices_ratings_and_ignored_columns_from_the_shell(run, basis):
+    lpi = jl.Index(jl.Interest.read("yield-curve.csv"), floor=0, cap=0.025)
+    pension = jl.Annuity.contingent(escalation=lpi, next_increase=0.25, deferral=3, revaluation=0.02)
+    right = basis.quote(pension, (65, 62), 0.03, date=DATE, ratings={"multiplier_x": 1.25, "age_shift_y": -2}).mean
+    index, terms = "--index lpi=yield-curve.csv,floor=0,cap=2.5%", "--next-increase 0.25 --deferral 3 --revaluation 2%"
+    ratings = "--rating multiplier_x=125% --rating age_shift_y=-2"
+    assert (
+        run(f"{QUOTE} --contract contingent {index} --escalation lpi {terms} {ratings} --json")["quotes"][0]["mean"]
+        == right
+    )
+    assert "The index lpi is not used" in run(f"{QUOTE} {index}", code=2)[1]
+    value = f"value independent {EXTRACT} --scenarios 0 --json --default revaluation=lpi {index}"
+    assert [len(run(f"{value} {flags}")["warnings"]) for flags in ("", "--by section", "--ignore a,section")] == [
+        1,
+        0,
+        0,
+    ]

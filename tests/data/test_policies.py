@@ -199,16 +199,11 @@ def test_results_split_by_any_column():
         valuation.split(by="region")
 
 
-@pytest.mark.parametrize("name", ["defferal", "spouse_pension", "Date of death", "rating", "retirement_date"])
-def test_a_column_that_may_matter_is_warned_of(name):
-    with pytest.warns(jl.DataWarning, match=f"not read: {name}"):
-        read([{**MEMBER, name: 1}])
-
-
 def test_the_sample_extract_reads_without_a_warning():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        policies = jl.read_policies(DATA / "scheme.csv", date=DATE, defaults={"married": "80%", "age_gap": 3})
+        defaults = {"married": "80%", "age_gap": 3}
+        policies = jl.read_policies(DATA / "scheme.csv", date=DATE, defaults=defaults, ignore="section")
     raw, checks = pd.read_csv(DATA / "scheme.csv"), data_checks(policies)
     for status, total in raw.groupby("status")["pension"].sum().items():
         assert checks.loc[f"Status: {status}", "benefit"] == pytest.approx(total)
@@ -221,7 +216,7 @@ def test_the_sample_extract_reads_without_a_warning():
 
 
 def test_data_checks_name_the_rows_to_query():
-    rows = {"id": list("ABAC"), "age_x": [70, 106, 70, 70], "age_y": [67, None, 67, 40], "benefit": [0, 1, 1, 1]}
+    rows = {"id": list("ABAC"), "age_x": [70, 106, 71, 70], "age_y": [67, None, 67, 40], "benefit": [0, 1, 1, 1]}
     checks = data_checks(read(rows, contract="contingent"))
     assert checks["detail"][checks["query"]].to_dict() == {
         "Repeated ids": "row 3",
@@ -243,7 +238,7 @@ def test_a_new_contract_names_the_terms_that_it_requires(monkeypatch):
 
 def test_statuses_under_another_heading_are_warned_of_and_any_known_name_can_be_mapped():
     rows = pd.DataFrame([MEMBER, MEMBER]).assign(Category=["Pensioner", "Widow"]).rename(columns={"pension": "Pa"})
-    with pytest.warns(jl.DataWarning, match="Category looks like each row's status"):
+    with pytest.warns(jl.DataWarning, match="play no part in the value: Category"):
         jl.read_policies(rows, date=DATE, columns={"pension": "Pa"})
     mapped = jl.read_policies(rows, date=DATE, columns={"pension": "Pa", "status": "Category"})
     assert (list(mapped.frame["status"]), mapped.warnings) == (["pensioner", "survivor"], ())

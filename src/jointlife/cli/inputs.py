@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from jointlife.cli import tables
 from jointlife.cli.advice import Origin
@@ -21,11 +22,9 @@ from jointlife.inference.loading import load, load_fit
 from jointlife.inference.model import Model
 from jointlife.models.specification import Specification, specification_of
 from jointlife.pricing.basis import Basis, components_of, only_component
-from jointlife.pricing.interest import Interest
+from jointlife.pricing.contracts.increases import Index
+from jointlife.pricing.interest import Interest, parse_rate
 from jointlife.pricing.longevity_paths import longevity_for
-
-if TYPE_CHECKING:  # the readers of records are imported where they are used, so that a quote starts sooner
-    from jointlife.pricing.portfolio.policies import Policies
 
 Loaded = TypeVar("Loaded", bound=Basis)
 
@@ -43,6 +42,8 @@ def couples_options(options: Namespace) -> dict[str, Any]:
     as_typed = picked(
         options, "min_age", "drop_repeats", "time_unit", "censored_means", "death_precision", "partner_deaths"
     )
+    as_typed |= picked(options, "observed_until")
+    as_typed["status_means"] = assignments("--status-means", options.status_means)
     return {"tie_days": None if days == "none" else int(days), **as_typed, **record_options(options)}
 
 
@@ -56,12 +57,27 @@ def couples_of(options: Namespace) -> Couples:
     return couples.censored_together() if options.censor_together else couples
 
 
-def policies_of(options: Namespace, file: str, covariates: Sequence[str] = ()) -> Policies:
-    """The policies in a file, on `--date` and with each `--default`, which may be for one of the `covariates`."""
-    from jointlife.pricing.portfolio.reading import read_policies
+def policy_options(options: Namespace) -> dict[str, Any]:
+    """The keywords of `read_policies`."""
+    # A heading may hold a comma itself, so each text also counts whole.
+    ignore = [*options.ignore, *(name for names in options.ignore for name in names.split(","))]
+    whole_file = {
+        "defaults": assignments("--default", options.default),
+        "indices": indices_of(options),
+        "ignore": ignore,
+    }
+    return {**picked(options, "date", "drop_invalid"), **whole_file, **record_options(options)}
 
-    reading = {**picked(options, "date", "drop_invalid"), **record_options(options)}
-    return read_policies(file, defaults=assignments("--default", options.default), covariates=covariates, **reading)
+
+def indices_of(options: Namespace) -> dict[str, Index]:
+    """Each `--index`, which is NAME=CURVE and then any ,floor=RATE and ,cap=RATE."""
+    indices = {}
+    for name, text in assignments("--index", options.index).items():
+        curve, *limits = re.split(r",\s*(?=(?:floor|cap)=)", text)
+        rates = {limit: parse_rate(rate, limit) for limit, rate in assignments("--index", limits).items()}
+        is_rate = re.fullmatch(r"[-+\d.]+%?", curve)
+        indices[name] = Index(parse_rate(curve, "inflation") if is_rate else tables.curve(curve, {}), **rates)
+    return indices
 
 
 def sampling_options(options: Namespace) -> dict[str, Any]:

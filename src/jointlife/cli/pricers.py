@@ -26,7 +26,8 @@ from jointlife.pricing.premium import Expenses
 from jointlife.pricing.probabilities.couple_state import Ages
 
 Pricer = Callable[[Ages], Any]  # it gives a `Request`
-_SCHEDULE = ("frequency", "timing", "term", "deferral", "escalation", "method")  # what both forms of a conversion share
+# What both forms of a conversion share.
+_SCHEDULE = ("frequency", "timing", "term", "deferral", "escalation", "next_increase", "revaluation", "method")
 _TERMS = (*_SCHEDULE, "guarantee", "share", "rises_to", "early_death", "both", "x_only", "y_only", "simultaneous")
 _DAY_ROUNDING = 1e-6
 _PREMIUM_FLAGS = ("premiums_until", "premium_term", "premium_frequency")
@@ -63,7 +64,15 @@ def pricers_of(options: Namespace, basis: Basis) -> dict[str, Pricer]:
 
 def _people(options: Namespace) -> dict[str, Any]:
     """What every price is told of the lives, besides their ages."""
-    return {"sexes": options.sexes, "covariates": covariates_of(options)}
+    ratings = {name: _rating(name, text) for name, text in assignments("--rating", options.rating).items()}
+    return {"sexes": options.sexes, "covariates": covariates_of(options), "ratings": ratings}
+
+
+def _rating(name: str, text: str) -> float | str:
+    if name.startswith("group"):
+        return text
+    value = assignments("--rating", [f"{name}={text}"], amount)[name]
+    return int(value) if value.is_integer() else value
 
 
 def _expectancies(options: Namespace, basis: Basis, lives: str) -> dict[str, Pricer]:
@@ -82,7 +91,7 @@ def _conversions(options: Namespace, basis: Basis) -> dict[str, Pricer]:
     _, takes = CONTRACTS_BY_NAME[one_of("contract", options.convert_from, CONTRACTS_BY_NAME)]
     terms = {term: value for term, value in _terms(options).items() if term in _SCHEDULE and term in takes}
     for term, text in assignments("--from-term", options.from_term).items():
-        terms[term.replace("-", "_")] = _term_from_text(term, text)
+        terms[term.replace("-", "_")] = _term_from_text(options, term, text)
     given_up = _with_benefit(options, named_contract(options.convert_from, **terms))
     shared = {"interest": inputs.interest_of(options), **picked(options, "date", "pop_up"), **_people(options)}
     return {
@@ -94,15 +103,18 @@ def _conversions(options: Namespace, basis: Basis) -> dict[str, Pricer]:
 def _terms(options: Namespace) -> dict[str, Any]:
     """The contract terms that were typed."""
     typed = given(options, *_TERMS)
-    return {term: _term_from_text(term, value) if isinstance(value, str) else value for term, value in typed.items()}
+    return {
+        term: _term_from_text(options, term, value) if isinstance(value, str) else value
+        for term, value in typed.items()
+    }
 
 
-def _term_from_text(term: str, text: str) -> Any:
+def _term_from_text(options: Namespace, term: str, text: str) -> Any:
     """A number where the text is one. The library judges any word."""
     if term == "frequency":
         return _frequency(text)
-    if term == "escalation":
-        return parse_rate(text, what="escalation")
+    if term in ("escalation", "revaluation"):
+        return inputs.indices_of(options).get(text) or parse_rate(text, what=term)
     try:
         return amount(text)
     except ValueError:
@@ -117,6 +129,10 @@ def _contracts(options: Namespace, usual: Sequence[str]) -> dict[str, Contract]:
     for name in names:
         _, takes = CONTRACTS_BY_NAME[name]
         terms_by_name[name] = {term: value for term, value in terms.items() if term in takes}
+    if unused := [
+        name for name in assignments("--index", options.index) if name not in (options.escalation, options.revaluation)
+    ]:
+        raise InputError(f"The index {unused[0]} is not used. Add --escalation {unused[0]}, or drop it.")
     for term in terms:
         if not any(term in taken for taken in terms_by_name.values()):
             flag = f"--{term.replace('_', '-')}"

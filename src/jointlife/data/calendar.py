@@ -71,3 +71,13 @@ def years_since(days: np.ndarray, date: datetime.date) -> np.ndarray:
     whole = np.where(anniversary(whole) > today, whole - 1, whole)
     last = anniversary(whole)
     return np.where(np.isnan(days), np.nan, whole + (today - last) / (anniversary(whole + 1) - last))
+
+
+def months_until(days: np.ndarray, date: datetime.date) -> np.ndarray:
+    """From that date to each day number. It is whole between like days of two months, and between two months' ends."""
+    dates = np.append(as_dates(days), np.datetime64(date, "D"))
+    months = dates.astype("datetime64[M]")
+    day = (dates - months).astype(int)  # from 0
+    length = ((months + np.timedelta64(1, "M")).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(int)
+    both_last = (day == length - 1)[:-1] & (day == length - 1)[-1]
+    return np.asarray((months[:-1] - months[-1]).astype(int) + np.where(both_last, 0, (day[:-1] - day[-1]) / 31))

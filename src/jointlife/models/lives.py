@@ -6,6 +6,9 @@ This is the one place where facts about a person decide their hazard: `life_of` 
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 
 from jointlife.data.tables.cohorts import Cohorts, is_projected, uncovered, varies_by_entry_age
@@ -27,8 +30,8 @@ from jointlife.models.people import Pair, Person
 
 
 def is_rated(person: Person) -> bool:
-    """Whether anyone has a multiplier or an age shift."""
-    return bool(np.any(person.multiplier != 1) or np.any(person.age_shift != 0))
+    """Whether anyone has a multiplier, an age shift or a group."""
+    return bool(np.any(person.multiplier != 1) or np.any(person.age_shift != 0) or np.any(person.group != ""))
 
 
 def life_of(options: Options, xp: Namespace, values: Values, person: Person) -> Life:
@@ -78,14 +81,23 @@ def roles_in(pair: Pair) -> tuple[tuple[str, Person], tuple[str, Person]]:
     return ("member", pair.x), ("partner", pair.y)
 
 
+def lives_by_table(
+    mortality: Mortality, role: str, person: Person, shape: tuple[int, ...]
+) -> Iterator[tuple[LifeTable, np.ndarray]]:
+    """Each table that some of these people follow, and which of them do, once they are laid out in that shape."""
+    male, group = (np.broadcast_to(fact, shape).ravel() for fact in (person.male, person.group))
+    for name, sex in itertools.product(np.unique(group).tolist(), np.unique(male)):
+        if (these := (group == name) & (male == sex)).any():
+            yield table_for(mortality, role, sex, name), these
+
+
 def life_on(mortality: Mortality, role: str, person: Person) -> TableLife:
     """The person as a "member", "partner" or "survivor", with the hazard that a valuation's tables give them."""
     facts = np.broadcast_arrays(person.male, np.floor(person.age), person.born, person.multiplier, person.age_shift)
-    male, entry_age, born, multiplier, shift = (fact.ravel() for fact in facts)
-    row = np.zeros(len(male))
+    _, entry_age, born, multiplier, shift = (fact.ravel() for fact in facts)
+    row = np.zeros(len(entry_age))
     kinds: list[tuple[LifeTable, Cohorts]] = []
-    for sex in np.unique(male):
-        table, these = table_for(mortality, role, sex), male == sex
+    for table, these in lives_by_table(mortality, role, person, facts[0].shape):
         # Lives share a row of rates unless they differ in something that this table depends on.
         selected_at = entry_age[these] if varies_by_entry_age(table) else 0
         generation = born[these] if is_projected(table) else 0
@@ -105,7 +117,7 @@ def check_ages(options: Options, pair: Pair, time_x: Array = 0.0, time_y: Array 
     """Refuse lives that a model's own tables do not cover, from entry until the times at which they are alive."""
     if (is_rated(pair.x) or is_rated(pair.y)) and (options.tables is None or options.origin == "birth"):
         raise WholeValuationError(
-            "A rating adjusts a life table, and this basis has none to adjust. Give it tables with "
+            "A rating or a group adjusts a life table, and this basis has none to adjust. Give it tables with "
             "basis.with_mortality(...) (--mortality), or drop the ratings."
         )
     if options.tables is not None:
@@ -123,9 +135,8 @@ def check_ages(options: Options, pair: Pair, time_x: Array = 0.0, time_y: Array 
 def check_covered(mortality: Mortality, role: str, person: Person, years: Array = 0.0) -> None:
     """Refuse people who enter before their table starts, are alive after it ends, or lack a date that it needs."""
     facts = np.broadcast_arrays(person.age, person.male, person.born, person.age_shift, years)
-    age, male, born, shift, years = np.atleast_1d(*facts)
-    for sex in np.unique(male):
-        table, these = table_for(mortality, role, sex), male == sex
+    age, _, born, shift, years = (fact.ravel() for fact in facts)
+    for table, these in lives_by_table(mortality, role, person, facts[0].shape):
         if reason := uncovered(table, age[these], (age + years)[these], shift[these]):
             raise InputError(
                 f"{reason} Use a table that covers that age, join one on with table.then(...), or leave the couple out."

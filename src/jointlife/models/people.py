@@ -10,7 +10,7 @@ from jointlife.data.calendar import year_of_birth
 from jointlife.data.couples.records import Couples
 from jointlife.models.numerics import Array, at_rows
 
-FACTS = ("age", "male", "born", "multiplier", "age_shift")  # of a `Person`, beside any covariates
+FACTS = ("age", "male", "born", "multiplier", "age_shift", "group")  # of a `Person`, beside any covariates
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Person:
     born: Array = math.nan  # the calendar year, where known
     multiplier: Array = 1.0  # a rating: on each q of their table
     age_shift: Array = 0  # a rating: they take the rates of a life this many years older
+    group: Any = ""  # the `name_key` of a group in a `Mortality`, whose tables they follow
     covariates: tuple[tuple[str, Array], ...] = ()  # by their keys in a `Design`
 
     def take(self, rows: Any) -> Person:

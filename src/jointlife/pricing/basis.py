@@ -29,7 +29,8 @@ from jointlife.parallel import chosen_seed
 from jointlife.pricing import measure_tables
 from jointlife.pricing.contracts.annuity import annuity_until
 from jointlife.pricing.contracts.contract import Contract, Frequency, check_contract
-from jointlife.pricing.covariates import Covariates, described, variables_of
+from jointlife.pricing.contracts.increases import Index
+from jointlife.pricing.covariates import Covariates, described
 from jointlife.pricing.engine.reducer import Running
 from jointlife.pricing.interest import Interest, InterestLike, as_interest
 from jointlife.pricing.longevity_paths import longevity_for
@@ -38,6 +39,7 @@ from jointlife.pricing.on_mortality import OnMortality, with_mortality
 from jointlife.pricing.premium import Expenses, PremiumTerms, premium_request
 from jointlife.pricing.probabilities.couple_state import Ages, CoupleState
 from jointlife.pricing.quote import Quote, quotes_of
+from jointlife.pricing.ratings import Ratings, rated
 from jointlife.pricing.replaced_margins import with_replaced_margins
 from jointlife.pricing.request import Request, conversion_request
 
@@ -212,8 +214,8 @@ class Basis(Displayed):
             warn(warning, QuoteWarning)
         return replace(simulated, notes=warnings)
 
-    def _couple(self, covariates: Covariates | None, *facts: Any) -> CoupleState:
-        return described(self._components, CoupleState.checked(*facts), covariates)
+    def _couple(self, covariates: Covariates | None, ratings: Ratings | None, *facts: Any) -> CoupleState:
+        return described(self._components, rated(CoupleState.checked(*facts), ratings), covariates)
 
     def _quote(self, request: Request) -> Quote:
         return next(quotes_of(self._components, [request]))
@@ -227,6 +229,7 @@ class Basis(Displayed):
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
         covariates: Covariates | None = None,
+        ratings: Ratings | None = None,
     ) -> Quote:
         """The expected present value of a contract.
 
@@ -244,12 +247,15 @@ class Basis(Displayed):
             The valuation date, such as "2026-09-01". Only projected tables and a trend need it.
         covariates : mapping, optional
             For a model with covariates, each one's value: ``{"smoker_x": 1, "smoker_y": 0, "pension": 12_000}``.
+        ratings : mapping, optional
+            On tables, what a policy's columns of the same names would say of each life:
+            ``{"multiplier_x": 1.25, "age_shift_y": -2, "group_x": "disabled"}``.
 
         Returns
         -------
         Quote
         """
-        couple = self._couple(covariates, ages, sexes, date)
+        couple = self._couple(covariates, ratings, ages, sexes, date)
         return self._quote(Request("Expected present value", check_contract(contract), couple, as_interest(interest)))
 
     def premium(
@@ -261,6 +267,7 @@ class Basis(Displayed):
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
         covariates: Covariates | None = None,
+        ratings: Ratings | None = None,
         until: str | None = None,
         premium_term: float | None = None,
         premium_frequency: Frequency = 1,
@@ -270,7 +277,7 @@ class Basis(Displayed):
 
         Parameters
         ----------
-        contract, ages, interest, sexes, date, covariates
+        contract, ages, interest, sexes, date, covariates, ratings
             As for `quote`.
         until : {"first", "last", "x", "y"}, optional
             The death at which level premiums stop. Without it the premium is single.
@@ -286,7 +293,11 @@ class Basis(Displayed):
         Quote
             Its `policy` is the contract net of the premiums, for `reserve`.
         """
-        couple, rate, costs = self._couple(covariates, ages, sexes, date), as_interest(interest), expenses or Expenses()
+        couple, rate, costs = (
+            self._couple(covariates, ratings, ages, sexes, date),
+            as_interest(interest),
+            expenses or Expenses(),
+        )
         return self._quote(
             premium_request(check_contract(contract), couple, rate, until, premium_term, premium_frequency, costs)
         )
@@ -301,6 +312,7 @@ class Basis(Displayed):
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
         covariates: Covariates | None = None,
+        ratings: Ratings | None = None,
         state: str = "both",
         widowed_at: float | None = None,
     ) -> Quote:
@@ -310,7 +322,7 @@ class Basis(Displayed):
 
         Parameters
         ----------
-        contract, interest, sexes, date, covariates
+        contract, interest, sexes, date, covariates, ratings
             As for `quote`.
         ages : pair of float
             The ages at entry.
@@ -327,7 +339,7 @@ class Basis(Displayed):
         -------
         Quote
         """
-        couple = self._couple(covariates, ages, sexes, date, duration, state, widowed_at)
+        couple = self._couple(covariates, ratings, ages, sexes, date, duration, state, widowed_at)
         return self._quote(Request("Reserve", check_contract(contract), couple, as_interest(interest)))
 
     def conversion(
@@ -340,6 +352,7 @@ class Basis(Displayed):
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
         covariates: Covariates | None = None,
+        ratings: Ratings | None = None,
         pop_up: bool = False,
     ) -> Quote:
         """The conversion factor between two forms of pension: how much of one is worth 1 of the other.
@@ -348,7 +361,7 @@ class Basis(Displayed):
         ----------
         given_up, taken : Contract
             Such as `Annuity.single_life()` and `Annuity.contingent(0.5)`.
-        ages, interest, sexes, date, covariates
+        ages, interest, sexes, date, covariates, ratings
             As for `quote`.
         pop_up : bool, default False
             If the partner dies first, the member goes back to the pension that was given up.
@@ -365,7 +378,7 @@ class Basis(Displayed):
         >>> round(jl.load("canadian-emo-frank").conversion(*forms, (65, 62), 0.03).mean, 2)
         0.86
         """
-        couple, pop_up = self._couple(covariates, ages, sexes, date), flag("pop_up", pop_up)
+        couple, pop_up = self._couple(covariates, ratings, ages, sexes, date), flag("pop_up", pop_up)
         forms = check_contract(given_up), check_contract(taken)
         return self._quote(conversion_request(*forms, couple, as_interest(interest), pop_up))
 
@@ -377,13 +390,14 @@ class Basis(Displayed):
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
         covariates: Covariates | None = None,
+        ratings: Ratings | None = None,
         complete: bool = False,
     ) -> Quote:
         """The expected years until a death.
 
         Parameters
         ----------
-        ages, sexes, date, covariates
+        ages, sexes, date, covariates, ratings
             As for `quote`.
         until : {"last", "first", "x", "y"}, default "last"
             Which death.
@@ -398,7 +412,9 @@ class Basis(Displayed):
         what = f"{'Complete' if complete else 'Curtate'} expectancy in years"
         facts = (("until", f"{until} dies" if until in ("x", "y") else f"the {until} death"),)
         return self._quote(
-            Request(what, years, self._couple(covariates, ages, sexes, date), Interest.effective(0), facts=facts)
+            Request(
+                what, years, self._couple(covariates, ratings, ages, sexes, date), Interest.effective(0), facts=facts
+            )
         )
 
     @warns_once
@@ -412,6 +428,7 @@ class Basis(Displayed):
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
         covariates: Covariates | None = None,
+        ratings: Ratings | None = None,
         level: float = 0.9,
         **premium: Unpack[PremiumTerms],
     ) -> pd.DataFrame:
@@ -423,7 +440,7 @@ class Basis(Displayed):
             What to price.
         ages_x, ages_y : float or sequence of float
             Every age of x is paired with every age of y.
-        interest, sexes, date, covariates
+        interest, sexes, date, covariates, ratings
             As for `quote`.
         level : float, default 0.9
             Of the credible interval.
@@ -441,7 +458,7 @@ class Basis(Displayed):
         cells = list(itertools.product(grid[0], grid[1], by_name))
         asking = Asking(self)
         ask: Any = asking.premium if premium else asking.quote
-        people = {"sexes": sexes, "date": date, "covariates": covariates}
+        people = {"sexes": sexes, "date": date, "covariates": covariates, "ratings": ratings}
         requests = (ask(by_name[name], (age_x, age_y), interest, **people, **premium) for age_x, age_y, name in cells)
         rows = [
             {
@@ -463,6 +480,8 @@ class Basis(Displayed):
         *,
         date: DateLike | None = None,
         defaults: Mapping[str, str | float] | None = None,
+        indices: Mapping[str, Index] | None = None,
+        ignore: Sequence[str] = (),
         approximate: bool = True,
         executor: Executor | None = None,
         progress: bool = True,
@@ -479,6 +498,10 @@ class Basis(Displayed):
             The valuation date, which dates of birth, projected tables and a trend need.
         defaults : mapping, optional
             Values for the whole file, as for `read_policies`: ``{"married": 0.8, "age_gap": 3, "smoker": 0}``.
+        indices : mapping of str to Index, optional
+            By the names that cells of `escalation` and `revaluation` give them.
+        ignore : sequence of str, optional
+            Columns that are to play no part. Any other that plays none earns a warning.
         approximate : bool, default True
             Use checked shortcuts. False computes every policy in every draw.
         executor : concurrent.futures.Executor, optional
@@ -492,14 +515,13 @@ class Basis(Displayed):
             With `best_estimate`, `interval()`, `values`, `cash_flows` and `losses()`.
         """
         from jointlife.pricing.portfolio.covariates import described_policies
-        from jointlife.pricing.portfolio.reading import policies_on
+        from jointlife.pricing.portfolio.on_a_basis import policies_on
         from jointlife.pricing.portfolio.valuation import Valuation
         from jointlife.pricing.portfolio.valuing import Terms
 
         approximate, progress = flag("approximate", approximate), flag("progress", progress)
         running = Running(approximate, executor, "Valuing" if progress else None)
-        on_mortality = all(isinstance(component, OnMortality) for component in self._components)
-        policies = policies_on(policies, as_date(date), defaults, on_mortality, variables_of(self._components))
+        policies = policies_on(self._components, policies, date=date, defaults=defaults, indices=indices, ignore=ignore)
         policies = described_policies(self._components, policies)
         return Valuation(Terms(self._components, policies, as_interest(interest), running))
 
@@ -511,13 +533,14 @@ class Basis(Displayed):
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
         covariates: Covariates | None = None,
+        ratings: Ratings | None = None,
         level: float = 0.9,
     ) -> pd.DataFrame:
         """The chances that both are alive, only x, and only y.
 
         Parameters
         ----------
-        ages, sexes, date, covariates
+        ages, sexes, date, covariates, ratings
             As for `quote`.
         times : sequence of float
             Years from entry.
@@ -529,7 +552,9 @@ class Basis(Displayed):
         DataFrame
             `mean`, `low` and `high`, by state and time.
         """
-        return measure_tables.survival(self._components, self._couple(covariates, ages, sexes, date), times, level)
+        return measure_tables.survival(
+            self._components, self._couple(covariates, ratings, ages, sexes, date), times, level
+        )
 
     def association(self, gaps: Sequence[float] = (-10, -5, 0, 5, 10), *, level: float = 0.9) -> pd.DataFrame:
         """The copula's α and Kendall's tau.
@@ -558,6 +583,7 @@ class Basis(Displayed):
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
         covariates: Covariates | None = None,
+        ratings: Ratings | None = None,
         tie_days: int = 5,
         level: float = 0.9,
     ) -> pd.DataFrame:
@@ -565,7 +591,7 @@ class Basis(Displayed):
 
         Parameters
         ----------
-        ages, sexes, date, covariates
+        ages, sexes, date, covariates, ratings
             As for `quote`.
         tie_days : int, default 5
             Deaths at most this many days apart are together.
@@ -577,7 +603,9 @@ class Basis(Displayed):
         DataFrame
             `mean`, `low` and `high` of kendall_tau, spearman_rho, die_in_shock and die_together.
         """
-        return measure_tables.dependence(self._components, self._couple(covariates, ages, sexes, date), tie_days, level)
+        return measure_tables.dependence(
+            self._components, self._couple(covariates, ratings, ages, sexes, date), tie_days, level
+        )
 
     def bereavement(
         self,
@@ -588,13 +616,14 @@ class Basis(Displayed):
         sexes: Sequence[str] = _MAN_AND_WOMAN,
         date: DateLike | None = None,
         covariates: Covariates | None = None,
+        ratings: Ratings | None = None,
         level: float = 0.9,
     ) -> pd.DataFrame:
         """By what factor each life's hazard is raised by the partner's death.
 
         Parameters
         ----------
-        ages, sexes, date, covariates
+        ages, sexes, date, covariates, ratings
             As for `quote`.
         times : sequence of float
             The years from entry at which the partner dies.
@@ -609,7 +638,7 @@ class Basis(Displayed):
             `mean`, `low` and `high` of gamma_x, gamma_y and Oakes's cross_ratio, by time.
         """
         return measure_tables.bereavement(
-            self._components, self._couple(covariates, ages, sexes, date), times, after, level
+            self._components, self._couple(covariates, ratings, ages, sexes, date), times, after, level
         )
 
     def _card(self) -> Card:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from jointlife.data.tables.mortality import Mortality, labelled_tables, mortality_warnings, swapped_sexes, table_for
+from jointlife.data.tables.mortality import Mortality, labelled_tables, mortality_warnings, swapped_sexes
 from jointlife.errors import InputError, under_name
 from jointlife.models.base_model import BaseModel
 from jointlife.models.covariates.design import Design
 from jointlife.models.laws.law import Law
 from jointlife.models.laws.multistate_law import MultistateLaw
-from jointlife.models.lives import WholeValuationError, check_covered, roles_in
+from jointlife.models.lives import WholeValuationError, check_covered, lives_by_table, roles_in
 from jointlife.models.on_tables.joining import law_on
 from jointlife.models.on_tables.married_lives import solved_law
 from jointlife.models.parameters import Values, mortality_parameters, pooled_terms
@@ -89,7 +89,8 @@ class OnMortality(ModelDraws):
         people = list(roles_in(pair))
         if self.tables.survivor is not None and not pair.absent:
             people.append(("survivor", pair.y))
-        return [table_for(self.tables, role, male) for role, person in people for male in np.unique(person.male)]
+        by_table = (lives_by_table(self.tables, role, person, np.shape(person.age)) for role, person in people)
+        return [table for tables in by_table for table, _ in tables]
 
     def describe(self) -> str:
         return self.options.describe_dependence()

@@ -18,6 +18,7 @@ from jointlife.data.policies.vocabulary import is_like_ours
 from jointlife.display import card_of
 from jointlife.errors import DataWarning, InputError, warn
 from jointlife.pricing.portfolio.data_checks import data_checks
+from jointlife.pricing.portfolio.reading import read_policies
 from jointlife.reports.valuation.sample_rates import sample_rates
 
 # The reading options that each kind of file takes. A mortality file holds its own.
@@ -34,8 +35,9 @@ _READING = {
 def run(options: Namespace) -> int:
     if not any(word.startswith("--kind") for word in options.arguments):
         options.kind = _kind_by_name(options.file)
-    if options.default and options.kind != "policies":
-        raise InputError("--default applies to policies. Add --kind policies, or drop it.")
+    for name in ("default", "ignore", "index"):
+        if getattr(options, name) and options.kind != "policies":
+            raise InputError(f"--{name} applies to policies. Add --kind policies, or drop it.")
     for keyword, value in _reading(options).items():
         if keyword not in _READING[options.kind]:
             kinds = " or ".join(f"--kind {kind}" for kind, taken in _READING.items() if keyword in taken)
@@ -85,7 +87,7 @@ def _check_couples(options: Namespace) -> int:
 def _show_policies(options: Namespace) -> None:
     # With no basis to name the covariates, any default that is not like one of our columns may be for one.
     covariates = [name for name in assignments("--default", options.default) if not is_like_ours(name)]
-    policies = inputs.policies_of(options, options.file, covariates)
+    policies = read_policies(options.file, covariates=covariates, **inputs.policy_options(options))
     if covariates:
         warn(
             f"Defaults taken to be for covariates, and not checked: {', '.join(covariates)}. `jointlife value` accepts "

@@ -17,7 +17,7 @@ from jointlife.errors import number, whole_number
 from jointlife.files import table_bytes, writable, write_together
 from jointlife.parallel import chosen_seed, dask_executor
 from jointlife.pricing.basis import components_of
-from jointlife.pricing.covariates import variables_of
+from jointlife.pricing.portfolio.on_a_basis import policies_on
 from jointlife.pricing.uncertainty import HOW_THEY_COMBINE
 from jointlife.reports.valuation.findings import ValuationFindings
 from jointlife.reports.valuation.writing import checked_columns, page_and_workbook, writable_paths
@@ -33,7 +33,9 @@ def run(options: Namespace) -> int:
         paths = {name: writable(Path(options.out) / file, options.overwrite) for name, file in _FILES.items()}
         page, workbook = writable_paths(options.out, options.overwrite)
     basis, interest = inputs.basis_of(options), inputs.interest_of(options)
-    policies = inputs.policies_of(options, options.policies, variables_of(components_of(basis)))
+    policies = policies_on(
+        components_of(basis), options.policies, split_by=options.by, **inputs.policy_options(options)
+    )
     by = checked_columns(policies, options.by)
     # The splits and sensitivities value the portfolio again, so the executor stays open until all is shown.
     with dask_executor(options.scheduler) as executor:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser
 
 from jointlife.cli.flags.reading import CHECKED, MAIN, add_reading_flag
-from jointlife.cli.flags.shared import add_couples_flags, add_date_flag, add_default_flag, add_output_flags
+from jointlife.cli.flags.shared import add_couples_flags, add_date_flag, add_output_flags, add_policy_flags
 
 SUMMARY = "show what is understood of a file, and every problem in it"
 _KINDS = ["couples", "policies", "table", "curve", "mortality", "improvement"]
@@ -20,7 +20,7 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     policies = parser.add_argument_group("reading policies")
     add_date_flag(policies)
-    add_default_flag(policies)
+    add_policy_flags(policies)
     add_couples_flags(parser)
     tables = parser.add_argument_group(
         "reading a table, a scale or a curve", "Of a file that holds several, check lists them."

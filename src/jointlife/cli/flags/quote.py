@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser
 
 from jointlife.cli.flags.models import add_covariate_flag
-from jointlife.cli.flags.shared import add_basis_flags, add_interest_flags, add_output_flags, amount
+from jointlife.cli.flags.shared import add_basis_flags, add_index_flag, add_interest_flags, add_output_flags, amount
 from jointlife.pricing.contracts.annuity import EARLY_DEATHS, METHODS
 from jointlife.pricing.contracts.catalogue import CONTRACTS_BY_NAME
 
@@ -27,6 +27,13 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--sexes", nargs=2, default=["M", "F"], metavar=("X", "Y"), help="(default: M F)")
     add_covariate_flag(parser)
+    parser.add_argument(
+        "--rating",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="like multiplier_x=125%%, age_shift_y=-2 or group_x=disabled; may be repeated",
+    )
     add_interest_flags(parser, "3%")
     parser.add_argument("--level", type=amount, default=0.9, help="of the credible interval (default: 0.9)")
     parser.add_argument("--prudent", type=amount, metavar="LEVEL", help="also give this posterior quantile, like 0.95")
@@ -52,7 +59,12 @@ def _add_contract_flags(parser: ArgumentParser) -> None:
     terms.add_argument("--timing", choices=["advance", "arrears"], help="(default: advance)")
     for name in ("term", "deferral", "guarantee"):
         terms.add_argument(f"--{name}", type=float, metavar="YEARS")
-    terms.add_argument("--escalation", metavar="RATE", help="yearly rise in payments, like 2%%")
+    terms.add_argument(
+        "--escalation", metavar="RATE", help="yearly rise in payments, like 2%%, or the name of an --index"
+    )
+    terms.add_argument("--next-increase", type=float, metavar="YEARS", help="(default: a year after the first payment)")
+    terms.add_argument("--revaluation", metavar="RATE", help="the same as --escalation, during the deferral")
+    add_index_flag(terms)
     terms.add_argument(
         "--share", type=amount, help="the survivor's (default: 1/2 in contingent and pop-up, 2/3 in joint-and-survivor)"
     )
@@ -73,7 +85,7 @@ def _add_contract_flags(parser: ArgumentParser) -> None:
 def _add_conversion_flags(parser: ArgumentParser) -> None:
     conversion = parser.add_argument_group(
         "conversion factors",
-        "The two forms have the same frequency, timing, term, deferral, escalation and method. Other terms, such as "
+        "The two forms have the same frequency, timing, term, deferral, increases and method. Other terms, such as "
         "--guarantee and --share, are those of the form taken. --benefit is the pension given up.",
     )
     conversion.add_argument(

@@ -44,14 +44,30 @@ def add_date_flag(group: Any) -> None:
     )
 
 
-def add_default_flag(group: Any) -> None:
-    """Terms common to a whole file of policies, for `inputs.policies_of`."""
+def add_policy_flags(group: Any) -> None:
+    """What holds for a whole file of policies, for `inputs.policy_options`."""
     group.add_argument(
         "--default",
         action="append",
         default=[],
         metavar="NAME=VALUE",
         help="for a column that is missing or a cell that is empty, like married=80%%; may be repeated",
+    )
+    group.add_argument(
+        "--ignore", action="append", default=[], metavar="COLUMNS", help="that are to play no part, like name,postcode"
+    )
+    add_index_flag(group)
+
+
+def add_index_flag(group: Any) -> None:
+    """Indices of inflation by name, for `inputs.indices_of`."""
+    group.add_argument(
+        "--index",
+        action="append",
+        default=[],
+        metavar="NAME=CURVE",
+        help="for an escalation or revaluation of that name: a rate or a file, with any limits, like "
+        "lpi=inflation.csv,floor=0,cap=5%%; may be repeated",
     )
 
 
@@ -73,6 +89,14 @@ def add_couples_flags(parser: ArgumentParser) -> None:
     )
     group.add_argument("--time-unit", choices=["years", "months", "weeks", "days"], help="of durations")
     group.add_argument("--censored-means", choices=["alive", "dead"], help="what 1 means in a censored column")
+    group.add_argument(
+        "--status-means",
+        action="append",
+        default=[],
+        metavar="WORD=dead",
+        help="or WORD=alive: what a word in the column of statuses means; may be repeated",
+    )
+    group.add_argument("--observed-until", metavar="DATE", help="the day up to which deaths were recorded")
     group.add_argument(
         "--death-precision",
         choices=["day", "month", "year"],

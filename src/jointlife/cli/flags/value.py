@@ -6,10 +6,10 @@ from argparse import ArgumentParser
 
 from jointlife.cli.flags.shared import (
     add_basis_flags,
-    add_default_flag,
     add_file_flags,
     add_interest_flags,
     add_output_flags,
+    add_policy_flags,
     add_scheduler_flag,
 )
 
@@ -34,6 +34,6 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     add_scheduler_flag(parser)
     reading = parser.add_argument_group("reading the policies")
-    add_default_flag(reading)
+    add_policy_flags(reading)
     add_file_flags(reading)
     add_output_flags(parser)

@@ -79,6 +79,8 @@ class Sheet:
                 raise InputError(f"{self.name} has no column {theirs!r}. {self.listing}")
         misshapen = np.isin(np.arange(len(raw.rows)), raw.misshapen)
         problem = f"the row does not have the header's {len(raw.header)} cells. Look for a missing or stray separator"
+        if raw.beyond:
+            problem += ". If the last cells are only notes, remove them or give their column a heading"
         self.problems.add(misshapen, "", problem, is_cause=fills(misshapen, len(self)))
 
     def __len__(self) -> int:
@@ -110,6 +112,11 @@ class Sheet:
         """Every column that goes by this name, from left to right. Looking does not count as reading them."""
         return list(self._found[name])
 
+    def rename(self, name: str, other: str) -> None:
+        """Take the columns that go by one of our names as another's, since their cells show that they are."""
+        self._found[name], self._found[other] = [], self._found[name]
+        self.mapped = {other if mapped == name else mapped for mapped in self.mapped}
+
     def first_of(self, *names: str) -> str | None:
         """The first of these rival names that the user mapped, or else the first that the file has."""
         return min((name for name in names if name in self), key=lambda name: name not in self.mapped, default=None)
@@ -128,7 +135,7 @@ class Sheet:
     @property
     def decimal(self) -> str | None:
         """The decimal mark that was given, or else the file's habit. None if the file does not settle it."""
-        return self._decimal or self._usual_mark
+        return self._decimal or self._usual_mark or ("." if self._commas_only_separate else None)
 
     @property
     def listing(self) -> str:
@@ -250,6 +257,12 @@ class Sheet:
         if either.any():
             raise self.ambiguous(column, either, decimal_marks.DECIMAL_OR_THOUSANDS)
         return "."
+
+    @cached_property
+    def _commas_only_separate(self) -> bool:
+        return self._raw.separator == "," and not any(
+            column.text.str.contains(r"\d,\d").any() for column in self.columns
+        )
 
     @cached_property
     def _usual_mark(self) -> str | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import numbers
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Unpack
 
@@ -14,23 +14,30 @@ import pandas as pd
 
 from jointlife import limits
 from jointlife.data.formats.columns import SEXES, Column
-from jointlife.data.formats.dates import DateForms, read_dates
+from jointlife.data.formats.dates import DateForms, read_dates, read_periods
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source, name_key
 from jointlife.data.policies import vocabulary
+from jointlife.data.policies.headings import as_years, check_yearly_rate, times_a_year
 from jointlife.data.policies.vocabulary import covariate_keys
 from jointlife.errors import InputError, one_of
 
 Defaults = Mapping[str, str | float]
 Rows = np.ndarray | bool  # a mask, or one answer for every row
-_LARGEST_MULTIPLIER = 20  # beyond it, a percentage has probably lost its sign
-_MOST_YEARS_APART = 60  # for an age gap or an age shift
 _YOUNGEST_RETIREMENT = 1
-_WORDS_LOOKED_AT = 20  # of an unread column's distinct ones, to see if they are statuses
+_ROUNDED_MONTHS = 6e-5  # years; 1.9167 is 23 months, and 1.917 may be a count of days
+_A_DATE = r"\d{4}[-/.]\d|\d[-/. ]\w+[-/. ]\d{4}|[A-Za-z]{3}.*\d{4}"
 
 
 def _numbers(sheet: Sheet, column: Column, percent: bool = False) -> np.ndarray:
     return sheet.numbers(column, required=False, percent=percent)
+
+
+def _years(sheet: Sheet, column: Column) -> np.ndarray:
+    """A whole number of months that was rounded is made exact, so that a payment falls on the right side of it."""
+    years = _numbers(sheet, as_years(sheet, column))
+    nearest = np.round(12 * years) / 12
+    return np.where(np.abs(years - nearest) < _ROUNDED_MONTHS, nearest, years)
 
 
 def _within(sheet: Sheet, column: Column, low: float, high: float, remedy: str, percent: bool = False) -> np.ndarray:
@@ -40,12 +47,14 @@ def _within(sheet: Sheet, column: Column, low: float, high: float, remedy: str, 
 
 
 def _age(sheet: Sheet, column: Column, low: float = 0) -> np.ndarray:
-    return _within(sheet, column, low, limits.AGE, f"not an age from {low:g} to {limits.AGE:g}. Correct it")
+    return _within(
+        sheet, as_years(sheet, column), low, limits.AGE, f"not an age from {low:g} to {limits.AGE:g}. Correct it"
+    )
 
 
 def _years_apart(sheet: Sheet, column: Column) -> np.ndarray:
-    most = _MOST_YEARS_APART
-    return _within(sheet, column, -most, most, f"not from -{most} to {most} years. Correct it")
+    most = limits.YEARS_APART
+    return _within(sheet, as_years(sheet, column), -most, most, f"not from -{most} to {most} years. Correct it")
 
 
 def _age_shift(sheet: Sheet, column: Column) -> np.ndarray:
@@ -56,15 +65,25 @@ def _age_shift(sheet: Sheet, column: Column) -> np.ndarray:
 
 def _multiplier(sheet: Sheet, column: Column) -> np.ndarray:
     values = _numbers(sheet, column, percent=True)
-    remedy = f"not above 0 and at most {_LARGEST_MULTIPLIER}. Write it like 1.25 or 125%, or leave it empty"
-    sheet.report(column, (values <= 0) | (values > _LARGEST_MULTIPLIER), remedy)
+    remedy = f"not above 0 and at most {limits.MULTIPLIER}. Write it like 1.25 or 125%, or leave it empty"
+    sheet.report(column, (values <= 0) | (values > limits.MULTIPLIER), remedy)
     return values
 
 
 def _benefit(sheet: Sheet, column: Column) -> np.ndarray:
-    values = sheet.money(column, required=False)
+    values = times_a_year(sheet, column) * sheet.money(column, required=False)
     sheet.report(column, np.abs(values) > limits.BENEFIT, "too large to be a benefit. Correct it")
     return values
+
+
+def _rate(sheet: Sheet, column: Column, indices: Collection[str]) -> np.ndarray:
+    """Infinity where the cell names an index."""
+    check_yearly_rate(sheet, column)
+    in_words = column.text.str.contains("^[A-Za-z]").to_numpy(bool) & ~column.missing
+    remedy = 'Write it like 3%, or define the index, as indices={"that name": ...} (--index NAME=CURVE)'
+    sheet.report(column, in_words & ~np.isin(_key(sheet, column), list(indices)), f"not a rate or an index. {remedy}")
+    rates = sheet.rates(Column(column.name, column.cells.mask(in_words), column.unit), required=False)
+    return np.where(in_words, np.inf, rates)
 
 
 def _married(sheet: Sheet, column: Column) -> np.ndarray:
@@ -95,9 +114,21 @@ def _name(_: Sheet, column: Column) -> np.ndarray:
     return np.where(column.missing, "", tidy[codes])
 
 
+def _key(_: Sheet, column: Column) -> np.ndarray:
+    """A name that the user gives elsewhere too, as its `name_key`."""
+    codes, names = pd.factorize(column.text)
+    return np.where(column.missing, "", np.array([name_key(name) for name in names.tolist()], object)[codes])
+
+
+def _holds_dates(column: Column) -> bool:
+    return bool(column.text.str.contains(_A_DATE).any())
+
+
 # Each gives NaN, or "" among words, where a cell is empty.
 _PARSERS: dict[str, Callable[[Sheet, Column], np.ndarray]] = {
-    **dict.fromkeys((*vocabulary.NUMERIC_TERMS, "duration", "widowed_at"), _numbers),
+    **dict.fromkeys(vocabulary.NUMERIC_TERMS, _numbers),
+    **dict.fromkeys(("term", "deferral", "guarantee", "next_increase", "duration", "widowed_at"), _years),
+    **dict.fromkeys(("group_x", "group_y"), _key),
     **dict.fromkeys(("share", "rises_to"), partial(_numbers, percent=True)),
     **dict.fromkeys(("age_x", "age_y"), _age),
     **dict.fromkeys(("sex_x", "sex_y"), _male),
@@ -106,9 +137,10 @@ _PARSERS: dict[str, Callable[[Sheet, Column], np.ndarray]] = {
     **dict.fromkeys(("contract", "status"), _name),
     "retirement_age": partial(_age, low=_YOUNGEST_RETIREMENT),
     "age_gap": _years_apart,
-    "benefit": _benefit,
+    **dict.fromkeys(("benefit", "partner_benefit"), _benefit),
+    "benefit_at": _choice("entry", "now"),
+    "count": partial(_within, low=0, high=limits.BENEFIT, remedy="not a number of lives, from 0 up. Correct it"),
     "married": _married,
-    "escalation": partial(Sheet.rates, required=False),
     "frequency": partial(
         Sheet.words, meanings=vocabulary.FREQUENCIES, expected="payments a year, or continuous", default=np.nan
     ),
@@ -119,7 +151,7 @@ _PARSERS: dict[str, Callable[[Sheet, Column], np.ndarray]] = {
     "method": _choice("exact", "woolhouse"),
     "early_death": _choice("deferred", "immediate", "nothing"),
 }
-_IN_WORDS = ("contract", "status", "state", "timing", "method", "early_death")
+_IN_WORDS = ("contract", "status", "state", "timing", "method", "early_death", "benefit_at", "group_x", "group_y")
 
 
 def is_empty(values: np.ndarray) -> np.ndarray:
@@ -148,12 +180,16 @@ class Cells:
         dates: DateForms,
         male: str | int | None,
         covariates: Sequence[str] = (),
+        indices: Collection[str] = (),
         **reading: Unpack[ReadingOptions],
     ) -> None:
         if isinstance(mapping := reading.get("columns"), Mapping):
             reading["columns"] = _by_our_names(mapping)
         self.sheet = Sheet(source, vocabulary.NAMES, fallbacks=vocabulary.EXTRACT_NAMES, **reading)
-        self.defaults = _parsed_defaults(self._ours(defaults, covariates), dates, reading.get("decimal"))
+        if any(map(_holds_dates, self.sheet.called("next_increase"))) and "next_increase_on" not in self.sheet:
+            self.sheet.rename("next_increase", "next_increase_on")
+        self._parsers = _PARSERS | dict.fromkeys(vocabulary.RATES, partial(_rate, indices=indices))
+        self.defaults = _parsed_defaults(self._ours(defaults, covariates), self._parsers, dates, reading.get("decimal"))
         self.notes, self.warnings = self.sheet.notes, list[str]()
         self._dates, self._parsed = dates, dict[str, np.ndarray]()
         sexes = [name for name in ("sex_x", "sex_y") if name in self.sheet]
@@ -206,12 +242,25 @@ class Cells:
             np.where(is_empty(values) & default_for, self.defaults[name], values) if name in self.defaults else values
         )
 
+    def index_names(self, name: str, rates: np.ndarray) -> np.ndarray:
+        """The `name_key` of the index in each row where the `rates` that were read say that there is one."""
+        written = _key(self.sheet, self.sheet[name]) if name in self.sheet else ""
+        return np.where(np.isinf(rates), np.where(self.written(name), written, self.defaults.get(f"{name}_index", "")), "")
+
     def _parse(self, name: str) -> None:
-        if name in vocabulary.DATES:  # together, since one order of day and month holds for them all
-            names = [date for date in vocabulary.DATES if date in self.sheet]
-            self._parsed |= zip(names, read_dates(self.sheet, [self.sheet[date] for date in names], self._dates))
-        else:
-            self._parsed[name] = _PARSERS[name](self.sheet, self.sheet[name])
+        if name not in vocabulary.DATES:
+            self._parsed[name] = self._parsers[name](self.sheet, self.sheet[name])
+            return
+        names = [date for date in vocabulary.DATES if date in self.sheet]  # one order of day and month holds for all
+        for date, periods in zip(names, read_periods(self.sheet, [self.sheet[one] for one in names], self._dates)):
+            self._parsed[date] = np.where(periods.coarse, np.floor(periods.middle), periods.first)
+            if date == "next_increase_on":
+                self.report(date, periods.coarse, "not a day. Write it like 2026-04-06")
+            elif count := periods.coarse.sum():
+                column = self.sheet[date].name
+                self.notes.append(
+                    f"Dates in {column} that give only a month or a year, taken at its middle: {count:,}."
+                )
 
     def report(self, name: str, where: np.ndarray, problem: str) -> None:
         """Record a problem, remedy included, under the file's name for that column."""
@@ -219,20 +268,6 @@ class Cells:
             self.sheet.report(self.sheet[name], where, problem)
         else:
             self.sheet.problems.add(where, name, problem)
-
-    def warn_of_unread_statuses(self, unread: Sequence[str]) -> None:
-        """Without its statuses a scheme's widows would be valued as members, whatever that column is called."""
-        if "status" in self.sheet:
-            return
-        for column in self.sheet.columns:
-            if column.name not in unread or column.cells.dtype.kind in "iufbM":
-                continue
-            words = {vocabulary.STATUSES.get(name_key(word)) for word in column.text.unique()[:_WORDS_LOOKED_AT]}
-            if words & {"survivor", "deferred", "active"}:
-                self.warnings.append(
-                    f"The column {column.name} looks like each row's status, and was not read. If it is, pass "
-                    f'columns={{"status": "{column.name}"}} (--column), or survivors will be valued as members.'
-                )
 
     def require(self, name: str, rows: Rows = True, remedy: str = "Fill it in") -> None:
         """Those rows need a cell or a default."""
@@ -245,22 +280,31 @@ class Cells:
         self.report(name, ~self.given(name) & rows, f"missing. {remedy}")
 
 
-def _parsed_defaults(defaults: Defaults, dates: DateForms, decimal: str | None) -> dict[str, str | float]:
+def _parsed_defaults(
+    defaults: Defaults,
+    parsers: Mapping[str, Callable[[Sheet, Column], np.ndarray]],
+    dates: DateForms,
+    decimal: str | None,
+) -> dict[str, str | float]:
     """Each is read as the one cell of a sheet."""
     parsed = {}
     for given, value in defaults.items():
         name = one_of(
-            "name in defaults:", vocabulary.OUR_NAME.get(name_key(given), given), [*_PARSERS, *vocabulary.DATES]
+            "name in defaults:", vocabulary.OUR_NAME.get(name_key(given), given), [*parsers, *vocabulary.DATES]
         )
+        if name == "next_increase" and _holds_dates(Column(name, pd.Series([value]))):
+            name = "next_increase_on"
         if name in parsed:
             raise InputError(f"defaults gives {name} twice. Keep one.")
         sheet = Sheet(pd.DataFrame({name: [value]}), {name: ()}, decimal=decimal)
         sheet.name, column = "defaults", sheet[name]
-        values = read_dates(sheet, [column], dates)[0] if name in vocabulary.DATES else _PARSERS[name](sheet, column)
+        values = read_dates(sheet, [column], dates)[0] if name in vocabulary.DATES else parsers[name](sheet, column)
         sheet.require(column)
         if sheet.problems.bad.any():
             raise InputError(f"The default {name}={value!r} is {sheet.problems.table()['problem'].iloc[0]}.")
         parsed[name] = values[0]
+        if name in vocabulary.RATES and np.isinf(values[0]):
+            parsed[f"{name}_index"] = name_key(value)
     if {"deferral", "retirement_age"} <= set(parsed):
         raise InputError("defaults gives both deferral and retirement_age. Keep one.")
     return parsed

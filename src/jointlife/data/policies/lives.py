@@ -18,8 +18,6 @@ from jointlife.data.policies.people import People, needs_date, read_people
 from jointlife.data.policies.vocabulary import STATUSES
 from jointlife.errors import InputError
 
-_MOST_STATUSES_LISTED = 8
-
 
 @dataclass(frozen=True)
 class Lives:
@@ -76,7 +74,7 @@ def read_lives(cells: Cells, date: datetime.date | None) -> Lives:
     if dependant.any():
         # A survivor is y, so the partners' ratings stand unless the row has one for the survivor.
         ratings = {fact: _filled(getattr(x, fact), getattr(y, fact)) for fact in ("multiplier", "age_shift")}
-        y = replace(x, **ratings).or_else(dependant, y)
+        y = replace(x, **ratings, group=np.where(x.group == "", y.group, x.group)).or_else(dependant, y)
     no_x = (state == "y_only") & (dependant | ~x.known)
     widowed_at = _losses(cells, date, duration, widowed, unknown, no_x | ~y.known)
     cells.report(
@@ -121,13 +119,6 @@ def _statuses(cells: Cells) -> np.ndarray:
         return cells.read("status")
     codes, words = pd.factorize(cells.read("status"))
     meanings = [STATUSES.get(name_key(word), STATUSES.get(name_key(word).removesuffix("s"))) for word in words]
-    strange = [position for position, word in enumerate(words) if word and meanings[position] is None]
-    if strange:
-        listed = ", ".join(repr(shorten(words[position])) for position in strange[:_MOST_STATUSES_LISTED])
-        cells.warnings.append(
-            f"Rows taken as living members, though their status is not understood: {np.isin(codes, strange).sum():,} "
-            f"({listed}). Write pensioner, deferred, member or survivor, and remove anyone with no benefit left."
-        )
     return np.asarray(np.array([meaning or shorten(word) for word, meaning in zip(words, meanings)])[codes])
 
 
@@ -192,9 +183,7 @@ def _losses(
 
 def _chance_of_partner(cells: Cells, unknown: np.ndarray, couples: np.ndarray) -> np.ndarray:
     """For the members whose partner is `unknown`; 0 for the rest."""
-    if not unknown.any():
-        return np.zeros(len(cells))
-    if "age_gap" in cells and "married" not in cells:
+    if unknown.any() and "age_gap" in cells and "married" not in cells:
         cells.warnings.append("age_gap assumes no partner by itself. Give married too: the proportion who have one.")
     married = cells.read("married", unknown)
     if denied := np.sum(couples & (married == 0)):

@@ -25,6 +25,7 @@ class People:
     born: np.ndarray
     multiplier: np.ndarray
     age_shift: np.ndarray
+    group: np.ndarray
 
     def or_else(self, rows: np.ndarray, other: People) -> People:
         """These people in those rows, and the others elsewhere."""
@@ -69,5 +70,5 @@ def read_people(cells: Cells, life: str, date: datetime.date | None, duration: n
             "over a year from the age at entry that the date of birth gives. Correct one, or remove this column",
         )
         ages, born = np.where(np.isnan(days), ages, exact), np.where(np.isnan(days), born, calendar_years(days))
-    male, multiplier, shift = (cells.read(f"{fact}_{life}", default_for) for fact in ("sex", "multiplier", "age_shift"))
-    return People(known, ages, male, born, multiplier, shift)
+    male, *ratings = (cells.read(f"{fact}_{life}", default_for) for fact in ("sex", "multiplier", "age_shift", "group"))
+    return People(known, ages, male, born, *ratings)

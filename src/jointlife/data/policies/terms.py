@@ -2,22 +2,39 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from jointlife.data.calendar import months_until
 from jointlife.data.policies.cells import Cells, is_empty
 from jointlife.data.policies.lives import Lives
-from jointlife.data.policies.vocabulary import TERMS
+from jointlife.data.policies.people import needs_date
+from jointlife.data.policies.vocabulary import RATES, TERMS
 
 SURVIVORS_PENSION = "y-life"
-_HOW_IT_IS_PAID = ("frequency", "timing", "escalation", "method")  # the only defaults that reach a survivor's row
+_HOW_IT_IS_PAID = (
+    "frequency",
+    "timing",
+    "escalation",
+    "next_increase",
+    "method",
+)  # the only defaults that reach a survivor's row
+_WITH_A_PARTNERS_PENSION = ("contingent", "pop-up")
+_SAME_SHARE = 0.005
 _NOTHING_TO_GUARANTEE = ("reversionary", "reversionary-to-x")
 
 
-def read_terms(cells: Cells, lives: Lives, takes: Mapping[str, Collection[str]]) -> pd.DataFrame:
-    """`contract`, and each term that some row has, with NaN or "" elsewhere. `takes` has each contract's terms."""
+def read_terms(
+    cells: Cells, lives: Lives, takes: Mapping[str, Collection[str]], date: datetime.date | None
+) -> pd.DataFrame:
+    """`contract`, and each term that some row has, with NaN or "" elsewhere. `takes` has each contract's terms.
+
+    Where a rate follows an index, the index's name stands in a column such as `escalation_index`.
+    """
     dependant = lives.dependant
     cells.require("contract", ~dependant, "Fill it in or, for a survivor in payment, write survivor as the status")
     named = cells.read("contract", default_for=~dependant)
@@ -32,21 +49,71 @@ def read_terms(cells: Cells, lives: Lives, takes: Mapping[str, Collection[str]])
         left_out = _NOTHING_TO_GUARANTEE if term == "guarantee" else ()
         return np.asarray(np.array([term in takes.get(name, ()) and name not in left_out for name in names])[codes])
 
-    found = {"contract": pd.Categorical.from_codes(codes, names)}
+    found: dict[str, Any] = {"contract": pd.Categorical.from_codes(codes, names)}
     for term in (term for term in TERMS if term in cells and term != "deferral"):
         values = cells.read(term, taking(term) & (~dependant | (term in _HOW_IT_IS_PAID)))
         if term not in takes[SURVIVORS_PENSION]:  # such as the share, which a survivor's benefit already reflects
             values = np.where(dependant, np.nan if values.dtype.kind == "f" else "", values)
         found[term] = values
+        if term in RATES and np.isinf(values).any():
+            found |= {
+                term: np.where(np.isinf(values), np.nan, values),
+                f"{term}_index": cells.index_names(term, values),
+            }
         if term in cells.defaults and not taking(term).any():
             cells.warnings.append(f"The default {term} was not used, since no contract in the file takes it.")
     deferral = _deferrals(cells, lives, taking("deferral"))
-    if rising := np.sum((deferral > 0) & (np.nan_to_num(found.get("escalation", 0.0)) != 0)):
+    if "next_increase_on" in cells:
+        in_years = found.get("next_increase", np.full(len(cells), np.nan))
+        undated = cells.written("next_increase") | ~taking("next_increase")
+        dated = _years_to_increase(cells, lives.duration, date, ~undated)
+        cells.report("next_increase", cells.written("next_increase") & ~np.isnan(dated), "given twice. Blank one")
+        found["next_increase"] = np.where(np.isnan(dated) | undated, in_years, dated)
+    if "share" in found:
+        cells.report("share", found["share"] > 1, "over 1. Write it like 0.5 or 50%")
+    if "partner_benefit" in cells:
+        found["share"] = _shares(cells, lives, np.isin(named, _WITH_A_PARTNERS_PENSION), found.get("share", np.nan))
+    escalates = (np.nan_to_num(found.get("escalation", 0.0)) != 0) | (found.get("escalation_index", "") != "")
+    if rising := np.sum((deferral > 0) & escalates & ~cells.given("revaluation")):
         cells.notes.append(
             f"Deferred pensions that rise only once they are in payment: {rising:,}. Their benefit must be the pension "
-            "at retirement, with any revaluation until then."
+            "at retirement. If it is today's, give a revaluation."
         )
     return pd.DataFrame(found if is_empty(deferral).all() else {**found, "deferral": deferral})
+
+
+def _years_to_increase(
+    cells: Cells, duration: np.ndarray, date: datetime.date | None, default_for: np.ndarray
+) -> np.ndarray:
+    """From entry to the first anniversary of the next increase. Payments fall by months, so it is counted in those."""
+    if date is None:
+        raise needs_date(cells, "next_increase_on")
+    days = cells.read("next_increase_on", default_for)
+    ahead = np.where(np.isnan(days), np.nan, months_until(days, date) / 12)
+    remedy = f"not within a year after the valuation date, {date}. Give the next one"
+    cells.report("next_increase_on", (ahead < 0) | (ahead > 1), remedy)
+    return np.where(duration > 0, (duration + ahead) % 1, ahead)
+
+
+def _shares(cells: Cells, lives: Lives, has_one: np.ndarray, shares: np.ndarray | float) -> np.ndarray:
+    """The partner's pension over the member's, where it is an amount. A survivor's benefit is theirs already."""
+    amount = np.where(lives.dependant, np.nan, cells.read("partner_benefit", has_one & ~cells.written("share")))
+    cells.report(
+        "partner_benefit", (amount != 0) & ~np.isnan(amount) & ~has_one, "only for contingent or pop-up. Blank it"
+    )
+    given, benefit = has_one & ~np.isnan(amount), cells.read("benefit")
+    ratio = amount / np.where(benefit == 0, 1, benefit)
+    cells.report("partner_benefit", given & (ratio < 0), "negative. Correct it")
+    remedy = "beside a benefit of 0. For a partner's pension alone, give it as the benefit of a reversionary contract"
+    cells.report("partner_benefit", given & (benefit == 0) & (amount != 0), remedy)
+    differs = given & cells.written("share") & (np.abs(ratio - shares) > _SAME_SHARE)
+    cells.report("partner_benefit", differs, "not the share of the benefit that the row also gives. Blank one of them")
+    if unpaid := np.sum(given & (amount > 0) & lives.single & ~cells.given("married")):
+        cells.warnings.append(
+            f"Members with a partner's pension but no partner, valued alone: {unpaid:,}. Give the partner's age or "
+            "birth, or married and age_gap."
+        )
+    return np.where(given, ratio, shares)
 
 
 def _deferrals(cells: Cells, lives: Lives, deferrable: np.ndarray) -> np.ndarray:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,20 +10,35 @@ import numpy as np
 from jointlife.data.formats.columns import YES_NO
 from jointlife.data.formats.sheet import name_key
 
-NUMERIC_TERMS = ("both", "x_only", "y_only", "share", "term", "deferral", "guarantee", "simultaneous", "rises_to")
-TERMS = (*NUMERIC_TERMS, "escalation", "frequency", "timing", "method", "early_death")
-DATES = ("birth_x", "birth_y", "widowed_on")
+NUMERIC_TERMS = (
+    "both",
+    "x_only",
+    "y_only",
+    "share",
+    "term",
+    "deferral",
+    "guarantee",
+    "simultaneous",
+    "rises_to",
+    "next_increase",
+)
+RATES = ("escalation", "revaluation")  # a cell may name an index instead
+TERMS = (*NUMERIC_TERMS, *RATES, "frequency", "timing", "method", "early_death")
+DATES = ("birth_x", "birth_y", "widowed_on", "next_increase_on")
 _OF_EACH_LIFE = {
     "age": ("age",),
     "birth": ("dob", "date_of_birth", "birth_date", "birth"),
     "sex": ("sex", "gender"),
     "multiplier": ("mortality_multiplier",),
     "age_shift": ("age_shift", "age_rating"),
+    "group": ("mortality_group",),
 }
 NAMES: dict[str, tuple[str, ...]] = {
     **{f"{fact}_{life}": () for fact in _OF_EACH_LIFE for life in "xy"},
     **dict.fromkeys((*TERMS, "retirement_age", "contract", "duration", "state", "status"), ()),
-    **dict.fromkeys(("widowed_at", "widowed_on", "married", "age_gap"), ()),
+    **dict.fromkeys(("widowed_at", "widowed_on", "married", "age_gap", "benefit_at", "partner_benefit"), ()),
+    "next_increase_on": ("next_increase_date",),
+    "count": ("policy_count",),
     "id": ("policy", "policy_id"),
     "couple": ("couple_id",),
     "benefit": ("amount",),
@@ -33,9 +47,12 @@ NAMES: dict[str, tuple[str, ...]] = {
 }
 
 
+_PARTNERS = ("spouse", "spouses", "partner", "partners", "dependant", "dependent")
+
+
 def _for_life(fact: str, life: str) -> tuple[str, ...]:
     """Such as member_dob, or "Spouse's date of birth". A bare name is the member's."""
-    owners = ("member", "members", "x") if life == "x" else ("spouse", "spouses", "partner", "partners", "y")
+    owners = ("member", "members", "x") if life == "x" else (*_PARTNERS, "y")
     words = (fact, *_OF_EACH_LIFE[fact])
     owned = [name for owner in owners for word in words for name in (f"{owner}_{word}", f"{word}_{owner}")]
     return (*owned, *(_OF_EACH_LIFE[fact] if life == "x" else ()))
@@ -46,6 +63,7 @@ EXTRACT_NAMES = {
     **{f"{fact}_{life}": _for_life(fact, life) for fact in _OF_EACH_LIFE for life in "xy"},
     "id": ("member_id", "member_number", "member_no", "member_ref"),
     "benefit": ("pension", "annual_pension", "pension_pa", "yearly_pension", "pension_amount", "annual_benefit"),
+    "partner_benefit": tuple(f"{owner}_{word}" for owner in _PARTNERS for word in ("benefit", "pension")),
     "status": ("member_status",),
     "married": ("proportion_married", "marital_status"),
     "age_gap": ("age_difference",),
@@ -82,11 +100,6 @@ _STATUSES = {
 }
 STATUSES = {name_key(word): status for status, words in _STATUSES.items() for word in words}
 
-_MAY_MATTER = re.compile(
-    "birth|dob|death|died|dead|deceased|widow|spouse|partner|marri|marital|sex|gender|pension|benefit|amount|premium"
-    "|retire|defer|guarant|escal|^incr|increas|indexation|revalu|frequen|multipl|^rating|mortality|loading|^age|lumpsum"
-)
-_ONLY_A_LABEL = re.compile("(name|id|number|ref|address|code)$")
 _LIKE_OURS = 0.8  # of difflib's ratio
 
 
@@ -99,9 +112,3 @@ def is_like_ours(name: str) -> bool:
     """Whether a name is one of ours, or looks like a misspelling of one."""
     key = name_key(name)
     return bool(difflib.get_close_matches(key, OUR_NAME, n=1, cutoff=_LIKE_OURS)) and not key.endswith("name")
-
-
-def may_matter(name: str) -> bool:
-    """Whether a column that was not read looks like a misspelling of ours, or as if it bears on the value."""
-    key = name_key(name)
-    return is_like_ours(name) or (bool(_MAY_MATTER.search(key)) and not _ONLY_A_LABEL.search(key))

@@ -12,8 +12,17 @@ from jointlife import limits
 from jointlife.errors import InputError, one_of
 from jointlife.models.numerics import Array
 from jointlife.pricing.contracts.columns import checked_term
-from jointlife.pricing.contracts.contract import Contract, Cover, Frequency, check_schedule, describe_span
+from jointlife.pricing.contracts.contract import (
+    Contract,
+    Cover,
+    Frequency,
+    Package,
+    check_schedule,
+    describe_span,
+    pieces_of,
+)
 from jointlife.pricing.contracts.flows import ALIVE, Clock, Deaths, Flows
+from jointlife.pricing.contracts.increases import Index, check_rate, fastest_growth, in_words
 from jointlife.pricing.contracts.instalments import Instalments, Payments
 
 HOW_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
@@ -35,7 +44,9 @@ class AnnuityTerms(TypedDict, total=False):
     term: float | None
     deferral: float
     guarantee: float
-    escalation: float
+    escalation: float | Index
+    next_increase: float | None
+    revaluation: float | Index
     method: str
     early_death: str | None
 
@@ -60,8 +71,13 @@ class Annuity(Contract):
         The years before payments begin.
     guarantee : float, default 0
         For this many years the `both` rate is paid whatever happens, provided the annuity came into payment.
-    escalation : float, default 0
-        The rise in payments on each anniversary of their start: 0.02 for 2%.
+    escalation : float or Index, default 0
+        The yearly rise in payments, 0.02 for 2%: on each anniversary of their start, unless `next_increase` is given.
+    next_increase : float, optional
+        Increases fall this many years from entry, and yearly after that. Only those after the first payment apply, and
+        a payment on the day of an increase includes it.
+    revaluation : float or Index, default 0
+        The yearly rise during the deferral. The rates of payment are then those at entry, before it.
     method : {"exact", "woolhouse"}, default "exact"
         Value each payment on its own date, or by Woolhouse's two terms: the yearly annuity less 11/24, if
         it is monthly in advance.
@@ -86,7 +102,9 @@ class Annuity(Contract):
     term: float | None = None
     deferral: float = 0.0
     guarantee: float = 0.0
-    escalation: float = 0.0
+    escalation: float | Index = 0.0
+    next_increase: float | None = None
+    revaluation: float | Index = 0.0
     method: str = "exact"
     early_death: str | None = None
 
@@ -99,7 +117,10 @@ class Annuity(Contract):
         if self.early_death is not None:
             one_of("early_death", self.early_death, EARLY_DEATHS)
         checked_term("guarantee", self.guarantee, 0, limits.YEARS)
-        checked_term("escalation (0.02 for 2%)", self.escalation, -0.5, 0.5)
+        check_rate("escalation", self.escalation)
+        check_rate("revaluation", self.revaluation)
+        if self.next_increase is not None:
+            checked_term("next_increase, in years from entry,", self.next_increase, 0, limits.YEARS)
         if self.term is not None and np.any(self.guarantee > self.term):
             raise InputError(f"The guarantee of {np.max(self.guarantee):g} years outlasts the term. Shorten it.")
         if np.any(self.guarantee) and not np.any(self.both):
@@ -219,14 +240,13 @@ class Annuity(Contract):
 
     @property
     def _instalments(self) -> Instalments:
-        return Instalments(
-            self.frequency, self.timing == "arrears", self.deferral, self.escalation, self.method == "woolhouse"
-        )
+        calendar = self.frequency, self.timing == "arrears", self.deferral, self.method == "woolhouse"
+        return Instalments(*calendar, self.escalation, self.next_increase, self.revaluation)
 
     def _cover(self) -> Cover:
         end = math.inf if self.term is None else self.deferral + self.term
         premium_years = np.where((self.deferral > 0) & (self.both != 0), self.deferral, end)
-        growth, continuous = math.log1p(np.max(self.escalation)), self.frequency == "continuous"
+        growth, continuous = fastest_growth(self.escalation), self.frequency == "continuous"
         return Cover(float(np.max(end)), float(np.max(premium_years)), growth, False, continuous)
 
     def _years_paid(self, clock: Clock) -> Array:
@@ -319,12 +339,28 @@ class Annuity(Contract):
         if self.guarantee:
             terms.append(f"guaranteed {self.guarantee:g} years")
         if self.escalation:
-            terms.append(f"escalating {100 * self.escalation:g}% a year")
+            terms.append(f"escalating {in_words(self.escalation)}")
+            terms += [] if self.next_increase is None else [f"first after {self.next_increase:.3g} years"]
+        if self.revaluation and self.deferral:
+            terms.append(f"revalued {in_words(self.revaluation)}")
         if self.method == "woolhouse":
             terms.append("by Woolhouse's two terms")
         if self.early_death and self.deferral and self.y_only:
             terms.append(f"and if x dies during the deferral {EARLY_DEATHS[self.early_death]}")
         return f"annuity of {rates or 0}; {', '.join(terms)}"
+
+
+def rate_now(contract: Contract, clock: Clock) -> Array:
+    """What a benefit of 1 at entry has become by the valuation date. Only an annuity's changes."""
+    _, main = pieces_of(contract)[0]
+    return main._instalments.rate_now(clock) if isinstance(main, Annuity) else 1.0  # noqa: SLF001
+
+
+def with_partners_rate(pension: Contract, rate: Array) -> Contract:
+    """A contingent or pop-up pension with another rate for y alone, which may exceed the member's."""
+    (amount, main), *rise = pieces_of(pension)
+    assert isinstance(main, Annuity)
+    return Package(((amount, replace(main, y_only=rate)), *rise)) if rise else replace(main, y_only=rate)
 
 
 def _as_pension(terms: AnnuityTerms) -> AnnuityTerms:

@@ -13,7 +13,17 @@ from jointlife.pricing.contracts.contract import Contract
 from jointlife.pricing.contracts.endowment import Endowment, PureEndowment
 from jointlife.pricing.contracts.insurance import Insurance
 
-_ANNUITY = ("frequency", "timing", "term", "deferral", "guarantee", "escalation", "method")
+_ANNUITY = (
+    "frequency",
+    "timing",
+    "term",
+    "deferral",
+    "guarantee",
+    "escalation",
+    "next_increase",
+    "revaluation",
+    "method",
+)
 _PENSION = (*_ANNUITY, "share", "early_death")
 _INSURANCE = ("frequency", "term", "deferral", "simultaneous")
 _ENDOWMENT = ("frequency", "term", "simultaneous")

@@ -11,7 +11,10 @@ from jointlife.models.numerics import Array
 from jointlife.pricing.contracts.columns import count_before, counted_from
 from jointlife.pricing.contracts.contract import Frequency
 from jointlife.pricing.contracts.flows import SAME_TIME, Clock, quadrature, year_of
+from jointlife.pricing.contracts.increases import Rate, revalued, rises, yearly_factors
 from jointlife.pricing.interest import discount_just_before, force_at
+
+_ROUNDED = 5.1e-4  # years; a term of 1.917 is 23 months, and buys no 24th payment
 
 
 class Payments(NamedTuple):
@@ -30,26 +33,65 @@ class Instalments:
     frequency: Frequency
     in_arrears: bool
     deferral: Array
-    escalation: Array
     woolhouse: bool
+    escalation: Rate = 0.0
+    next_increase: Array | None = None
+    revaluation: Rate = 0.0
 
     def between(self, clock: Clock, since: Array, until: Array) -> Payments:
         """The payments in that stretch which have not yet been made."""
         began = self.deferral - clock.duration
         if isinstance(self.frequency, str):
             times, amounts = quadrature(*self._smooth_pieces(clock, since, until))
-            anniversaries, closes_a_period = np.floor(times - began), False
+            after_first, closes_a_period = times - began, False
         else:
             # A payment due today is still to come in advance, and just made in arrears.
-            first = np.maximum(self._period_from(since), self._period_from(-began))
-            periods, is_paid = counted_from(first, self._period_from(until))
+            first = np.maximum(self._period_from(since, _ROUNDED), self._period_from(-began, SAME_TIME))
+            periods, is_paid = counted_from(first, self._period_from(until, _ROUNDED))
             times = np.maximum(began + (periods + self.in_arrears) / self.frequency, 0)
-            amounts, anniversaries = is_paid / self.frequency, np.floor(periods / self.frequency)
+            amounts, after_first = is_paid / self.frequency, periods / self.frequency
             closes_a_period = self.in_arrears
-        cash = amounts * np.exp(np.log1p(self.escalation) * np.maximum(anniversaries, 0))
+        # A partner's pension that starts in the deferral is revalued only until each payment.
+        deferred_for = np.minimum(times + clock.duration, self.deferral) if np.any(since < 0) else self.deferral
+        cash = amounts * (
+            revalued(self.revaluation, deferred_for, clock.duration) * self._increased(clock, after_first)
+        )
         if self.woolhouse and len(times):
-            return self._at_year_ends(clock, times, cash, anniversaries, (since, until))
+            return self._at_year_ends(clock, times, cash, np.floor(after_first), (since, until))
         return Payments(times, cash * clock.interest.discount(times), cash, year_of(times, closes_a_period))
+
+    def rate_now(self, clock: Clock) -> np.ndarray:
+        """What 1 a year at entry has become by the valuation date, with any increase on that day."""
+        # With no dates of their own, increases count from the start of the period that is paid for.
+        start = self.deferral if self.next_increase is None else self._first_payment
+        increased = self._increased(clock, np.atleast_2d(clock.duration - start))
+        return np.ravel(
+            increased * revalued(self.revaluation, np.minimum(clock.duration, self.deferral), clock.duration)
+        )
+
+    @property
+    def _first_payment(self) -> Array:
+        """In years from entry."""
+        return self.deferral if isinstance(self.frequency, str) else self.deferral + self.in_arrears / self.frequency
+
+    @property
+    def _until_first_increase(self) -> Array:
+        """From the first payment. An increase on or before that day does not apply."""
+        if self.next_increase is None:
+            return 1.0
+        wait = self.next_increase - self._first_payment
+        return wait - np.minimum(np.floor(wait - _ROUNDED), 0)
+
+    def _increased(self, clock: Clock, after_first: np.ndarray) -> Array:
+        """What 1 has risen to, this long after the first payment. One on the day of an increase includes it."""
+        if not rises(self.escalation):
+            return 1.0
+        wait, slack = self._until_first_increase, SAME_TIME if self.frequency == "continuous" else _ROUNDED
+        increases = np.maximum(after_first + (1 + slack - wait), 0).astype(np.intp)  # so far, by payment and policy
+        dates = self._first_payment + wait - clock.duration + np.arange(-1, increases.max(initial=0))[:, None]
+        factors = yearly_factors(self.escalation, dates)
+        factors[0] = 1
+        return np.take_along_axis(np.cumprod(factors, axis=0), increases, axis=0)
 
     def _at_year_ends(
         self, clock: Clock, times: np.ndarray, cash: np.ndarray, years: np.ndarray, stretch: tuple[Array, Array]
@@ -92,9 +134,9 @@ class Instalments:
         return np.asarray(at_low[piece] + share * np.diff(at_low, axis=0)[piece])
 
     def _smooth_pieces(self, clock: Clock, since: Array, until: Array) -> tuple[np.ndarray, np.ndarray]:
-        return clock.pieces(self.deferral + since, self.deferral + until, self.deferral)
+        return clock.pieces(self.deferral + since, self.deferral + until, self.deferral + self._until_first_increase)
 
-    def _period_from(self, time: Array) -> np.ndarray:
+    def _period_from(self, time: Array, slack: float) -> np.ndarray:
         """The first period, counted from 0, whose payment is dated from then on; or after then, in arrears."""
-        periods = np.multiply(time, self.frequency)
-        return np.asarray(np.floor(periods + SAME_TIME) if self.in_arrears else np.ceil(periods - SAME_TIME))
+        periods = np.multiply(time + (slack if self.in_arrears else -slack), self.frequency)
+        return np.asarray(np.floor(periods) if self.in_arrears else np.ceil(periods))

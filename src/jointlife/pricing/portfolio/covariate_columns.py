@@ -10,6 +10,7 @@ import pandas as pd
 
 from jointlife.data.couples.other_columns import covariate_values
 from jointlife.data.formats.columns import Column
+from jointlife.data.formats.decimal_marks import likelier_mark
 from jointlife.data.formats.names import closest
 from jointlife.models.covariates.facts import covariate_key
 
@@ -53,7 +54,12 @@ class CovariateColumns:
 
     def _default(self, name: str) -> str | float | None:
         given = [value for key, value in self.defaults.items() if covariate_key(key) == covariate_key(name)]
-        return self._parsed(name, pd.Series(given))[0] if given else None
+        if not given:
+            return None
+        # A default is typed apart from the file, so the file's mark counts only where its own spelling shows none.
+        typed = Column(name, pd.Series(given[:1]))
+        default: str | float = covariate_values(typed, likelier_mark([typed.text]) or self.decimal or ".")[0]
+        return default
 
     def _parsed(self, name: str, cells: pd.Series) -> np.ndarray:
         return np.asarray(covariate_values(Column(name, cells), self.decimal))

@@ -17,6 +17,7 @@ from jointlife.models.people import Person
 from jointlife.pricing.covariates import designs_of, variables_of
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.covariate_columns import CovariateColumns
+from jointlife.pricing.portfolio.forms import numbered
 from jointlife.pricing.portfolio.policies import Policies, covariate_column
 
 _WHO = {"x": "members", "y": "partners", "survivor": "survivors"}
@@ -44,6 +45,8 @@ def described_policies(components: Sequence[ModelDraws], policies: Policies) -> 
         for life, other in ("xy", "yx")
     }
     _check_couples(policies, pd.DataFrame(columns))
+    if frame["member"].duplicated().any():  # rows that share only an id are the same lives if their mortality is too
+        frame = frame.assign(member=numbered(pd.DataFrame({"member": frame["member"], **columns})))
     notes = [f"Covariates: {'; '.join(sources)}."] if sources else []
     return replace(policies, frame=pd.concat([frame, pd.DataFrame(columns)], axis=1), notes=(*policies.notes, *notes))
 

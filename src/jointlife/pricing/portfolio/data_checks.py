@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from jointlife.pricing.portfolio.policies import Policies
+from jointlife.pricing.portfolio.policies import Policies, member_facts, members_in, total_benefits
 
 _WIDE_GAP = 25  # years between partners
 _VERY_OLD = 105
@@ -16,6 +16,7 @@ def data_checks(policies: Policies) -> pd.DataFrame:
     """A row for each check, with the `policies` that it finds, their `benefit`, and a `detail` in words.
 
     `query` is True where something was found that may be a mistake in the data. Ages are on the valuation date.
+    Unless each row is one member, `members` counts those.
     """
     frame = policies.frame
     paired, state = frame["absent"] == "", frame["state"]
@@ -25,7 +26,13 @@ def data_checks(policies: Policies) -> pd.DataFrame:
     found = {}
 
     def add(check: str, where: pd.Series, detail: str = "", query: bool = False) -> None:
-        found[check] = (int(where.sum()), float(frame["benefit"][where].sum()), detail, query and bool(where.any()))
+        found[check] = (
+            int(where.sum()),
+            float(total_benefits(frame)[where].sum()),
+            detail,
+            query and bool(where.any()),
+            members_in(frame, where),
+        )
 
     add("All policies", pd.Series(True, frame.index), _ages(age))
     for status in sorted(frame["status"].unique()):
@@ -45,13 +52,18 @@ def data_checks(policies: Policies) -> pd.DataFrame:
     }
     for check, where in queries.items():
         add(check, where, _rows(frame["row"][where].to_numpy()), query=True)
-    columns = ["policies", "benefit", "detail", "query"]
-    return pd.DataFrame.from_dict(found, orient="index", columns=columns).rename_axis("check")
+    columns = ["policies", "benefit", "detail", "query", "members"]
+    table = pd.DataFrame.from_dict(found, orient="index", columns=columns).rename_axis("check")
+    table.insert(1, "members", table.pop("members").convert_dtypes())
+    return table if member_facts(policies) else table.drop(columns="members")
 
 
 def repeated_ids(frame: pd.DataFrame) -> pd.Series:
-    """Which policies have the id of an earlier one."""
-    return frame["id"].duplicated() & (frame["id"] != "") if "id" in frame else pd.Series(False, frame.index)
+    """Which policies have the id of an earlier one, and are not just another tranche of the same member's pension."""
+    if "id" not in frame or frame["id"].is_unique:
+        return pd.Series(False, frame.index)
+    other_lives = frame["member"] != frame.groupby("id")["member"].transform("first")
+    return (other_lives | frame.duplicated(["id", "kind", "benefit"])) & (frame["id"] != "")
 
 
 def _ages(ages: pd.Series, who: str = "aged") -> str:

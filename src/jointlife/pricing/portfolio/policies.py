@@ -6,18 +6,23 @@ import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from jointlife import limits
 from jointlife.data.formats.columns import Column
 from jointlife.data.formats.sheet import name_key
 from jointlife.display import Card, Displayed
-from jointlife.errors import one_of
+from jointlife.errors import InputError, one_of
 from jointlife.models.laws.lone_life import LONG_AGO
 from jointlife.models.people import FACTS, Pair, Person
+from jointlife.pricing.contracts.annuity import rate_now
 from jointlife.pricing.contracts.contract import Contract
-from jointlife.pricing.portfolio.forms import each_contract
+from jointlife.pricing.contracts.flows import Clock
+from jointlife.pricing.interest import as_interest
+from jointlife.pricing.portfolio.forms import Indices, contract_of, each_contract
 from jointlife.pricing.probabilities.couple_state import CoupleState
 
 # The columns in which two policies must agree to have the same chances, apart from any covariates.
@@ -34,7 +39,9 @@ class Policies(Displayed):
 
     - those of `COUPLE`, as in `Pair` and `CoupleState`;
     - `married`: the chance that y exists, which is 1 unless the partner is only assumed;
-    - `benefit`; `contract`, its name; and each of the contract's terms that some row has, with NaN or "" elsewhere;
+    - `count`, the number of such policies; `member`, from 0, which is equal on the rows of one member;
+    - `benefit`, and `is_current` if that is the amount today and not at entry;
+    - `contract`, its name; and each of the contract's terms that some row has, with NaN or "" elsewhere;
     - `kind`, its position among `contracts`; and `form`, which is equal where one contract can stand for the rows;
     - `status`: "pensioner", "deferred", "active", "member", "survivor", or a word of the source's;
     - `single`, `assumed` and `undated`, which mark a member with no partner, a member whose partner is assumed, and
@@ -44,7 +51,9 @@ class Policies(Displayed):
 
     `as_written` has the source's columns for the same rows, under its names for them. `defaults` are as they were
     given. `notes` holds everything said of the file, and `warnings` the part of it that may well be a mistake.
-    `unread` names the columns that nothing has used, and `decimal` is the decimal mark, if one was given.
+    `unread` names the columns that play no part, and `decimal` is the file's decimal mark, if it is known. `indices`
+    are those that its cells may name. `group_columns` are the headings of any groups, and `groups` those that the basis
+    has.
     """
 
     source: str
@@ -56,6 +65,10 @@ class Policies(Displayed):
     warnings: tuple[str, ...] = ()
     unread: tuple[str, ...] = ()
     decimal: str | None = None
+    indices: Indices = field(default_factory=dict)
+    group_columns: tuple[str, ...] = ()
+    groups: frozenset[str] = frozenset()
+    has_durations: bool = False
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -63,12 +76,42 @@ class Policies(Displayed):
     @cached_property
     def contracts(self) -> tuple[Contract, ...]:
         """The distinct contracts, each for a benefit of 1."""
-        return each_contract(self.frame.drop_duplicates("kind").sort_values("kind"))
+        return each_contract(self.frame.drop_duplicates("kind").sort_values("kind"), self.indices)
 
     def _card(self) -> Card:
-        totals = self.frame.groupby(["contract", "state"])["benefit"].agg(policies="size", benefit="sum")
-        facts = [("policies", len(self)), *([("valuation date", str(self.date))] if self.date else [])]
+        benefits = total_benefits(self.frame).groupby([self.frame["contract"], self.frame["state"]])
+        totals = benefits.agg(policies="size", benefit="sum")
+        facts = [
+            ("policies", len(self)),
+            *member_facts(self),
+            *([("valuation date", str(self.date))] if self.date else []),
+        ]
         return Card(f"Policies from {self.source}", facts, [totals], mere_notes(self), self.warnings)
+
+
+def total_benefits(frame: pd.DataFrame) -> pd.Series:
+    """Each row's benefit, for all the lives that it counts."""
+    return frame["benefit"] * frame["count"]
+
+
+def members_in(frame: pd.DataFrame, where: Any = slice(None)) -> float:
+    """How many members some rows are about. Tranches count once, and a row with a count for that many."""
+    return float(frame.loc[where, ["member", "count"]].drop_duplicates("member")["count"].sum())
+
+
+def member_facts(policies: Policies) -> list[tuple[str, str]]:
+    """A labelled line, unless there is one member for each row."""
+    members = members_in(policies.frame)
+    return [] if members == len(policies) else [("members", f"{members:,.10g}")]
+
+
+def rates_now(policies: Policies, where: Any) -> np.ndarray:
+    """What 1 at entry has become by the valuation date, on some rows; 1 on the others."""
+    rates = np.ones(len(policies))
+    for _, alike in policies.frame[where].groupby("form"):
+        clock = Clock(as_interest(0.0), alike["duration"].to_numpy())
+        rates[alike.index] = rate_now(contract_of(alike, policies.indices), clock)
+    return rates
 
 
 def mere_notes(policies: Policies) -> list[str]:
@@ -106,10 +149,12 @@ def _covariates_in(frame: pd.DataFrame) -> list[str]:
 def with_and_without_partners(policies: Policies) -> Policies:
     """A case for each policy, and a second for each member whose partner is only assumed.
 
-    Each case's `benefit` is scaled by its chance. `policy` is the position of the policy that it belongs to.
+    Each case's `benefit` is that at entry, times its count and its chance. `policy` is the position of the policy that
+    it belongs to.
     """
     frame, policies = policies.frame, replace(policies, as_written=pd.DataFrame())  # cases travel to workers
-    frame = frame.assign(policy=np.arange(len(frame)), whole_benefit=frame["benefit"], without_partner=False)
+    benefit = total_benefits(frame) / rates_now(policies, frame["is_current"])
+    frame = frame.assign(policy=np.arange(len(frame)), benefit=benefit, whole_benefit=benefit, without_partner=False)
     if not (frame["married"] < 1).any():
         return replace(policies, frame=frame)
     alone = frame[frame["married"] < 1]
@@ -124,7 +169,8 @@ def with_and_without_partners(policies: Policies) -> Policies:
 
 def _person(frame: pd.DataFrame, life: str) -> Person:
     covariates = tuple((key, frame[covariate_column(key, life)].to_numpy()) for key in _covariates_in(frame))
-    return replace(Person(*(frame[f"{fact}_{life}"].to_numpy() for fact in FACTS)), covariates=covariates)
+    facts = {fact: frame[f"{fact}_{life}"].to_numpy(str if fact == "group" else None) for fact in FACTS}
+    return Person(**facts, covariates=covariates)
 
 
 def pair_of(frame: pd.DataFrame) -> Pair:
@@ -140,10 +186,23 @@ def couples_in(frame: pd.DataFrame) -> CoupleState:
 
 def couple_numbers(frame: pd.DataFrame) -> np.ndarray:
     """From 0, and equal on the rows that are about the same lives."""
-    for name in ("couple", "policy"):
-        if name in frame:
-            return np.asarray(pd.factorize(frame[name])[0])
-    return np.arange(len(frame))
+    return np.asarray(pd.factorize(frame["member"])[0])
+
+
+def one_life_a_row(policies: Policies) -> Policies:
+    """Each row repeated for every life that it counts, so that they die apart. A part of a life counts as one."""
+    frame = policies.frame
+    if (frame["count"] == 1).all():
+        return policies
+    copies = np.maximum(np.ceil(frame["count"].to_numpy()), 1)
+    if copies.sum() > limits.SIMULATED_LIVES:
+        raise InputError(
+            f"{policies.source} counts {copies.sum():,.0f} lives, and at most {limits.SIMULATED_LIVES:,} can be "
+            "simulated. Leave the simulation out (--scenarios 0)."
+        )
+    frame = frame.assign(count=frame["count"] / copies).loc[frame.index.repeat(copies.astype(int))]
+    member = frame["member"] * int(copies.max()) + frame.groupby(level=0).cumcount()
+    return replace(policies, frame=frame.assign(member=member).reset_index(drop=True))
 
 
 def positions_by(codes: np.ndarray) -> list[np.ndarray]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import datetime
 import re
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
@@ -12,32 +12,33 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from jointlife.data.calendar import DateLike, as_date, birth_years
+from jointlife.data.calendar import DateLike, as_date
 from jointlife.data.formats.dates import DateForms
 from jointlife.data.formats.library_warnings import taking_turns
-from jointlife.data.formats.names import listed, name_key
+from jointlife.data.formats.names import name_key
 from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import ReadingOptions, Source
 from jointlife.data.policies.cells import Cells
 from jointlife.data.policies.lives import Lives, read_lives
 from jointlife.data.policies.terms import read_terms
-from jointlife.data.policies.vocabulary import TERMS, covariate_keys, may_matter
+from jointlife.data.policies.vocabulary import RATES, TERMS, covariate_keys
 from jointlife.errors import DataWarning, InputError, flag, warn
 from jointlife.models.laws.lone_life import LONG_AGO
 from jointlife.models.people import FACTS
 from jointlife.pricing.contracts.contract import needs_a_partner
 from jointlife.pricing.contracts.flows import Clock
+from jointlife.pricing.contracts.increases import Index
 from jointlife.pricing.interest import as_interest
 from jointlife.pricing.portfolio.data_checks import data_checks, repeated_ids
-from jointlife.pricing.portfolio.forms import TAKES, contract_of, each_contract, forms_of, numbered
-from jointlife.pricing.portfolio.policies import COUPLE, Policies, positions_by
+from jointlife.pricing.portfolio.forms import TAKES, Indices, contract_of, each_contract, forms_of, numbered
+from jointlife.pricing.portfolio.passed_over import questioned, without
+from jointlife.pricing.portfolio.policies import COUPLE, Policies, members_in, positions_by, rates_now
 
-__all__ = ["data_checks", "policies_on", "read_policies"]
+__all__ = ["data_checks", "read_policies"]
 
 _TEXT = pd.Series(dtype=str).dtype  # given `str` itself, `astype` ignores the warnings of every thread for a moment
 
 
-@taking_turns()
 def read_policies(
     source: Source,
     *,
@@ -48,6 +49,8 @@ def read_policies(
     male: str | int | None = None,
     excel_dates: int | None = None,
     covariates: Sequence[str] = (),
+    indices: Mapping[str, Index] | None = None,
+    ignore: Sequence[str] = (),
     **reading: Unpack[ReadingOptions],
 ) -> Policies:
     """Read a portfolio or a scheme's extract, for `Basis.value`.
@@ -72,6 +75,10 @@ def read_policies(
     covariates : sequence of str, optional
         The names of the basis's covariates, such as ``["smoker", "region"]``. They may then have defaults, and their
         columns are not reported as unread. `Basis.value` does this itself when it is given the file.
+    indices : mapping of str to Index, optional
+        By the names that cells of `escalation` and `revaluation` give them.
+    ignore : sequence of str, optional
+        Columns that are to play no part. Any other that plays none earns a warning. Results can still be split by them.
     **reading
         `columns`, `sheet`, `decimal` and `encoding`, as for `read_couples`.
 
@@ -89,15 +96,38 @@ def read_policies(
        age_x  age_y  married
     0   65.0   62.0      0.8
     """
-    day, drop_invalid = as_date(date), flag("drop_invalid", drop_invalid)
-    covariates = [covariates] if isinstance(covariates, str) else list(map(str, covariates))
-    cells = Cells(source, defaults, DateForms(date_order, excel_dates), male, covariates, **reading)
+    options: dict[str, Any] = {"date_order": date_order, "male": male, "excel_dates": excel_dates, **reading}
+    policies = read_quietly(source, date, defaults, covariates, indices, ignore, drop_invalid, **options)
+    for warning in policies.warnings:
+        warn(warning, DataWarning)
+    return policies
+
+
+@taking_turns()
+def read_quietly(
+    source: Source,
+    date: DateLike | None,
+    defaults: Mapping[str, str | float] | None,
+    covariates: Sequence[str],
+    indices: Mapping[str, Index] | None,
+    ignore: Sequence[str],
+    drop_invalid: bool = False,
+    *,
+    date_order: str | None = None,
+    male: str | int | None = None,
+    excel_dates: int | None = None,
+    **reading: Unpack[ReadingOptions],
+) -> Policies:
+    """`read_policies`, for a caller who gives the warnings once the basis has answered some of them."""
+    day, drop_invalid, indices = as_date(date), flag("drop_invalid", drop_invalid), checked_indices(indices)
+    covariates, ignore = as_names(covariates), as_names(ignore)
+    cells = Cells(source, defaults, DateForms(date_order, excel_dates), male, covariates, indices, **reading)
     lives, problems = read_lives(cells, day), cells.sheet.problems
     cells.require("benefit")
     frame = _frame_of(cells, lives)
-    terms = read_terms(cells, lives, TAKES)
+    terms = read_terms(cells, lives, TAKES, day)
     terms = terms.assign(kind=numbered(terms), form=forms_of(terms))
-    _check_contracts(cells, terms, lives.single | (lives.married < 1))
+    _check_contracts(cells, terms, indices, lives.single | (lives.married < 1))
     kept = ~problems.bad
     if not drop_invalid or not kept.any():
         advice = "Correct them, or leave those policies out with drop_invalid=True (--drop-invalid)."
@@ -108,20 +138,34 @@ def read_policies(
         cells.warnings.insert(0, f"Left out {np.sum(~kept):,} policies with problems.")
         frame, as_written = (table[kept].reset_index(drop=True) for table in (frame, as_written))
         frame = frame.assign(kind=pd.factorize(frame["kind"])[0])
-    unread = _remark(cells, frame, lives.sex_assumed[kept], covariates)
-    for warning in cells.warnings:
-        warn(warning, DataWarning)
-    return Policies(
+    _remark(cells, frame, lives.sex_assumed[kept])
+    groups = {ours: cells.sheet[ours].name for ours in ("group_x", "group_y") if ours in cells.sheet}
+    frame = frame.assign(**{ours: "" for ours, theirs in groups.items() if not without([theirs], ignore)})
+    policies = Policies(
         cells.sheet.name,
         frame,
-        notes=(*cells.warnings, *cells.notes),
         date=day,
         as_written=as_written.iloc[:, ::-1],
         defaults=dict(defaults or {}),
-        warnings=tuple(cells.warnings),
-        unread=unread,
-        decimal=reading.get("decimal"),
+        decimal=cells.sheet.decimal,
+        indices=indices,
+        group_columns=without(groups.values(), ignore),
+        has_durations="duration" in cells,
     )
+    warnings = (*cells.warnings, *_amounts_in_doubt(policies, ~cells.given("benefit_at")[kept]))
+    policies = replace(policies, notes=(*warnings, *cells.notes), warnings=warnings)
+    return questioned(policies, without(_unread(cells, ignore, groups.values()), covariate_keys(covariates)))
+
+
+def _unread(cells: Cells, ignore: Sequence[str], groups: Collection[str]) -> tuple[str, ...]:
+    """The columns that nothing has read, and that the user has not said to ignore."""
+    every = [column.name for column in cells.sheet.columns if column.name]
+    unused = [name for name in every if cells.sheet.unused(partial(_is_called, name))]
+    if read := [name for name in every if name not in (*unused, *groups) and not without([name], ignore)]:
+        raise InputError(
+            f"{cells.sheet.name}: the column {read[0]} is one that jointlife reads. To ignore it, rename it."
+        )
+    return without(unused, ignore)
 
 
 def _frame_of(cells: Cells, lives: Lives) -> pd.DataFrame:
@@ -137,24 +181,33 @@ def _frame_of(cells: Cells, lives: Lives) -> pd.DataFrame:
     found["widowed_at"] = np.where(
         np.isnan(lives.widowed_at), np.where(lives.absent == "", 0, LONG_AGO), lives.widowed_at
     )
-    frame = pd.DataFrame({**found, "benefit": cells.read("benefit")})
+    found |= {"benefit": cells.read("benefit"), "is_current": cells.read("benefit_at") == "now", "count": 1.0}
+    if "count" in cells:
+        cells.require("count")
+        found["count"] = cells.read("count")
+    frame, same_lives = pd.DataFrame(found), [*COUPLE, "married", "count"]
     if "couple" in frame:
         cells.require("couple")
-        differs = frame.duplicated("couple") & ~frame.duplicated(["couple", *COUPLE, "married"])
+        differs = frame.duplicated("couple") & ~frame.duplicated(["couple", *same_lives])
         problem = "differs in ages, ratings, duration or state from this couple's first row. Make them agree"
         cells.report("couple", differs.to_numpy(), problem)
-    return frame
+        return frame.assign(member=pd.factorize(frame["couple"])[0])
+    if "id" in frame and not frame["id"].is_unique:  # the same id and the same lives are tranches of one pension
+        unnamed = np.where(frame["id"] == "", np.arange(len(frame)), -1)
+        return frame.assign(member=numbered(frame[["id", *same_lives]].assign(unnamed=unnamed)))
+    return frame.assign(member=np.arange(len(frame)))
 
 
-def _check_contracts(cells: Cells, terms: pd.DataFrame, may_be_alone: np.ndarray) -> None:
+def _check_contracts(cells: Cells, terms: pd.DataFrame, indices: Indices, may_be_alone: np.ndarray) -> None:
     """Leave with the sheet any terms that make no contract, and any contract that its lives cannot hold."""
     problems, faults = cells.sheet.problems, np.full(len(terms), "", object)
+    indices = defaultdict(lambda: Index(0.0), indices)  # one that is not defined has been reported already
     for rows in positions_by(terms["form"].to_numpy()):
         try:
-            contract_of(terms.iloc[rows])
+            contract_of(terms.iloc[rows], indices)
         except InputError:  # only then is each row looked at
             for alike in positions_by(terms["kind"].to_numpy()[rows]):
-                faults[rows[alike]] = _fault_in(terms.iloc[rows[alike[:1]]])
+                faults[rows[alike]] = _fault_in(terms.iloc[rows[alike[:1]]], indices)
     unread = problems.bad.copy()
     for fault in set(faults) - {""}:
         mentioned = [word for word in re.findall(r"\w+", fault.partition(".")[0]) if word in TERMS and word in cells]
@@ -163,11 +216,13 @@ def _check_contracts(cells: Cells, terms: pd.DataFrame, may_be_alone: np.ndarray
 
     # How long a contract runs does not change the answer, so one policy stands for many.
     alone = terms[may_be_alone & ~problems.bad]
-    alike = numbered(alone.drop(columns=["kind", "deferral", "term", "guarantee", "escalation"], errors="ignore"))
+    alike = numbered(
+        alone.drop(columns=["kind", "deferral", "term", "guarantee", "next_increase", *RATES], errors="ignore")
+    )
     examples, for_couples = alone.iloc[np.unique(alike, return_index=True)[1]], np.zeros(len(terms), bool)
     for _, policies in examples.groupby("form"):
         for_couples[policies.index] = needs_a_partner(
-            contract_of(policies), Clock(as_interest(0.0), np.zeros(len(policies)))
+            contract_of(policies, indices), Clock(as_interest(0.0), np.zeros(len(policies)))
         )
     for_couples[alone.index] = for_couples[examples.index[alike]]
     cells.report(
@@ -178,110 +233,65 @@ def _check_contracts(cells: Cells, terms: pd.DataFrame, may_be_alone: np.ndarray
     )
 
 
-def _fault_in(policy: pd.DataFrame) -> str:
+def _fault_in(policy: pd.DataFrame, indices: Indices) -> str:
     try:
-        each_contract(policy)
+        each_contract(policy, indices)
     except InputError as error:
         return str(error).rstrip(".") if policy["contract"].iloc[0] else ""  # a missing name is reported already
     return ""
 
 
-def _remark(cells: Cells, frame: pd.DataFrame, sex_assumed: np.ndarray, covariates: Sequence[str]) -> tuple[str, ...]:
-    """Add the notes and warnings on the policies that were kept, and give the columns that were not read."""
+def _remark(cells: Cells, frame: pd.DataFrame, sex_assumed: np.ndarray) -> None:
+    """Add the notes and warnings on the policies that were kept."""
     for name in ("married", "age_gap"):
         cells.written(name)  # so that they count as read, even if every partner is known
     cells.sheet.check_mapped_were_read("since no policy in the file takes it")
     cells.warnings += cells.sheet.cautions
     cells.notes = [note for note in cells.notes if note not in cells.sheet.cautions]
-    unused = [column.name for column in cells.sheet.columns if cells.sheet.unused(partial(_is_called, column.name))]
-    unread = _other_than(covariates, unused)
-    doubtful, carried = _on_unread(unread)
-    cells.warnings += doubtful
-    cells.warn_of_unread_statuses(unread)
     if repeats := repeated_ids(frame).sum():
         cells.warnings.append(f"Kept {repeats:,} policies whose id repeats an earlier one.")
     counts = {
-        "Members valued with no partner": frame["single"].sum(),
-        "Partners taken to be of the opposite sex to the member, since theirs is not given": sex_assumed.sum(),
+        "Members valued with no partner": members_in(frame, frame["single"]),
+        "Partners taken to be of the opposite sex to the member, since theirs is not given": members_in(
+            frame, sex_assumed
+        ),
     }
-    cells.notes += [f"{what}: {count:,}." for what, count in counts.items() if count]
-    if assumed := frame["assumed"].sum():
-        expected = frame["married"][frame["assumed"]].sum()
+    cells.notes += [f"{what}: {count:,.10g}." for what, count in counts.items() if count]
+    if assumed := members_in(frame, frame["assumed"]):
+        expected = members_in(frame.assign(count=frame["count"] * frame["married"]), frame["assumed"])
         cells.notes.append(
-            f"Members whose partner is assumed, from married and age_gap: {assumed:,}, "
+            f"Members whose partner is assumed, from married and age_gap: {assumed:,.10g}, "
             f"of whom {expected / assumed:.0%} are taken to have one."
         )
-    cells.notes += carried
-    return unread
 
 
 def _is_called(shortened: str, name: str) -> bool:
     return shorten(name) == shortened
 
 
-def _other_than(covariates: Sequence[str], columns: Sequence[str]) -> tuple[str, ...]:
-    keys = covariate_keys(covariates)
-    return tuple(name for name in columns if name_key(name) not in keys)
+def _amounts_in_doubt(policies: Policies, unsaid: np.ndarray) -> list[str]:
+    """A warning if some benefits have risen since entry, and the file does not say which amount it gives."""
+    rates = rates_now(policies, unsaid & (policies.frame["duration"] > 0))
+    if not (risen := rates[rates != 1]).size:
+        return []
+    return [
+        f"Benefits taken as the amounts at entry, which have since changed by {risen.mean() - 1:+.0%} on average: "
+        f"{len(risen):,}. If they are today's amounts, pass "
+        'defaults={"benefit_at": "now"} (--default benefit_at=now). If not, give benefit_at as entry.'
+    ]
 
 
-def _on_unread(columns: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Any warning, and any note, on columns that nothing reads."""
-    doubtful, carried = (listed(name for name in columns if may_matter(name) == matters) for matters in (True, False))
-    warning = f"Columns not read: {doubtful}. If one bears on the value, name it with columns= (--column)."
-    note = f"Columns kept only for splitting the results: {carried}."
-    return [warning] if doubtful else [], [note] if carried else []
+def checked_indices(indices: Mapping[str, Index] | None) -> dict[str, Index]:
+    """By `name_key`."""
+    given = {} if indices is None else indices
+    if not isinstance(given, Mapping) or not all(isinstance(index, Index) for index in given.values()):
+        raise InputError('indices must map names to indices, like {"lpi": Index(0.03, floor=0, cap=0.05)}.')
+    by_key = {name_key(name): index for name, index in given.items() if re.match("[A-Za-z]", str(name))}
+    if len(by_key) < len(given):
+        raise InputError("Each index needs a name of its own, which begins with a letter.")
+    return by_key
 
 
-def _with_columns_read(policies: Policies, covariates: Sequence[str]) -> Policies:
-    """Policies that were read before the basis was known no longer call its covariates unread."""
-    unread = _other_than(covariates, policies.unread)
-    if unread == policies.unread:
-        return policies
-    outdated = [remark for remarks in _on_unread(policies.unread) for remark in remarks]
-    doubtful, carried = _on_unread(unread)
-    notes, warnings = ([one for one in said if one not in outdated] for said in (policies.notes, policies.warnings))
-    return replace(policies, unread=unread, notes=(*notes, *doubtful, *carried), warnings=(*warnings, *doubtful))
-
-
-def policies_on(
-    policies: Policies | Source,
-    date: datetime.date | None,
-    defaults: Mapping[str, str | float] | None = None,
-    on_mortality: bool = False,
-    covariates: Sequence[str] = (),
-) -> Policies:
-    """What was passed to `Basis.value`, as policies on its valuation date, for a basis that is on tables or not."""
-    if not isinstance(policies, Policies):
-        policies = read_policies(policies, date=date, defaults=defaults, covariates=covariates)
-    elif defaults:
-        raise InputError("These policies have been read already. Pass defaults to read_policies instead.")
-    if date is not None and policies.date is None:
-        frame = policies.frame
-        born = {f"born_{life}": birth_years(date, frame[f"age_{life}"] + frame["duration"]) for life in "xy"}
-        policies = replace(policies, frame=frame.assign(**born), date=date)
-    elif date not in (None, policies.date):
-        raise InputError(
-            f"These policies were read on {policies.date}, but the valuation date is {date}. Give one date to both."
-        )
-    return _with_undated_losses(_with_columns_read(policies, covariates), on_mortality)
-
-
-def _with_undated_losses(policies: Policies, on_mortality: bool) -> Policies:
-    """Settle the survivors who have both ages and no time of the loss. On tables they follow theirs."""
-    frame = policies.frame
-    undated = frame["undated"] & (frame["absent"] == "")
-    if not undated.any():
-        return policies
-    if not on_mortality:
-        warning = (
-            f"Survivors with no time of the loss, taken as bereaved on the valuation date: {undated.sum():,}. That "
-            "understates their pensions if the loss was earlier. Give its date as widowed_on, or use with_mortality."
-        )
-        warn(warning, DataWarning)
-        return replace(policies, notes=(*policies.notes, warning), warnings=(*policies.warnings, warning))
-    frame = frame.assign(widowed_at=frame["widowed_at"].mask(undated, LONG_AGO))
-    for dead, alive in ("xy", "yx"):
-        these = undated & (frame["state"] == f"{alive}_only")
-        copied = {f"{fact}_{dead}": frame[f"{fact}_{dead}"].mask(these, frame[f"{fact}_{alive}"]) for fact in FACTS}
-        frame = frame.assign(**copied, absent=frame["absent"].mask(these, dead))
-    return replace(policies, frame=frame)
+def as_names(names: str | Sequence[str]) -> list[str]:
+    """One name, or several."""
+    return [names] if isinstance(names, str) else list(map(str, names))

@@ -20,6 +20,7 @@ from jointlife.pricing.portfolio.policies import (
     Policies,
     couple_numbers,
     couples_in,
+    one_life_a_row,
     positions_by,
     with_and_without_partners,
 )
@@ -58,7 +59,9 @@ def _totals(component: ModelDraws, policies: Policies, interest: Interest, rows:
                 some, theirs = frame.iloc[group], Deaths(*(times[:, couple[group]] for times in deaths))
                 now = couples_in(some)
                 clock = with_horizon(Clock(interest, now.duration, now.state, now.widowed_at), theirs)
-                totals += (outcome_of(contract_of(some), clock, theirs) * benefits[:, group]).sum(axis=1)
+                totals += (outcome_of(contract_of(some, policies.indices), clock, theirs) * benefits[:, group]).sum(
+                    axis=1
+                )
     return totals
 
 
@@ -96,7 +99,7 @@ def simulate_totals(
     choosing, simulating = task_seeds(seed, 2)
     rng = np.random.default_rng(choosing)
     chosen, rows = random_draws(terms.components, count, rng)
-    cases, tasks = with_and_without_partners(terms.policies), []
+    cases, tasks = with_and_without_partners(one_life_a_row(terms.policies)), []
     totals, expected = np.zeros(count), np.empty(count)
     for scenarios in positions_by(chosen):
         component, its_totals = terms.components[chosen[scenarios[0]]], by_model[chosen[scenarios[0]]].as_given

@@ -14,6 +14,7 @@ import pandas as pd
 from jointlife.data.tables.mortality import scaled
 from jointlife.display import Card, Displayed, figure
 from jointlife.errors import InputError, QuoteWarning, flag, warn
+from jointlife.pricing.contracts.increases import with_more_inflation
 from jointlife.pricing.engine.job import padded
 from jointlife.pricing.interest import shifted
 from jointlife.pricing.longevity_paths import GivenPaths, on_paths
@@ -22,7 +23,7 @@ from jointlife.pricing.on_mortality import OnMortality, without_dependence
 from jointlife.pricing.portfolio.fitted_level import has_level, with_force_times
 from jointlife.pricing.portfolio.longevity import totals_on_paths
 from jointlife.pricing.portfolio.losses import Losses, simulated_losses
-from jointlife.pricing.portfolio.policies import column_of, couple_numbers
+from jointlife.pricing.portfolio.policies import column_of, couple_numbers, member_facts, total_benefits
 from jointlife.pricing.portfolio.valuing import Terms, check_policies, remarks_on, values_under
 from jointlife.pricing.sample import Sample, Uncertain
 from jointlife.pricing.uncertainty import Drawn, shift_notes, sources
@@ -34,6 +35,7 @@ _INTEREST_CHANGES = {"interest -1%": -0.01, "interest +1%": 0.01}
 _LONGEVITY_SHOCK, _MORTALITY_SHOCK = "mortality -20% (Solvency II longevity)", "mortality +15% (Solvency II mortality)"
 _MORTALITY_MULTIPLIERS = {_LONGEVITY_SHOCK: 0.8, "mortality -10%": 0.9, "mortality +10%": 1.1, _MORTALITY_SHOCK: 1.15}
 _IMPROVEMENT_CHANGES = {"improvement +0.5% a year": 0.005, "improvement -0.5% a year": -0.005}
+_INFLATION_CHANGES = {"inflation -0.5%": -0.005, "inflation +0.5%": 0.005}
 _BASIS_POINT = 1e-4
 _FORCE_MULTIPLIERS = {"force of mortality -20%": 0.8, "force of mortality -10%": 0.9, "force of mortality +10%": 1.1}
 
@@ -81,10 +83,12 @@ class Valuation(Uncertain, Displayed):
 
     @property
     def values(self) -> pd.DataFrame:
-        """Each policy's value, by its row in the source."""
+        """Each row's value, for all the lives that it counts, by its row in the source."""
         frame = self._terms.policies.frame
         shown = frame[[name for name in _SHOWN_COLUMNS if name in frame]].assign(value=self._found.by_policy)
         ages = {f"age_{life}": frame[f"age_{life}"].mask(frame["absent"] == life) for life in "xy"}
+        if (frame["count"] != 1).any():
+            shown.insert(len(shown.columns) - 1, "count", frame["count"])
         return shown.assign(**ages).set_index("row")
 
     @property
@@ -121,7 +125,7 @@ class Valuation(Uncertain, Displayed):
         if by is None:
             return table.set_index(policies.frame["row"])
         keys = [column_of(policies, name) for name in ([by] if isinstance(by, str) else by)]
-        table.insert(0, "benefit", policies.frame["benefit"])
+        table.insert(0, "benefit", total_benefits(policies.frame))
         table.insert(0, "policies", 1)
         return table.groupby(keys, dropna=False).sum()
 
@@ -153,6 +157,9 @@ class Valuation(Uncertain, Displayed):
         for label, faster_by in _IMPROVEMENT_CHANGES.items():
             path = GivenPaths(np.tile((1 - faster_by) ** np.arange(1, GivenPaths.years + 1)[:, None], (2, 1, 1, 1)))
             changed[label] = replace(terms, components=[on_paths(one, path) for one in terms.components])
+        for label, by in _INFLATION_CHANGES.items() if terms.policies.indices else ():
+            indices = {name: with_more_inflation(index, by) for name, index in terms.policies.indices.items()}
+            changed[label] = replace(terms, policies=replace(terms.policies, indices=indices))
         change = pd.Series({label: self._change_under(label, stress) for label, stress in changed.items()})
         values = self.best_estimate + change
         relative = change / self.best_estimate if self.best_estimate else np.inf
@@ -194,6 +201,7 @@ class Valuation(Uncertain, Displayed):
         of 15%, count only where they raise the value; rows of one `couple` count together.
         A basis with multipliers or covariates has its force of mortality multiplied instead, as they multiply it.
         Under any basis, the force also falls by a further 0.5% in each year from the valuation date, or by 0.5% less.
+        If there are indices, their inflation is also 0.5% lower and higher, within the same floors and caps.
 
         Returns
         -------
@@ -240,6 +248,7 @@ class Valuation(Uncertain, Displayed):
     def _card(self) -> Card:
         terms = self._terms
         facts: list[tuple[str, Any]] = [("policies", f"{len(terms.policies):,} from {terms.policies.source}")]
+        facts += member_facts(terms.policies)
         wide, narrow = intervals_of(self)
         facts.append(("90% credible interval", f"{' to '.join(map(figure, wide))}, with longevity risk"))
         if len(self._found.sample.values) > 1:

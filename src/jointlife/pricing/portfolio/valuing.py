@@ -20,6 +20,7 @@ from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.by_amounts import size_left_out
 from jointlife.pricing.portfolio.forms import contract_of
 from jointlife.pricing.portfolio.policies import Policies, couples_in, mere_notes, pair_of, with_and_without_partners
+from jointlife.pricing.portfolio.table_traps import table_traps
 from jointlife.pricing.sample import Sample
 
 _PAIRS_AT_ONCE = 10_000_000  # of policy and draw, where every one is computed
@@ -84,8 +85,8 @@ def books_in(policies: Policies) -> Iterator[tuple[pd.DataFrame, list[Batch]]]:
     youngest = cases[["age_x", "age_y"]].min(axis=1) + cases["duration"]
     cases = cases.iloc[np.lexsort((youngest, cases["form"]))]
     for _, alike in cases.groupby(["state", "absent", cases["widowed_at"] > LONG_AGO]):
-        by_form = (one for _, one in alike.groupby("form"))
-        yield alike, [Batch(contract_of(one), couples_in(one), one["benefit"].to_numpy()) for one in by_form]
+        by_form = [(one, contract_of(one, policies.indices)) for _, one in alike.groupby("form")]
+        yield alike, [Batch(contract, couples_in(one), one["benefit"].to_numpy()) for one, contract in by_form]
 
 
 def reductions(
@@ -130,6 +131,8 @@ def remarks_on(terms: Terms, found: Values) -> tuple[tuple[str, ...], tuple[str,
             notes += component.remarks(pair_of(alike))
             warnings += component.cautions(pair_of(alike))
     warnings += [warning for one in terms.components for warning in size_left_out(one, terms.policies.frame)]
+    on_tables = dict.fromkeys(one.mortality for one in terms.components if one.mortality is not None)
+    warnings += [warning for mortality in on_tables for warning in table_traps(mortality, terms.policies)]
     if found.error > BOOK.promised:
         warnings.append(f"A policy may be off by {found.error:.3%} of its value. Use approximate=False (--exact).")
     return tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings))

@@ -177,7 +177,8 @@ class CoupleState:
         """One couple, in words."""
         people = {life: person for life, person in (("x", self.pair.x), ("y", self.pair.y)) if life != self.pair.absent}
         words = " and ".join(
-            f"a {'man' if person.male else 'woman'} aged {person.age:g} ({life})" for life, person in people.items()
+            f"a {'man' if person.male else 'woman'} aged {person.age:g} ({_with_ratings(life, person)})"
+            for life, person in people.items()
         )
         if self.pair.absent and self.state != "neither":
             state = {"x": "a survivor", "y": "with no partner"}[self.pair.absent]
@@ -192,6 +193,15 @@ class CoupleState:
             words = f"{words}, {state}"
         words = words if self.date is None else f"{words}, on {self.date}"
         return f"{words}; {self.covariates}" if self.covariates else words
+
+
+def _with_ratings(life: str, person: Person) -> str:
+    ratings = {
+        f"in {person.group}": person.group != "",
+        f"rated {100 * person.multiplier:g}%": person.multiplier != 1,
+        f"rated {person.age_shift:+} years": person.age_shift != 0,
+    }
+    return ", ".join([life, *(words for words, applies in ratings.items() if applies)])
 
 
 def stacked(couples: Sequence[CoupleState]) -> CoupleState:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from jointlife._version import __version__
-from jointlife.data.policies.vocabulary import TERMS
 from jointlife.data.tables.cohorts import is_projected
 from jointlife.data.tables.life_table import LifeTable, stages_of
 from jointlife.data.tables.mortality import Mortality, labelled_tables
@@ -19,8 +18,8 @@ from jointlife.pricing.covariate_remarks import trend_note
 from jointlife.pricing.longevity_paths import longevity_for
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.fitted_level import has_level
-from jointlife.pricing.portfolio.forms import each_contract, numbered
-from jointlife.pricing.portfolio.policies import Policies
+from jointlife.pricing.portfolio.forms import COLUMNS, each_contract, numbered
+from jointlife.pricing.portfolio.policies import Policies, total_benefits
 from jointlife.pricing.portfolio.valuation import on_mortality
 from jointlife.pricing.sample import Sample
 from jointlife.reports.valuation.blocks import Block, Facts, Heading, Points, Section, Table, Text, money_kind
@@ -41,7 +40,8 @@ _CONVENTIONS = (
     "The terms are for a benefit of 1. An annuity's rates are amounts a year, and whole life has no limiting age "
     "but that of the mortality.",
     "A payment due in advance on the valuation date is included. One in arrears has been made.",
-    "A term counts from the end of any deferral, and escalation applies on each anniversary of the first period.",
+    "A term counts from the end of any deferral, and escalation applies on each anniversary of the first period "
+    "unless the date of the next increase is given. Floors and caps on an index have no option value.",
     "The values allow for no expenses, future premiums, divorce or remarriage.",
 )
 _CONVENTION_OF = {
@@ -73,9 +73,11 @@ def assumption_sections(findings: ValuationFindings) -> list[Section]:
 
 def _data(checks: pd.DataFrame) -> list[Block]:
     labels = [f"To query: {check.lower()}" if query else check for check, query in checks["query"].items()]
-    table = checks[["policies", "benefit", "detail"]].rename(columns=str.capitalize)
+    table = checks.drop(columns="query").rename(columns=str.capitalize)
     table.insert(0, "Check", labels)
-    return [Table(table, ["words", "count", money_kind(checks["benefit"].max()), "words"])]
+    return [
+        Table(table, ["words", *["count"] * (len(table.columns) - 3), money_kind(checks["benefit"].max()), "words"])
+    ]
 
 
 def _interest(findings: ValuationFindings) -> list[Block]:
@@ -237,13 +239,13 @@ def _span(values: pd.Series) -> str:
 def _contracts(policies: Policies) -> list[Block]:
     frame, rows = policies.frame, []
     # Deferrals differ from member to member, so contracts that agree in all else share a row.
-    terms = frame[["form", *(term for term in TERMS if term in frame and term != "deferral")]]
+    terms = frame[["form", *(term for term in COLUMNS if term in frame and term != "deferral")]]
     groups = [alike for _, alike in frame.groupby(numbered(terms))]
-    for contract, alike in zip(each_contract(pd.concat([alike.head(1) for alike in groups])), groups):
+    for contract, alike in zip(each_contract(pd.concat([alike.head(1) for alike in groups]), policies.indices), groups):
         words = str(contract)
         if "deferral" in alike:
             words = words.replace(f"deferred {alike['deferral'].iloc[0]:g}", f"deferred {_span(alike['deferral'])}")
-        rows.append((f"{alike['contract'].iloc[0]}: {words}", len(alike), alike["benefit"].sum()))
+        rows.append((f"{alike['contract'].iloc[0]}: {words}", len(alike), total_benefits(alike).sum()))
     table = pd.DataFrame(rows, columns=["Terms", "Policies", "Benefit"]).sort_values("Benefit", ascending=False)
     particular = [text for name, text in _CONVENTION_OF.items() if name in set(frame["contract"])]
     return [

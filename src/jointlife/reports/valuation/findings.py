@@ -10,6 +10,7 @@ import pandas as pd
 
 from jointlife.pricing.portfolio.data_checks import data_checks
 from jointlife.pricing.portfolio.losses import Losses
+from jointlife.pricing.portfolio.passed_over import unread_warning, without
 from jointlife.pricing.portfolio.valuation import Valuation, intervals_of, on_mortality, terms_of, with_longevity
 from jointlife.pricing.portfolio.valuing import Terms
 from jointlife.pricing.uncertainty import sources
@@ -38,7 +39,9 @@ class ValuationFindings:
             f"{check}: {found['policies']:,} in the data ({found['detail']})."
             for check, found in self.checks[self.checks["query"]].iterrows()
         ]
-        return tuple(dict.fromkeys([*self.valuation.warnings, *queries]))
+        unread = self.terms.policies.unread  # a column that the results are split by has played its part
+        warnings = [warning for warning in self.valuation.warnings if warning not in unread_warning(unread)]
+        return tuple(dict.fromkeys([*warnings, *unread_warning(without(unread, self.by)), *queries]))
 
     @cached_property
     def checks(self) -> pd.DataFrame:

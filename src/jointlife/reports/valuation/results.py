@@ -7,6 +7,7 @@ import pandas as pd
 from jointlife.display import card_of
 from jointlife.pricing.portfolio.fitted_level import has_level, level_varies
 from jointlife.pricing.portfolio.losses import Losses
+from jointlife.pricing.portfolio.policies import member_facts
 from jointlife.pricing.portfolio.valuation import on_mortality, stresses_force
 from jointlife.pricing.uncertainty import HOW_THEY_COMBINE
 from jointlife.reports.plots import portfolio as plots
@@ -37,6 +38,7 @@ def title(findings: ValuationFindings) -> tuple[str, str]:
     policies = findings.terms.policies
     when = "" if policies.date is None else f" at {policies.date.day} {policies.date:%B %Y}"
     count = "1 policy" if len(policies) == 1 else f"{len(policies):,} policies"
+    count += "".join(f" of {members} members" for _, members in member_facts(policies))
     return f"Valuation{when}", f"{count} from {policies.source}. Interest: {findings.terms.interest.label}."
 
 
@@ -154,6 +156,8 @@ def _sensitivities(findings: ValuationFindings) -> list[Block]:
         f"Interest moves by one percentage point at every term. {mortality} A change of improvement lowers the force "
         "of mortality by that much more, or less, in each year from the valuation date."
     )
+    if findings.terms.policies.indices:
+        meaning += " Inflation moves by half a point in every year, within each index's floor and cap."
     valuation, money = findings.valuation, _money(findings)
     to_interest = (
         f"The modified duration is {valuation.duration:.1f} years. PV01, the rise in value if interest falls by 0.01%, "

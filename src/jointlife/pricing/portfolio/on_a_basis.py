@@ -1,0 +1,85 @@
+"""What was passed to `Basis.value`, as policies on its valuation date, with all that depends on the basis settled."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from jointlife.data.calendar import DateLike, as_date, birth_years
+from jointlife.data.formats.sheet import Source
+from jointlife.data.policies.vocabulary import covariate_keys
+from jointlife.errors import DataWarning, InputError, warn
+from jointlife.models.laws.lone_life import LONG_AGO
+from jointlife.models.people import FACTS
+from jointlife.pricing.contracts.increases import Index
+from jointlife.pricing.covariates import variables_of
+from jointlife.pricing.model_draws import ModelDraws
+from jointlife.pricing.portfolio.passed_over import in_groups, questioned, without
+from jointlife.pricing.portfolio.policies import Policies
+from jointlife.pricing.portfolio.reading import as_names, checked_indices, read_quietly
+
+
+def policies_on(
+    components: Sequence[ModelDraws],
+    policies: Policies | Source,
+    *,
+    date: DateLike | None,
+    defaults: Mapping[str, str | float] | None,
+    indices: Mapping[str, Index] | None,
+    ignore: Sequence[str],
+    split_by: Sequence[str] = (),
+    **reading: Any,
+) -> Policies:
+    """It gives any warnings that have not been given yet. A file is read with the other options of `read_policies`."""
+    covariates, given_already = variables_of(components), policies.warnings if isinstance(policies, Policies) else ()
+    if not isinstance(policies, Policies):
+        policies = read_quietly(policies, date, defaults, covariates, indices, ignore, **reading)
+    elif defaults:
+        raise InputError("These policies have been read already. Pass defaults to read_policies instead.")
+    policies = replace(_dated(policies, as_date(date)), indices={**policies.indices, **checked_indices(indices)})
+    groups = [name for one in components if one.mortality is not None for name in one.mortality.groups]
+    unread = policies.unread
+    if not groups:
+        policies, unread = replace(policies, group_columns=()), (*unread, *policies.group_columns)
+    policies = questioned(
+        policies, without(unread, [*covariate_keys(covariates), *as_names(ignore), *split_by]), groups
+    )
+    policies = _with_undated_losses(in_groups(policies), all(one.tables_are_given for one in components))
+    for warning in policies.warnings:
+        if warning not in given_already:
+            warn(warning, DataWarning)
+    return policies
+
+
+def _dated(policies: Policies, date: datetime.date | None) -> Policies:
+    if date is not None and policies.date is None:
+        frame = policies.frame
+        born = {f"born_{life}": birth_years(date, frame[f"age_{life}"] + frame["duration"]) for life in "xy"}
+        return replace(policies, frame=frame.assign(**born), date=date)
+    if date not in (None, policies.date):
+        raise InputError(
+            f"These policies were read on {policies.date}, but the valuation date is {date}. Give one date to both."
+        )
+    return policies
+
+
+def _with_undated_losses(policies: Policies, on_mortality: bool) -> Policies:
+    """Settle the survivors who have both ages and no time of the loss. On tables they follow theirs."""
+    frame = policies.frame
+    undated = frame["undated"] & (frame["absent"] == "")
+    if not undated.any():
+        return policies
+    if not on_mortality:
+        warning = (
+            f"Survivors with no time of the loss, taken as bereaved on the valuation date: {undated.sum():,}. That "
+            "understates their pensions if the loss was earlier. Give its date as widowed_on, or use with_mortality."
+        )
+        return replace(policies, notes=(*policies.notes, warning), warnings=(*policies.warnings, warning))
+    frame = frame.assign(widowed_at=frame["widowed_at"].mask(undated, LONG_AGO))
+    for dead, alive in ("xy", "yx"):
+        these = undated & (frame["state"] == f"{alive}_only")
+        copied = {f"{fact}_{dead}": frame[f"{fact}_{dead}"].mask(these, frame[f"{fact}_{alive}"]) for fact in FACTS}
+        frame = frame.assign(**copied, absent=frame["absent"].mask(these, dead))
+    return replace(policies, frame=frame)
