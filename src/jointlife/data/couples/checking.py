@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Unpack
 
@@ -10,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
+from jointlife.data.calendar import DateLike, as_date
 from jointlife.data.couples.joining import joined
 from jointlife.data.couples.layouts import read_layout
 from jointlife.data.couples.life_columns import Meanings
 from jointlife.data.couples.plausibility import oddities, thin_data
 from jointlife.data.couples.records import COLUMNS, OPTIONAL_COLUMNS, PARTNER_DEATHS, Couples, headline_facts
+from jointlife.data.couples.statuses import stated_statuses
 from jointlife.data.couples.vocabulary import VOCABULARY
 from jointlife.data.formats.dates import DateForms
 from jointlife.data.formats.library_warnings import taking_turns
@@ -22,7 +25,7 @@ from jointlife.data.formats.names import listed
 from jointlife.data.formats.problems import problem_lines
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source
 from jointlife.display import Card, Displayed
-from jointlife.errors import flag, number, one_of, whole_number
+from jointlife.errors import InputError, flag, number, one_of, whole_number
 
 _MOST_TIE_DAYS = 365
 _MOST_PROBLEMS_SHOWN = 200
@@ -87,6 +90,8 @@ def check(
     excel_dates: int | None = None,
     death_precision: str | None = None,
     partner_deaths: str | None = None,
+    status_means: Mapping[str, str] | None = None,
+    observed_until: DateLike | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> Check:
     """Read as `read_couples` does, but list the rows' problems instead of raising an error.
@@ -97,7 +102,7 @@ def check(
         A CSV, TSV, Excel, Parquet or R file, or a DataFrame.
     min_age, tie_days, drop_repeats, time_unit, date_order, censored_means, male, excel_dates
         As in `read_couples`.
-    death_precision, partner_deaths
+    death_precision, partner_deaths, status_means, observed_until
         Likewise.
     **reading
         ``columns``, ``sheet``, ``decimal`` and ``encoding``, as in `read_couples`.
@@ -130,8 +135,10 @@ def check(
     precision = "day" if death_precision is None else one_of("death_precision", death_precision, _PRECISIONS)
     partner_deaths = None if partner_deaths is None else one_of("partner_deaths", partner_deaths, PARTNER_DEATHS)
     sheet = Sheet(source, VOCABULARY, **reading)
-    dates, decimal = DateForms(date_order, excel_dates), reading.get("decimal")
-    layout = read_layout(sheet, Meanings(time_unit, dates, censored_means, male, precision, partner_deaths, decimal))
+    dates, statuses = DateForms(date_order, excel_dates), stated_statuses(status_means)
+    until = _day_number(observed_until)
+    meanings = Meanings(time_unit, dates, censored_means, male, precision, partner_deaths, statuses, until)
+    layout = read_layout(sheet, meanings)
     notes = sheet.notes
     if not layout.same_clock:
         tie_days = None
@@ -166,9 +173,17 @@ def check(
     if others := listed(name for name in layout.others if name not in ("id", "id_x", "id_y")):
         advice = "Some columns that may matter were kept only as covariates (map them with columns= or --column)"
         notes.append(f"{advice if _MAY_MATTER.search(others) else OTHER_COLUMNS}: {others}.")
-    couples = replace(couples, notes=tuple(notes))
+    couples = replace(couples, notes=tuple(dict.fromkeys(notes)))
     warnings = (*thin_data(couples), *oddities(couples))
     return Check(layout.name, couples, int(repeated.sum()), warnings, sheet.problems.table())
+
+
+def _day_number(observed_until: DateLike | None) -> int | None:
+    try:
+        day = as_date(observed_until)
+    except InputError:
+        raise InputError(f"observed_until is a date, written like 2025-12-31, not {observed_until!r}.") from None
+    return None if day is None else day.toordinal()
 
 
 def _repeated(couples: Couples, *, in_covariates: bool) -> np.ndarray:

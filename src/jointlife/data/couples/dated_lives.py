@@ -1,12 +1,16 @@
-"""Lives given by their dates of birth, entry and death, and the end of observation."""
+"""Lives given by their dates of birth, entry and death, and the end of observation.
+
+An age at entry may stand for the birth, and an exit with a status for the death.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from jointlife import limits
+from jointlife.data.couples import exits
 from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side
-from jointlife.data.couples.lives import dead_by_column, death_flag, read_deaths, set_dead_by
+from jointlife.data.couples.lives import dead_by_column, death_flag, flag_or_status, read_deaths, set_dead_by
 from jointlife.data.couples.periods import period_around
 from jointlife.data.couples.records import DAYS_A_YEAR
 from jointlife.data.formats.columns import Column
@@ -28,23 +32,25 @@ _COARSE_NOTES = {
 
 def from_dates(sheet: Sheet, sides: list[Side], meanings: Meanings) -> list[LifeColumns]:
     """A life with no date of death is alive at the end. Where all have died, no end is needed."""
-    columns = {}
-    for suffix, _, watched in sides:
-        columns["birth", suffix] = sheet[f"birth{suffix}"]
-        columns["entry", suffix] = sheet[sheet.first_of(f"entry{suffix}", "entry") or "entry"]
-        columns["death", suffix] = sheet[f"death{suffix}"]
-        end = sheet.first_of(f"end{suffix}", "end")
-        columns["end", suffix] = sheet[end] if end else _no_end(sheet, columns["death", suffix], watched)
-        if bound := dead_by_column(sheet, suffix):
-            columns["dead_by", suffix] = bound
+    columns: dict[tuple[str, str], Column] = {}
+    for side in sides:
+        columns |= {(stem, side.suffix): column for stem, column in _dated_columns(sheet, side, meanings).items()}
     # All are read at once, because any of them may show whether the day or the month comes first.
     distinct = list(dict.fromkeys(columns.values()))
     dates = dict(zip(distinct, read_periods(sheet, distinct, meanings.dates)))
     lives = []
     for side in sides:
-        death = columns["death", side.suffix]
-        life = _life(sheet, side, [columns[stem, side.suffix] for stem in _STEMS], dates, meanings.death_precision)
-        if death_flag(sheet, side.suffix):
+        if aged_on := columns.get(("aged_on", side.suffix)):
+            birth = columns["birth", side.suffix] = sheet[age_name(sheet, side.suffix) or ""]
+            dates[birth] = _births(sheet, birth, aged_on, dates[aged_on])
+        birth, entry, death, end = (columns[stem, side.suffix] for stem in _STEMS)
+        if is_census := exits.is_census(sheet, side.suffix):
+            exits.check_exits(sheet, side, death, end, dates[end], meanings.observed_until)
+        leaving = (death, end)
+        if meanings.observed_until is not None:
+            leaving = exits.cut_short(sheet, death, end, dates, meanings.observed_until)
+        life = _life(sheet, side, [birth, entry, *leaving], dates, meanings.death_precision)
+        if is_census or death_flag(sheet, side.suffix) or (meanings.statuses and f"status{side.suffix}" in sheet):
             _apply_flag(sheet, side, life, death, meanings)
         if bound := columns.get(("dead_by", side.suffix)):
             set_dead_by(sheet, life, bound, (dates[bound].following - life.entry) / DAYS_A_YEAR, death)
@@ -59,12 +65,58 @@ def from_dates(sheet: Sheet, sides: list[Side], meanings: Meanings) -> list[Life
     return lives
 
 
+def age_name(sheet: Sheet, suffix: str) -> str | None:
+    """The column of ages that stands for a life's date of birth, if it has none."""
+    return None if f"birth{suffix}" in sheet else sheet.first_of(f"issue_age{suffix}", f"age{suffix}")
+
+
+def entry_name(sheet: Sheet, suffix: str) -> str | None:
+    """The column of dates from which a life is observed."""
+    return sheet.first_of(f"entry{suffix}", "entry", f"issue_date{suffix}", "issue_date")
+
+
+def _dated_columns(sheet: Sheet, side: Side, meanings: Meanings) -> dict[str, Column]:
+    """By stem. A life with an age has `aged_on`, the date of that age, in place of `birth`."""
+    suffix, age = side.suffix, age_name(sheet, side.suffix)
+    found = {} if age else {"birth": sheet[f"birth{suffix}"]}
+    entry = entry_name(sheet, suffix) or "entry"
+    found["entry"] = sheet[entry]
+    if entry.startswith("issue"):
+        sheet.notes.append(
+            f"Lives are observed from {found['entry'].name}. If deaths were recorded only from some later date, give "
+            "each life's first day under observation in a column entry, or mortality will seem too low."
+        )
+    if age:
+        issue = sheet.first_of(f"issue_date{suffix}", "issue_date") if age.startswith("issue") else None
+        found["aged_on"] = sheet[issue or entry]
+    if exits.is_census(sheet, suffix):
+        found["death"], found["end"] = exits.deaths_among_exits(sheet, side, meanings)
+    else:
+        death, end = sheet[f"death{suffix}"], sheet.first_of(f"end{suffix}", "end")
+        needs_end = side.watched & (meanings.observed_until is None)
+        found["death"], found["end"] = death, sheet[end] if end else _no_end(sheet, death, needs_end)
+    if bound := dead_by_column(sheet, suffix):
+        found["dead_by"] = bound
+    return found
+
+
+def _births(sheet: Sheet, column: Column, aged_on: Column, days: Periods) -> Periods:
+    """The days on which lives of these ages were born."""
+    ages = sheet.numbers(column, required=False)
+    sheet.require(aged_on, ~column.missing)
+    whole = " If these are ages last birthday, add half a year to them." if np.all(np.nan_to_num(ages) % 1 == 0) else ""
+    sheet.notes.append(f"{column.name} was taken as the exact age on {aged_on.name}.{whole}")
+    born = days.middle - ages * DAYS_A_YEAR
+    return Periods(born, born)
+
+
 def _apply_flag(sheet: Sheet, side: Side, life: LifeColumns, death: Column, meanings: Meanings) -> None:
     """A flag must agree with the date, except that a partner who was not watched may be dead with no date."""
-    flag, flagged = sheet[death_flag(sheet, side.suffix) or ""], read_deaths(sheet, side, meanings)
-    undated = flagged & ~life.dead & ~side.watched
-    disagrees = (flagged != life.dead) & ~undated & ~flag.missing & ~sheet.problems.in_column(flag.name)
-    sheet.report(death, disagrees, "disagrees with the death flag. Correct one")
+    flag, flagged = sheet[flag_or_status(sheet, side.suffix)], read_deaths(sheet, side, meanings)
+    undated = flagged & death.missing & ~side.watched
+    disagrees = (flagged == death.missing) & ~undated & ~flag.missing & ~sheet.problems.in_column(flag.name)
+    if not exits.is_census(sheet, side.suffix):  # there, the dates of death came from the flag
+        sheet.report(death, disagrees, "disagrees with the death flag. Correct one")
     life.dead, life.time = life.dead | undated, np.where(undated, np.nan, life.time)
 
 
@@ -75,7 +127,8 @@ def _no_end(sheet: Sheet, death: Column, watched: np.ndarray) -> Column:
             f"{sheet.name} has no column end, but {death.name} is empty in {alive.sum():,} of {len(sheet):,} "
             f"rows, first in row {sheet.problems.rows[alive][0]}. Give those dates of death, or add a column "
             f"end with the date on which each survivor was last known alive. {sheet.listing} If it goes by another "
-            'name, pass columns={"end": "that name"} (--column end=NAME).'
+            'name, pass columns={"end": "that name"} (--column end=NAME). If it is one date for all, pass '
+            "observed_until=... (--observed-until DATE)."
         )
     return Column("end", death.text.str.slice(0, 0))
 
@@ -113,7 +166,7 @@ def _life(sheet: Sheet, side: Side, columns: list[Column], dates: dict[Column, P
         life.window = (np.fmax(end, latest) - entry) / DAYS_A_YEAR
     sheet.require(birth_column, side.present)
     sheet.require(entry_column, side.present)
-    needs_end = ~dead & side.watched
+    needs_end = ~dead & side.watched & ~sheet.problems.in_column(end_column.name)
     sheet.report(end_column, end_column.missing & needs_end, "missing for a life with no date of death. Fill it in")
     sheet.report(birth_column, life.age < 0, "birth after entry. Correct one of the two")
     # A death outside the window has a message of its own, and does not count here. Nor does one that is unreadable.

@@ -26,14 +26,12 @@ class _Found(NamedTuple):
     periods: Periods
 
 
-def read_entries(
-    sheet: Sheet, suffixes: list[str], forms: DateForms, decimal: str | None, couple: np.ndarray
-) -> list[Periods]:
+def read_entries(sheet: Sheet, suffixes: list[str], forms: DateForms, couple: np.ndarray) -> list[Periods]:
     """For each suffix, the day or period of entry; NaN if it is not given. `couple` numbers each row's couple."""
     names = [sheet.first_of(*(name.format(suffix) for name in _NAMES)) for suffix in suffixes]
     found = {}
     for name in dict.fromkeys(filter(None, names)):
-        if entries := _entries(sheet, name, forms, decimal, couple):
+        if entries := _entries(sheet, name, forms, couple):
             found[name] = entries.periods
             _note(sheet, name, entries)
     nothing = np.full(len(sheet), np.nan)
@@ -49,7 +47,7 @@ def _note(sheet: Sheet, name: str, entries: _Found) -> None:
         )
 
 
-def _entries(sheet: Sheet, name: str, forms: DateForms, decimal: str | None, couple: np.ndarray) -> _Found | None:
+def _entries(sheet: Sheet, name: str, forms: DateForms, couple: np.ndarray) -> _Found | None:
     is_year = "year" in name
     if name in sheet.mapped:
         column = sheet[name]
@@ -59,7 +57,7 @@ def _entries(sheet: Sheet, name: str, forms: DateForms, decimal: str | None, cou
         sheet.report(column, _outside(years), "not a calendar year. Write it like 2015, or 2015.25")
         return _Found(column, _of_years(np.where(_outside(years), np.nan, years)))
     column, *rivals = sheet.called(name)
-    periods = _years_if_clear(column, decimal) if is_year else _dates_if_clear(column, forms)
+    periods = _years_if_clear(column, sheet.decimal) if is_year else _dates_if_clear(column, forms)
     if name == "year" and (periods is None or pd.Series(periods.first).groupby(couple).nunique().max() > 1):
         return None  # it is some other year
     if periods is None or rivals:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jointlife.data.couples import other_columns, pairing
-from jointlife.data.couples.dated_lives import from_dates
+from jointlife.data.couples import exits, other_columns, pairing
+from jointlife.data.couples.dated_lives import age_name, entry_name, from_dates
 from jointlife.data.couples.entries import read_entries
 from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side
 from jointlife.data.couples.lives import check_times, death_flag, from_ages, from_durations
@@ -56,6 +56,8 @@ def read_layout(sheet: Sheet, meanings: Meanings) -> Layout:
     meanings = replace(meanings, partner_deaths=_partner_deaths(sheet, meanings.partner_deaths))
     maps_a_life = bool(sheet.mapped - {"id", "couple"})
     if sheet.mapped & set(CANADIAN) or ("EntryAgeM" in sheet and "age_x" not in sheet and not maps_a_life):
+        if meanings.observed_until is not None:
+            raise InputError(f"observed_until applies to dates, and {sheet.name} gives durations. Drop it.")
         layout = _canadian(sheet, meanings)
     else:
         layout = _by_stems(sheet, meanings)
@@ -79,6 +81,8 @@ def _by_stems(sheet: Sheet, meanings: Meanings) -> Layout:
     form = _form(sheet, suffixes)
     if form != "durations" and meanings.time_unit not in (None, "years"):
         raise InputError(f"time_unit applies to durations, and {sheet.name} gives ages or dates. Drop it.")
+    if form != "dates" and meanings.observed_until is not None:
+        raise InputError(f"observed_until applies to dates, and {sheet.name} gives {form}. Drop it.")
     same_clock = form != "ages at death" or f"age{suffixes[0]}" in sheet
     partner_deaths = meanings.partner_deaths or "watched"
     if len(suffixes) == 1:
@@ -91,14 +95,15 @@ def _by_stems(sheet: Sheet, meanings: Meanings) -> Layout:
     _check_found(sheet, form, "_y", has_y & ~sides[1].watched & x.dead)
     name = sheet.first_of("id", "couple")
     ids = sheet.ids(sheet[name]).to_numpy(object) if name else None
-    others = _others(sheet, meanings, ["id_x", "id_y"])
+    others = _others(sheet, ["id_x", "id_y"])
     return Layout(form, x, y, ids, ~has_y, ~has_x, others, partner_deaths, same_clock)
 
 
 def _by_life(sheet: Sheet, form: str, meanings: Meanings, same_clock: bool) -> Layout:
     """Couples from a file with one row a life, matched by their id."""
     partner_deaths, everyone = meanings.partner_deaths or "watched", np.ones(len(sheet), bool)
-    couple, ids = pairing.couple_numbers(sheet)
+    of_policies = form == "dates" and bool(age_name(sheet, "") or exits.is_census(sheet, ""))
+    couple, ids = pairing.couple_numbers(sheet, may_be_alone=of_policies)
     (male,) = _sexes(sheet, [Side("", everyone, everyone)], meanings.male)
     x, y = pairing.paired_rows(sheet, couple, male, by_role=meanings.partner_deaths is not None)
     is_partner = np.isin(np.arange(len(sheet)), y[x != y])
@@ -106,14 +111,15 @@ def _by_life(sheet: Sheet, form: str, meanings: Meanings, same_clock: bool) -> L
     (lives,) = _lives(sheet, form, [side], meanings, couple)
     lives.male = male if "sex" in sheet else ~is_partner
     _check_found(sheet, form, "", ~side.watched & lives.dead[x][couple])
-    others = _others(sheet, meanings, ["id"] if sheet.first_of("couple", "id") == "couple" else [])
+    others = _others(sheet, ["id"] if sheet.first_of("couple", "id") == "couple" else [])
     name, never = f"one row a life, {form}", np.zeros(len(x), bool)
     return Layout(name, lives.take(x), lives.take(y), ids, x == y, never, others, partner_deaths, same_clock)
 
 
 def _is_filled(sheet: Sheet, form: str, suffix: str) -> np.ndarray:
     """Which rows give this life an age, a time or a date of its own."""
-    stems = ("birth", "death") if form == "dates" else ("age", *_FORMS[form])
+    start = (age_name(sheet, suffix) or "birth").removesuffix(suffix)
+    stems = (start, "death") if form == "dates" else ("age", *_FORMS[form])
     columns = [sheet[stem + suffix] for stem in stems if stem + suffix in sheet]
     return np.any([~column.missing for column in columns], axis=0) if columns else np.ones(len(sheet), bool)
 
@@ -122,12 +128,13 @@ def _lives(sheet: Sheet, form: str, sides: list[Side], meanings: Meanings, coupl
     if form == "dates":
         lives = from_dates(sheet, sides, meanings)
     else:
-        entries = read_entries(sheet, [side.suffix for side in sides], meanings.dates, meanings.decimal, couple)
+        entries = read_entries(sheet, [side.suffix for side in sides], meanings.dates, couple)
         if form == "durations":
             lives = from_durations(sheet, sides, entries, meanings)
         else:
             lives = from_ages(sheet, sides, entries, _FORMS[form][0], meanings)
-    deaths = " or ".join(sheet[f"death{side.suffix}"].name for side in sides) if form == "dates" else ""
+    dated = [f"death{side.suffix}" for side in sides if form == "dates" and f"death{side.suffix}" in sheet]
+    deaths = " or ".join(sheet[name].name for name in dated)
     cause = f"a date missing from {deaths}" if deaths else "a death that was not recorded"
     _check_survivors(sheet, [replace(life, dead=life.dead | ~side.watched) for life, side in zip(lives, sides)], cause)
     return lives
@@ -140,11 +147,11 @@ def _check_found(sheet: Sheet, form: str, suffix: str, looked_for: np.ndarray) -
         sheet.report(sheet[flag], sheet[flag].missing & looked_for, problem)
 
 
-def _others(sheet: Sheet, meanings: Meanings, life_ids: list[str]) -> dict[str, np.ndarray]:
+def _others(sheet: Sheet, life_ids: list[str]) -> dict[str, np.ndarray]:
     """The covariates, and each life's id as text. Rival columns for one id stay covariates."""
     columns = {name: sheet[name] for name in life_ids if len(sheet.called(name)) == 1}
     ids = {name: sheet.ids(column).astype(OBJECTS).mask(column.missing).to_numpy() for name, column in columns.items()}
-    return ids | other_columns.other_columns(sheet, meanings.decimal)
+    return ids | other_columns.other_columns(sheet)
 
 
 def _suffixes(sheet: Sheet) -> list[str]:
@@ -152,6 +159,8 @@ def _suffixes(sheet: Sheet) -> list[str]:
     by_couple, by_life = (
         any(stem + suffix in sheet for stem in ("age", "birth", "death_age")) for suffix in ("_x", "")
     )
+    if not by_couple and not by_life:
+        by_couple, by_life = "issue_age_x" in sheet, "issue_age" in sheet
     if not by_couple and not by_life:
         raise InputError(
             f"{sheet.name} is in no layout that jointlife knows. {sheet.listing} The plain layout has age_x, "
@@ -176,6 +185,9 @@ def _form(sheet: Sheet, suffixes: list[str]) -> str:
             return form
     has_time = has("time") or "time" in sheet
     has_other_form = has("exit_age") or has("birth") or has("death_age")
+    has_dates = entry_name(sheet, suffixes[0]) or has("end") or has("death")
+    if not has_time and not has_other_form and (has("issue_age") or (has("age") and has_dates)):
+        return "dates"
     # Entry ages with nothing else count as durations, so that the error names the missing `time`.
     if has("age") and (has_time or not has_other_form):
         return "durations"
@@ -226,8 +238,6 @@ def _canadian(sheet: Sheet, meanings: Meanings) -> Layout:
     ids = sheet.ids(sheet[name]).to_numpy(object) if name else None
     if meanings.death_precision != "day":
         sheet.notes.append(widen_deaths(lives, meanings.death_precision, as_ages=False))
-    others = {
-        name: cells for name, cells in _others(sheet, meanings, []).items() if not _CANADIAN_EXTRA.fullmatch(name)
-    }
+    others = {name: cells for name, cells in _others(sheet, []).items() if not _CANADIAN_EXTRA.fullmatch(name)}
     never = np.zeros(len(sheet), bool)
     return Layout("Canadian", lives[0], lives[1], ids, never, never, others, meanings.partner_deaths or "watched")

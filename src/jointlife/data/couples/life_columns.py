@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
@@ -20,7 +21,8 @@ class Meanings:
     male: str | int | None
     death_precision: str
     partner_deaths: str | None
-    decimal: str | None
+    statuses: Mapping[str, bool]  # whether each word means death
+    observed_until: float | None  # a day number
 
 
 class Side(NamedTuple):

@@ -11,7 +11,8 @@ from jointlife import limits
 from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side
 from jointlife.data.couples.plausibility import fits_the_unit, too_long_for_years
 from jointlife.data.couples.rounded_times import widen_deaths
-from jointlife.data.formats.columns import DEAD_ALIVE, YES_NO, Column
+from jointlife.data.couples.statuses import check_statuses, means_dead
+from jointlife.data.formats.columns import YES_NO, Column
 from jointlife.data.formats.dates import Periods
 from jointlife.data.formats.problems import fills
 from jointlife.data.formats.sheet import Sheet, name_key
@@ -20,17 +21,25 @@ from jointlife.errors import InputError, one_of
 
 
 def death_flag(sheet: Sheet, suffix: str) -> str | None:
-    """The name of the column that says whether a life died, if there is one."""
-    return sheet.first_of(*(stem + suffix for stem in ("dead", "alive", "censored")))
+    """The name of the column that says whether a life died, if there is one. A status counts if it was mapped."""
+    status = ["status"] if f"status{suffix}" in sheet.mapped else []
+    return sheet.first_of(*(stem + suffix for stem in ("dead", "alive", "censored", *status)))
+
+
+def flag_or_status(sheet: Sheet, suffix: str) -> str:
+    """The same where the layout needs one, so that any status counts. The file may still lack it."""
+    return death_flag(sheet, suffix) or sheet.first_of(f"status{suffix}") or f"dead{suffix}"
 
 
 def read_deaths(sheet: Sheet, side: Side, meanings: Meanings) -> np.ndarray:
-    """Whether each life died, by its flag."""
+    """Whether each life died, by its flag or status."""
     suffix = side.suffix
-    name = death_flag(sheet, suffix) or f"dead{suffix}"
+    name = flag_or_status(sheet, suffix)
     stem, column = name.removesuffix(suffix), sheet[name]
     yes_means = "alive" if stem == "alive" else "dead"
-    if stem == "censored" or "censor" in name_key(column.name):
+    if stem == "status":
+        check_statuses(sheet, column, meanings.statuses)
+    elif stem == "censored" or "censor" in name_key(column.name):
         flags = column.text.str.lower().isin(list(YES_NO)).to_numpy(bool)
         if meanings.censored_means is not None:
             yes_means = one_of("censored_means", meanings.censored_means, ("alive", "dead"))
@@ -41,10 +50,12 @@ def read_deaths(sheet: Sheet, side: Side, meanings: Meanings) -> np.ndarray:
                 "is ambiguous: in a censoring column 1 means alive in some files and dead in others. Say what "
                 '1 means with censored_means="alive" or "dead" (--censored-means).',
             )
-    means_dead = YES_NO if yes_means == "dead" else {word: not yes for word, yes in YES_NO.items()}
+    flags_dead = YES_NO if yes_means == "dead" else {word: not yes for word, yes in YES_NO.items()}
     sheet.require(column, side.watched)
     expected = "1 or 0, true or false, yes or no, dead or alive"
-    dead = sheet.words(column, means_dead | DEAD_ALIVE, expected, default=False)
+    if not column.text[~column.missing].str.lower().isin(list(YES_NO)).any():
+        expected += ', or explain your words like status_means={"Claim": "dead"} (--status-means WORD=dead)'
+    dead = sheet.words(column, flags_dead | means_dead(meanings.statuses), expected, default=False)
     sheet.report(column, dead & ~side.present, "a death, but the life's other cells are empty. Fill them in")
     return dead
 

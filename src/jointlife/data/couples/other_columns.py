@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from jointlife.data.formats.columns import OBJECTS, Column, parse_numbers, tidied
-from jointlife.data.formats.decimal_marks import likelier_mark, usual_mark
+from jointlife.data.formats.decimal_marks import DECIMAL_OR_THOUSANDS, likelier_mark
 from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import Sheet, name_key
 
+# Follows a cell like 31.500 that the file does not settle, so that nothing later can take it for a number.
+UNSETTLED = " (decimals or thousands?)"
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _OF_ONE_LIFE = re.compile(r".*([\W_][xy]|[\W_a-z][XY])")
 
@@ -20,7 +22,8 @@ _OF_ONE_LIFE = re.compile(r".*([\W_][xy]|[\W_a-z][XY])")
 def covariate_values(column: Column, decimal: str | None = None) -> np.ndarray:
     """Floats with NaN if every filled cell is a number, true or false. Otherwise trimmed text, with None.
 
-    With no `decimal`, the mark is the one under which more of the column's cells are numbers.
+    With no `decimal`, the mark is the one under which more of the column's cells are numbers. If neither is, a cell
+    whose value depends on the mark stays text, and ends in `UNSETTLED`.
     """
     if column.cells.dtype.kind in "iuf":
         return column.stored_numbers
@@ -29,7 +32,14 @@ def covariate_values(column: Column, decimal: str | None = None) -> np.ndarray:
     codes, distinct = pd.factorize(column.text)
     spellings = pd.Series(distinct)
     digits = tidied(spellings).str.replace(" ?%$", "", regex=True)
-    parsed = parse_numbers(digits, decimal or likelier_mark([digits]) or ".")
+    mark = decimal or likelier_mark([digits])
+    parsed = parse_numbers(digits, mark or ".")
+    among_numbers = 2 * np.isfinite(parsed).sum() > len(np.unique(codes[~column.missing]))
+    if mark is None:
+        written = np.isin(np.arange(len(parsed)), codes[np.isnan(column.stored_numbers)])
+        unsettled = written & (np.abs(parsed - parse_numbers(digits, ",")) > 0)
+        parsed = np.where(unsettled, np.nan, parsed)
+        spellings = spellings.mask(unsettled & among_numbers, spellings + UNSETTLED)
     parsed = np.where(spellings.str.endswith("%").to_numpy(bool), parsed / 100, parsed)
     for word, value in _TRUTHS.items():
         parsed[(spellings.str.lower() == word).to_numpy(bool)] = value
@@ -37,20 +47,35 @@ def covariate_values(column: Column, decimal: str | None = None) -> np.ndarray:
     if not np.any(np.isnan(numbers) & ~column.missing):
         return numbers
     is_none = (spellings.str.lower() == "none").to_numpy(bool)[codes]  # among words, that is a category
-    text = spellings.to_numpy(object)[codes]
+    text = spellings.to_numpy(object, copy=True)
+    if among_numbers:  # with a slip in it. Whatever reads the rest knows only points, and no thousands
+        marked = np.isfinite(parsed) & digits.str.contains("[.,]" if mark == "," else ",").to_numpy(bool)
+        text[marked] = [f"{number:.15g}" for number in parsed[marked]]
+    text = text[codes]
     text[column.missing & ~is_none] = None
     return np.asarray(text)
 
 
-def other_columns(sheet: Sheet, decimal: str | None) -> dict[str, np.ndarray]:
+def is_unsettled(values: np.ndarray) -> np.ndarray:
+    """Which of a covariate's values could hold decimals or thousands."""
+    if values.dtype != object:
+        return np.zeros(values.shape, bool)
+    codes, distinct = pd.factorize(values.ravel(), use_na_sentinel=False)
+    found = np.array([isinstance(value, str) and value.endswith(UNSETTLED) for value in distinct.tolist()], bool)
+    return np.asarray(found[codes].reshape(values.shape))
+
+
+def other_columns(sheet: Sheet) -> dict[str, np.ndarray]:
     """The values of each named column that nothing has read. A second column of one name is numbered."""
     unread = [column for column in sheet.columns if _is_unread(sheet, column)]
-    if unread and decimal is None:
-        decimal = usual_mark(column for column in sheet.columns if column not in unread)
     found: dict[str, np.ndarray] = {}
     for position, column in enumerate(unread):
         namesakes = sum(earlier.name == column.name for earlier in unread[:position])
-        found[f"{column.name}.{namesakes}" if namesakes else column.name] = covariate_values(column, decimal)
+        values = covariate_values(column, sheet.decimal)
+        found[f"{column.name}.{namesakes}" if namesakes else column.name] = values
+        if (unsettled := is_unsettled(values)).any():
+            question = sheet.ambiguous(column, unsettled, DECIMAL_OR_THOUSANDS)
+            sheet.caution(f"{question} Until then, the column cannot be used as numbers.")
     return found
 
 

@@ -19,8 +19,15 @@ _IS_MEMBER = {
 }
 
 
-def couple_numbers(sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
-    """With one row a life: each row's couple, numbered from 0, and the couples' ids."""
+def couple_numbers(sheet: Sheet, may_be_alone: bool) -> tuple[np.ndarray, np.ndarray | None]:
+    """With one row a life: each row's couple, numbered from 0, and the couples' ids, which lone lives do not need."""
+    if may_be_alone and not sheet.first_of("couple", "id"):
+        sheet["sex"]  # raises if there is none, since a lone life's place does not tell it
+        sheet.notes.append(
+            "With no column couple or id, each row is a life with no partner. If partners share a number, pass "
+            'columns={"couple": "that name"} (--column couple=NAME).'
+        )
+        return np.arange(len(sheet)), None
     column = sheet[sheet.first_of("couple", "id") or "couple"]
     sheet.require(column)
     codes, ids = pd.factorize(sheet.ids(column))

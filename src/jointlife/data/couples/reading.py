@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from jointlife.data.calendar import DateLike
 from jointlife.data.couples.checking import OTHER_COLUMNS, Check, check
 from jointlife.data.couples.records import Couples
 from jointlife.data.formats.problems import raise_problems
@@ -27,6 +28,8 @@ class CouplesOptions(ReadingOptions, total=False):
     excel_dates: int | None
     death_precision: str | None
     partner_deaths: str | None
+    status_means: Mapping[str, str] | None
+    observed_until: DateLike | None
 
 
 def read_couples(
@@ -44,6 +47,8 @@ def read_couples(
     excel_dates: int | None = None,
     death_precision: str | None = None,
     partner_deaths: str | None = None,
+    status_means: Mapping[str, str] | None = None,
+    observed_until: DateLike | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -86,6 +91,12 @@ def read_couples(
     partner_deaths : {"watched", "found", "found-undated"}, optional
         By default both lives are watched throughout. With "found", y's state is learned only when x, the member,
         dies. With "found-undated", the date of an earlier death is not learned even then.
+    status_means : mapping, optional
+        Whether each word or code of a status means "dead" or "alive", like ``{"Claim": "dead", "Paid up": "alive"}``.
+        Plain words, such as Death, Active and Surrender, need none.
+    observed_until : str or date, optional
+        In a file of dates, the day up to which deaths were recorded. Survivors with no date of exit are observed until
+        then, and nobody is observed for longer.
     decimal : {".", ","}, optional
         The decimal mark, if the numbers do not show it.
     sheet : str, optional
@@ -127,6 +138,8 @@ def read_couples(
         excel_dates=excel_dates,
         death_precision=death_precision,
         partner_deaths=partner_deaths,
+        status_means=status_means,
+        observed_until=observed_until,
         decimal=decimal,
         sheet=sheet,
         encoding=encoding,

@@ -20,8 +20,12 @@ STEMS = {
     "death": ("death_date", "date_of_death", "dod"),
     "end": ("end_date", "exit_date"),
     "entry_year": (),
+    # These count only where the columns above do not say enough. Otherwise they are covariates.
+    "issue_age": ("age_at_issue",),
+    "issue_date": ("date_of_issue",),
+    "status": (),
 }
-OF_THE_COUPLE = ("entry", "end", "entry_year")  # with no suffix, these may serve both lives of a row
+OF_THE_COUPLE = ("entry", "end", "entry_year", "issue_date")  # with no suffix, these may serve both lives of a row
 CANADIAN = ("EntryAgeM", "EntryAgeF", "DeathTimeM", "DeathTimeF", "AnnuityExpiredM")
 VOCABULARY = {
     **{

@@ -33,14 +33,18 @@ class RawTable:
     units: dict[int, str] = field(default_factory=dict)  # by the column's position, where the file states one
     notes: list[str] = field(default_factory=list)  # what was skipped or assumed
     encoding_guessed: bool = False  # whether text that is not Unicode was taken for Windows-1252
+    beyond: dict[int, Sequence[Any]] = field(default_factory=dict)  # by position, any cells past the last heading
+    padding: int = 0  # the header's empty cells past its last heading
 
     def only(self, kept: np.ndarray) -> RawTable:
         """The records of a mask."""
+        moved_to = np.cumsum(kept) - 1
         return replace(
             self,
             columns=[column[kept].reset_index(drop=True) for column in self.columns],
             rows=self.rows[kept],
-            misshapen=np.flatnonzero(np.isin(np.flatnonzero(kept), self.misshapen)).tolist(),
+            misshapen=[int(moved_to[position]) for position in self.misshapen if kept[position]],
+            beyond={int(moved_to[position]): cells for position, cells in self.beyond.items() if kept[position]},
         )
 
 
@@ -109,7 +113,7 @@ def under_header(header: Sequence[Any], body: Iterable[NumberedRow], name: str, 
     """The rows that hold anything, as columns. Those that do not fit the header are marked."""
     width = max((position for position, cell in enumerate(header, start=1) if filled(cell)), default=0)
     names = [str(cell).strip() if filled(cell) else "" for cell in header[:width]]
-    raw = RawTable(names, [], np.empty(0, int), separator, name=name)
+    raw = RawTable(names, [], np.empty(0, int), separator, name=name, padding=len(header) - width)
     rows: list[int] = []
     batches = []
     remaining = iter(body)
@@ -118,7 +122,9 @@ def under_header(header: Sequence[Any], body: Iterable[NumberedRow], name: str, 
         for row, record in batch:
             if any(map(filled, record)):
                 if len(record) != width:
-                    if any(map(filled, record[width:])) or (separator and len(record) < width):
+                    if overflows := any(map(filled, record[width:])):
+                        raw.beyond[len(rows)] = record[width:]
+                    if overflows or (separator and len(record) < width):
                         raw.misshapen.append(len(rows))
                     record = [*record[:width], *[None] * (width - len(record))]
                 rows.append(row)

@@ -28,6 +28,7 @@ from jointlife.data.formats.raw import (
     from_records,
     within,
 )
+from jointlife.data.formats.side_notes import without_side_notes
 from jointlife.data.formats.sizes import Size
 from jointlife.data.formats.unpacking import check_unpacked, unpacked
 from jointlife.errors import InputError, legible, one_of
@@ -66,7 +67,7 @@ def raw_table(
         if isinstance(opened.content, RawTable):
             return opened.content
         table = from_records(opened.content, legible(str(source)), recognised, opened.separator)
-        return replace(table, encoding_guessed=opened.encoding_guessed)
+        return replace(without_side_notes(table), encoding_guessed=opened.encoding_guessed)
 
 
 def raw_rows(source: Source, recognised: Recognised, sheet: str | None = None, encoding: str | None = None) -> RawRows:

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointlife.data.couples.other_columns import UNSETTLED, is_unsettled
+from jointlife.data.formats.decimal_marks import DECIMAL_OR_THOUSANDS
 from jointlife.data.formats.sheet import name_key
 from jointlife.errors import InputError
 from jointlife.models.covariates.expressions import labels
@@ -64,10 +66,15 @@ class Facts:
         )
 
     def fault(self, wrong: np.ndarray, name: str, problem: str) -> InputError:
-        """An error that names the first place at which the variable is `wrong`."""
+        """An error that names the first place at which the variable is `wrong`.
+
+        If the file left that cell's decimal mark open, it asks for the mark instead.
+        """
         heading = name if name in BUILT_IN else self.heading(name)
         first, others = int(np.argmax(wrong)), int(np.sum(wrong)) - 1
         cell = "" if name in BUILT_IN else np.ravel(self.columns[heading])[first]
+        if isinstance(cell, str) and cell.endswith(UNSETTLED):
+            cell, problem = cell.removesuffix(UNSETTLED), DECIMAL_OR_THOUSANDS.removesuffix(".")
         shown = "" if pd.isna(cell) or cell == "" else f" ({labels(np.array([cell], object))[0]!r})"
         if self.row_of is None:
             return InputError(f"The covariate {heading}{shown} is {problem}.")
@@ -90,6 +97,8 @@ class Facts:
         cells = cells if cells.dtype.kind in "biuf" else cells.astype(object)
         if np.any(missing := pd.isna(cells)):
             raise self.fault(missing, name, "missing. Fill it in, or give such lives a category of their own")
+        if np.any(unsettled := is_unsettled(cells)):
+            raise self.fault(unsettled, name, "not a number")
         return cells
 
     def is_text(self, name: str) -> bool:

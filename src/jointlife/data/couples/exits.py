@@ -1,0 +1,79 @@
+"""A census's way of ending observation: one date of exit with a status, and no date for those who are still there."""
+
+from __future__ import annotations
+
+import datetime
+
+import numpy as np
+
+from jointlife.data.couples.life_columns import Meanings, Side
+from jointlife.data.couples.lives import flag_or_status, read_deaths
+from jointlife.data.couples.statuses import has_left
+from jointlife.data.formats.columns import Column
+from jointlife.data.formats.dates import Periods
+from jointlife.data.formats.sheet import Sheet
+from jointlife.errors import InputError
+
+_SHARE_STILL_THERE = 1 / 3  # of survivors: so many with no date of exit are no slip
+
+
+def is_census(sheet: Sheet, suffix: str) -> bool:
+    """Whether deaths have no dates of their own, so that a status or flag says which exits are deaths."""
+    return f"death{suffix}" not in sheet and flag_or_status(sheet, suffix) in sheet
+
+
+def deaths_among_exits(sheet: Sheet, side: Side, meanings: Meanings) -> tuple[Column, Column]:
+    """The dates of death, and those of every exit."""
+    suffix, status = side.suffix, sheet[flag_or_status(sheet, side.suffix)]
+    if f"end{suffix}" not in sheet:
+        raise InputError(
+            f"{sheet.name} has no column death{suffix}, nor end{suffix} for the date on which each life died or left, "
+            f"as {status.name} says. {sheet.listing} Name dates of exit with "
+            f'columns={{"end{suffix}": "that name"}} (--column end{suffix}=NAME), or dates of death alone with '
+            f'columns={{"death{suffix}": "that name"}} (--column death{suffix}=NAME).'
+        )
+    end, dead = sheet[f"end{suffix}"], read_deaths(sheet, side, meanings)
+    undated = end.missing & side.watched & (dead | has_left(status))
+    sheet.report(end, undated, f"missing, though {status.name} says that the life died or left. Fill it in")
+    sheet.notes.append(f"{end.name} was taken as the date of death where {status.name} says that the life died.")
+    return Column(end.name, end.text.where(dead, "")), end
+
+
+def check_exits(sheet: Sheet, side: Side, death: Column, end: Column, ended: Periods, until: float | None) -> None:
+    """Refuse exits that are only the end of the study, and ask for that end if survivors have no other."""
+    dead, alive = ~death.missing, death.missing & side.watched
+    latest = np.nanmax(ended.last, initial=1)
+    at_the_end = ended.last == latest
+    if (at_the_end & alive).any() and 2 * np.sum(at_the_end & dead) > dead.sum():
+        raise sheet.ambiguous(
+            end,
+            at_the_end & dead,
+            "looks like the end of the study, not a date of death: survivors and most of the dead have it. Add the "
+            f'dates of death, or name them with columns={{"death{side.suffix}": "that name"}} '
+            f"(--column death{side.suffix}=NAME).",
+        )
+    staying = alive & end.missing & ~sheet.problems.in_column(end.name)
+    if until is None and staying.sum() > _SHARE_STILL_THERE * alive.sum():
+        last_exit = datetime.date.fromordinal(int(latest))
+        example = f'The last exit is on {last_exit}, so it may be observed_until="{last_exit}" (--observed-until).'
+        raise InputError(
+            f"{sheet.name}, column {end.name}: empty for {staying.sum():,} lives that did not die, first in row "
+            f"{sheet.problems.rows[staying][0]}. Say up to what date deaths were recorded. "
+            + (example if latest > 1 else "Pass observed_until=... (--observed-until DATE).")
+        )
+
+
+def cut_short(
+    sheet: Sheet, death: Column, end: Column, dates: dict[Column, Periods], until: float
+) -> tuple[Column, Column]:
+    """The two columns if observation stopped on the day `until`. Their periods are added to `dates`."""
+    died, ended, day = dates[death], dates[end], datetime.date.fromordinal(int(until))
+    late = died.first > until
+    stopped = end.missing | (ended.last > until) | late
+    death_by_then = Column(death.name, death.text.mask(late, ""))
+    end_by_then = Column(end.name, end.text.mask(stopped, str(day)))
+    dates[death_by_then] = Periods(*(np.where(late, np.nan, days) for days in died))
+    dates[end_by_then] = Periods(*(np.where(stopped, until, days) for days in ended))
+    if late.any():
+        sheet.notes.append(f"{late.sum():,} deaths in {death.name} come after {day}. Those lives count as alive then.")
+    return death_by_then, end_by_then
