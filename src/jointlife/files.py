@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 EXCEL_ROWS = 1_048_575  # below the header
-_NARROWEST_COLUMN = 12  # characters
+_NARROWEST_COLUMN, _WIDEST_COLUMN = 12, 24  # characters
+_ROWS_MEASURED = 1000  # for those widths
 
 
 def expanded(path: PathLike) -> Path:
@@ -165,10 +166,12 @@ def table_bytes(table: pd.DataFrame, ending: str) -> bytes:
     if not hasattr(table, "columns"):
         raise InputError(f"Only a DataFrame is written as a table, not {type(table).__name__}. Try rate_table.")
     flat = table.reset_index() if any(table.index.names) else table
-    return _csv(flat) if ending == ".csv" else _excel(flat)
+    return csv_bytes(flat) if ending == ".csv" else _excel(flat)
 
 
-def _csv(table: pd.DataFrame) -> bytes:
+def csv_bytes(table: pd.DataFrame, *, header: bool = True) -> bytes:
+    """The columns as CSV, in which no cell is a formula."""
+
     def defuse(cell: Any) -> Any:
         if not isinstance(cell, str):
             return cell
@@ -180,7 +183,7 @@ def _csv(table: pd.DataFrame) -> bytes:
         return column if numeric else column.map(defuse)
 
     safe = table.apply(defuse_column)
-    return legible(safe.rename(columns=defuse).to_csv(index=False, lineterminator="\r\n")).encode()
+    return legible(safe.rename(columns=defuse).to_csv(index=False, header=header, lineterminator="\r\n")).encode()
 
 
 def _excel(table: pd.DataFrame) -> bytes:
@@ -188,6 +191,12 @@ def _excel(table: pd.DataFrame) -> bytes:
 
     if len(table) > EXCEL_ROWS:
         raise InputError(f"Excel holds {EXCEL_ROWS:,} rows and this table has {len(table):,}. Write a .csv.")
-    widths = [max(_NARROWEST_COLUMN, len(str(heading)) + 2) for heading in table.columns]
-    rows = itertools.chain([Row(list(table.columns))], map(Row, cells_of(table)))
+    widths = [_width(heading, cells) for heading, cells in table.head(_ROWS_MEASURED).items()]
+    over_numbers = ["General" if dtype.kind in "iuf" else None for dtype in table.dtypes]
+    rows = itertools.chain([Row(list(table.columns), over_numbers, "heading")], map(Row, cells_of(table)))
     return workbook_bytes([Worksheet("Sheet", rows, widths, frozen=True)])
+
+
+def _width(heading: Any, cells: pd.Series) -> int:
+    longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+    return max(_NARROWEST_COLUMN, len(str(heading)) + 2, min(longest + 2, _WIDEST_COLUMN))

@@ -11,9 +11,10 @@ import pandas as pd
 
 from jointlife import limits
 from jointlife.cli import extrapolated, inputs, output, status
+from jointlife.cli.commands import quote_grids
 from jointlife.cli.pricers import lives_of, pricers_of
 from jointlife.display import Card
-from jointlife.errors import InputError, number, probability
+from jointlife.errors import InputError, distinct, number, probability
 from jointlife.files import write_table
 from jointlife.pricing.basis import Basis, components_of
 from jointlife.pricing.model_draws import basis_facts
@@ -30,6 +31,8 @@ _NOT_CONTINGENT = (
 
 def run(options: Namespace) -> int:
     output.check_table_output(options)
+    if options.grid:
+        quote_grids.check_flags(options)
     ages_x, ages_y = map(_ages, options.ages)
     basis = inputs.basis_of(options)
     pricers = pricers_of(options, basis)
@@ -108,12 +111,19 @@ def _present(
     notes = extrapolated.notes_of(ends, followed)
     what = {"what": request.what, "level": options.level}
 
-    if options.out is not None:
+    grids = quote_grids.grids_of(table, request.what, options.prudent) if options.grid else []
+    if options.out is not None and grids:
+        cautions = distinct([*warnings, *options.messages.printed.warnings])
+        remarks = [*(("note", note) for note in notes), *(("warning", warning) for warning in cautions)]
+        worded = [(label, options.messages.worded(text)) for label, text in remarks]
+        quote_grids.write(options, grids, terms, [*facts, *worded])
+    elif options.out is not None:
         stated_basis = [*assumptions, *map(options.messages.worded, notes)]
         stated = table.assign(terms=table["contract"].map(terms), **what, basis=" | ".join(stated_basis))
         write_table(stated, options.out, overwrite=options.overwrite)
 
-    tables = _readable(table, one_couple, lives)
+    tables = list(map(quote_grids.printed, grids)) or _readable(table, one_couple, lives)
+    key = [quote_grids.KEY] if grids else _key_to(tables[0], options.level)
     if one_couple and len(options.bases) > 1:
         by_model = {name: quote.by_model(options.level) for name, quote in examples.items()}
         tables.append(pd.concat(by_model, names=["contract"]))
@@ -130,8 +140,8 @@ def _present(
         tables.append(further["prior_sensitivity"])
     if "joint-and-survivor" in examples:
         notes.append(_NOT_CONTINGENT)
-    remarks = [*_key_to(tables[0], options.level), *(f"{name}: {text}." for name, text in terms.items()), *notes]
-    card = Card(request.what, facts, tables, remarks, warnings)
+    described = [f"{name}: {text}." for name, text in terms.items()]
+    card = Card(request.what, facts, tables, [*key, *described, *notes], warnings)
     about = {**what, "basis": assumptions, "terms": terms, "quotes": table, "notes": notes, "warnings": warnings}
     output.show(options, [card], {**about, **further, "extrapolated": extrapolated.share_rows(ends, followed)})
 

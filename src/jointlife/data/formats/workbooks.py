@@ -31,6 +31,10 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "words": _WRAPPED,
     "warning": {"font_color": "#B00020", **_WRAPPED},
 }
+_LINE_HEIGHT, _TALLEST_ROW = 15, 409  # points
+_WIDEST_UPRIGHT = 135  # characters. Beyond this an upright page shrinks the type to under 8 points
+_LONG_TABLE = 30  # rows, about as many as a page on its side holds
+_MARGIN = 0.5  # inches
 _Styles = Callable[[str, str | None], Any]  # from a look and a number format to the workbook's style
 
 
@@ -42,6 +46,7 @@ class Row(NamedTuple):
     look: str = "plain"  # or "title", "strong", "heading", "words" or "warning"
     height: float | None = None  # in points
     span: int = 1  # the columns across which the last cell runs
+    labelled: bool = False  # whether the first cell is a heading
 
 
 class Worksheet(NamedTuple):
@@ -57,6 +62,11 @@ class Worksheet(NamedTuple):
 def cells_of(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     """Each row's values, with None for any that is missing."""
     return iter(table.astype(object).where(table.notna(), None).itertuples(index=False, name=None))
+
+
+def wrapped_height(text: str, width: float) -> float:
+    """Of a row whose text runs across this many characters. Excel does not fit a row to the text of merged cells."""
+    return min(_LINE_HEIGHT * max(math.ceil(len(text) / width), 1), _TALLEST_ROW)
 
 
 def workbook_bytes(sheets: Iterable[Worksheet]) -> bytes:
@@ -109,7 +119,12 @@ def _write_sheet(sheet: Any, content: Worksheet, style: _Styles) -> None:
         sheet.freeze_panes(1, 0)
     for column, (width, number_format) in enumerate(itertools.zip_longest(content.widths, content.formats)):
         sheet.set_column(column, column, width, style("plain", number_format))
+    heading, table_end, number = None, 0, 0  # the last row of headings, and the last row of its table
     for number, row in enumerate(content.rows):
+        if row.look == "heading":
+            heading = table_end = number
+        elif row.cells and table_end == number - 1:
+            table_end = number
         if row.height is not None:
             sheet.set_row(number, row.height)
         if row.span > 1:
@@ -120,7 +135,24 @@ def _write_sheet(sheet: Any, content: Worksheet, style: _Styles) -> None:
                 timed = isinstance(value, datetime.datetime) and value.time() != datetime.time()
                 number_format = "yyyy-mm-dd hh:mm:ss" if timed else "yyyy-mm-dd"
             if value is not None:
-                _write_cell(sheet, number, column, value, style(row.look, number_format))
+                look = "heading" if row.labelled and column == 0 else row.look
+                _write_cell(sheet, number, column, value, style(look, number_format))
+    # A sheet can repeat only one row, on all the pages after it. So it must be that of the last table.
+    is_long = heading is not None and (content.frozen or table_end - heading > _LONG_TABLE)
+    _fit_to_the_page(sheet, content.widths, number, heading if is_long else None)
+
+
+def _fit_to_the_page(sheet: Any, widths: Sequence[float], last_row: int, repeated: int | None) -> None:
+    """One page wide, and as many long as it takes."""
+    sheet.fit_to_pages(1, 0)
+    sheet.set_margins(left=_MARGIN, right=_MARGIN)
+    sheet.set_footer("&L&A&RPage &P of &N")
+    if sum(widths) > _WIDEST_UPRIGHT:
+        sheet.set_landscape()
+    if repeated is not None:
+        sheet.repeat_rows(repeated)
+    if widths and last_row:  # or else long text that spills from the last column would shrink the page
+        sheet.print_area(0, 0, last_row, len(widths) - 1)
 
 
 def _write_cell(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:

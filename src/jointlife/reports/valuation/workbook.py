@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from jointlife.data.formats.workbooks import Row, Worksheet, cells_of, workbook_bytes
+from jointlife.data.formats.workbooks import Row, Worksheet, cells_of, workbook_bytes, wrapped_height
 from jointlife.files import EXCEL_ROWS
 from jointlife.pricing.portfolio.policies import column_of
 from jointlife.reports.valuation import results
@@ -28,7 +27,6 @@ from jointlife.reports.valuation.findings import ValuationFindings
 _WIDTHS = (46, 17, 17, 17, 17, 17)  # characters: a column of words, then figures
 _POLICY_WIDTHS = (9, 40)  # the narrowest and the widest
 _ROWS_MEASURED = 1000  # for the widths of the policies' columns
-_LINE_HEIGHT, _TALLEST_ROW = 15, 409  # points
 _BLANK = Row(())
 
 
@@ -69,15 +67,10 @@ def _opening(findings: ValuationFindings) -> Iterator[Row]:
     yield from (*(Row(figure, [None, excel_format(money_kind(total))]) for figure in figures), _BLANK)
 
 
-def _height(text: str, width: int) -> float:
-    """Excel does not fit a row to the text of merged cells."""
-    return min(_LINE_HEIGHT * max(math.ceil(len(text) / width), 1), _TALLEST_ROW)
-
-
 def _words(*cells: str, look: str = "words") -> Row:
     """Any label, and then text that runs across the other columns."""
     widths = _WIDTHS[len(cells) - 1 :]
-    return Row(cells, look=look, height=_height(cells[-1], sum(widths)), span=len(widths))
+    return Row(cells, look=look, height=wrapped_height(cells[-1], sum(widths)), span=len(widths))
 
 
 def _rows_of(block: Block) -> list[Row]:
