@@ -82,7 +82,7 @@ def _sheet(grid: Grid, remarks: Sequence[tuple[str, str]]) -> Worksheet:
     width = max(_NARROWEST_FIGURE, len(figure(largest)) + 3)
     span = max(across, -(-_NARROWEST_TEXT // width))
     rows = [Row([grid.title], look="title"), Row(()), Row(heading, ["General"] * len(heading), "heading")]
-    rows += [Row(cells, [None, *[number_format] * across], labelled=True) for cells in body]
+    rows += [Row(cells, [None, *[number_format] * across], "words", labelled=True) for cells in body]
     rows.append(Row(()))
     for label, text in remarks:
         look = "warning" if label == "warning" else "words"

@@ -11,6 +11,7 @@ import math
 import numbers
 import re
 import tempfile
+import textwrap
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
@@ -32,7 +33,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "warning": {"font_color": "#B00020", **_WRAPPED},
 }
 _LINE_HEIGHT, _TALLEST_ROW = 15, 409  # points
-_WIDEST_UPRIGHT = 135  # characters. Beyond this an upright page shrinks the type to under 8 points
+_WIDEST_UPRIGHT = 135  # characters. Beyond this an upright page shrinks the type too far
 _LONG_TABLE = 30  # rows, about as many as a page on its side holds
 _MARGIN = 0.5  # inches
 _Styles = Callable[[str, str | None], Any]  # from a look and a number format to the workbook's style
@@ -66,7 +67,7 @@ def cells_of(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
 
 def wrapped_height(text: str, width: float) -> float:
     """Of a row whose text runs across this many characters. Excel does not fit a row to the text of merged cells."""
-    return min(_LINE_HEIGHT * max(math.ceil(len(text) / width), 1), _TALLEST_ROW)
+    return min(_LINE_HEIGHT * max(len(textwrap.wrap(text, int(width))), 1), _TALLEST_ROW)
 
 
 def workbook_bytes(sheets: Iterable[Worksheet]) -> bytes:

@@ -90,9 +90,16 @@ def _rows_of(block: Block) -> list[Row]:
 
 def _table_rows(table: Table) -> Iterator[Row]:
     formats = [excel_format(kind) for kind in table.kinds]
-    yield Row([str(heading) for heading in table.frame.columns], formats, "heading")
+    yield Row([str(heading) for heading in table.frame.columns], formats, "heading", _tallest(table.frame.columns))
     for number, cells in enumerate(cells_of(table.frame), start=1):
-        yield Row(cells, formats, "strong" if table.totalled and number == len(table.frame) else "words")
+        look = "strong" if table.totalled and number == len(table.frame) else "words"
+        yield Row(cells, formats, look, _tallest(cells))
+
+
+def _tallest(cells: Sequence[object]) -> float | None:
+    """The height that a row's longest words need. Left to fit it, LibreOffice prints one row over the next."""
+    words = [(cell, width) for cell, width in zip(cells, _WIDTHS) if isinstance(cell, str) and len(cell) > width]
+    return max((wrapped_height(*cell) for cell in words), default=None)
 
 
 def _policy_sheets(findings: ValuationFindings) -> Iterator[Worksheet]:
