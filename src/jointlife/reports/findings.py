@@ -15,6 +15,7 @@ from jointlife.data.couples.records import Couples, canonical_order
 from jointlife.display import Card, Displayed, figure
 from jointlife.errors import FitWarning, InputError, QuoteWarning, distinct, under_name, warn
 from jointlife.inference.comparison.ranking import compare
+from jointlife.inference.experience.ratios import COLUMNS
 from jointlife.inference.fit import Fit, contents_of, has_records, pointwise_scores
 from jointlife.lowrank import evenly
 from jointlife.models.parameters import pooled_terms
@@ -278,8 +279,6 @@ class Findings(Displayed):
         tables += [self.diagnostics, self.premiums[["mean", "low", "high", "independent"]]]
         if self.effects is not None:
             tables.append(self.effects.loc[self.effects.index[:1].get_level_values("model")])
-        if self.experience is not None and self.experience.multipliers is not None:
-            tables.append(self.experience.multipliers)
         pension = self.headline.loc["reversionary"]
         wide = f"{figure(pension.low_with_longevity)} to {figure(pension.high_with_longevity)} with longevity risk"
         price = f"{figure(pension['mean'])} ({wide}, {figure(pension.low)} to {figure(pension.high)} without)"
@@ -290,4 +289,12 @@ class Findings(Displayed):
             ("how it is made", self.method),
             ("beyond the data", self.extrapolation),
         ]
-        return Card(self.verdict, facts, tables, [CONVENTIONS, *self.notes], self.warnings)
+        title, experience = self.verdict, self.experience
+        if experience is not None:
+            multipliers = [] if experience.multipliers is None else [experience.multipliers]
+            if experience.verdict is None:
+                tables += multipliers
+            else:  # a study against a table is first of all about the level
+                title, facts = experience.verdict, [*experience.ratios, ("best model", self.verdict), *facts]
+                tables = [*(experience.tables[by][list(COLUMNS)] for by in ("sex", "age")), *multipliers, *tables]
+        return Card(title, facts, tables, [CONVENTIONS, *self.notes], self.warnings)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from jointlife.data.couples.records import GROUPS, Couples
 from jointlife.data.formats.sheet import name_key
 from jointlife.data.policies.vocabulary import OUR_NAME
 from jointlife.errors import InputError, under_name
-from jointlife.inference.experience.ratios import actual_vs_expected, lives_against_amounts
+from jointlife.inference.experience.ratios import BY_AMOUNTS, actual_vs_expected, lives_against_amounts
 from jointlife.inference.fit import Fit
 from jointlife.models.covariates.facts import BUILT_IN, YEAR, covariate_key
 from jointlife.models.options import Options
@@ -65,6 +66,7 @@ class Experience:
     multipliers: pd.DataFrame | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    total: pd.Series | None = None  # of all the lives together
 
     @classmethod
     def of(cls, fits: Mapping[str, Fit], couples: Couples | None, amounts: str | None) -> Experience | None:
@@ -76,18 +78,41 @@ class Experience:
             return None
         assert first.tables is not None
         alike = [name for name, model in models.items() if model.options.margins == first.margins]
-        tables = {}
+        tables, total = {}, None
         if couples is not None:
             calendar = [YEAR] if np.isfinite(couples.entry_year).all() else []
             covariates = variables_of([models[name] for name in alike])
             read = [name for one in alike for design in models[one].designs for name in design.variables]
             built_in = [name for name in read if name in BUILT_IN]
+            divided = partial(actual_vs_expected, couples, (first.tables.male, first.tables.female), amounts=amounts)
             for by in dict.fromkeys(["sex", "age", *calendar, "marital", *built_in, *covariates]):
-                tables[by] = actual_vs_expected(couples, (first.tables.male, first.tables.female), by, amounts=amounts)
+                tables[by] = divided(by)
+            total = divided([]).iloc[0]
         notes = dict.fromkeys(note for table in tables.values() for note in table.attrs["notes"])
         multipliers = _multipliers({name: fits[name] for name in alike}, tables.get("sex"))
         warnings = () if couples is None else _size_left_out({name: models[name] for name in alike}, couples, amounts)
-        return cls(tables, multipliers, tuple(notes), warnings) if tables or multipliers is not None else None
+        return cls(tables, multipliers, tuple(notes), warnings, total) if tables or multipliers is not None else None
+
+    @property
+    def verdict(self) -> str | None:
+        """Actual against expected in a sentence. None if the fits were saved without their couples."""
+        if self.total is None:
+            return None
+        counts = f"{self.total['actual']:,.0f} deaths against {self.total['expected']:,.1f} expected"
+        return f"Actual deaths are {self.total['ratio']:.1%} of those that the tables expect: {counts}."
+
+    @property
+    def ratios(self) -> list[tuple[str, str]]:
+        """Each main ratio's label, and its value and interval in words."""
+        if self.total is None:
+            return []
+
+        def worded(row: pd.Series, kind: str = "") -> str:
+            return f"{row[kind + 'ratio']:.1%} (90% interval {row[kind + 'low']:.1%} to {row[kind + 'high']:.1%})"
+
+        by_amounts = [("by amounts", worded(self.total, BY_AMOUNTS))] if f"{BY_AMOUNTS}ratio" in self.total else []
+        by_sex = [(str(sex), worded(row)) for sex, row in self.tables["sex"].iterrows()]
+        return [("all lives", worded(self.total)), *by_sex, *by_amounts]
 
     def stacked(self) -> pd.DataFrame:
         """The tables as one, by what they are divided by and then by cell."""
