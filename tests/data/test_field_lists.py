@@ -172,6 +172,21 @@ def test_other_shapes_of_census():
         jl.read_couples(rows.drop(columns="sex"))
 
 
+def test_a_census_in_other_words_by_the_advice_of_its_errors():
+    rows = pd.read_csv(FIELD / "census-status.csv").set_axis(["Nr", "Alter", "sex", "Beginn", "Ende", "Grund"], axis=1)
+    steps = {
+        "or as age": {"age": "Alter"},
+        '"entry"': {"entry": "Beginn", "end": "Ende"},
+        '"status"': {"status": "Grund"},
+    }
+    columns = {}
+    for advice, names in steps.items():
+        with pytest.raises(jl.InputError, match=advice):
+            jl.read_couples(rows, columns=columns)
+        columns |= names
+    assert totals(jl.read_couples(rows, columns=columns)) == pytest.approx((3, 1, 12.0), abs=0.001)
+
+
 def test_a_status_beside_a_flag_stays_a_covariate():
     rows = pd.DataFrame({"age_x": [68], "age_y": 65, "time_x": 5, "time_y": 5, "dead_x": 0, "dead_y": 0})
     couples = jl.read_couples(rows.assign(status="married", issue_date="2001-01-01", issue_age=50))

@@ -91,6 +91,8 @@ def _dated_columns(sheet: Sheet, side: Side, meanings: Meanings) -> dict[str, Co
         found["aged_on"] = sheet[issue or entry]
     if exits.is_census(sheet, suffix):
         found["death"], found["end"] = exits.deaths_among_exits(sheet, side, meanings)
+    elif f"death{suffix}" not in sheet and f"end{suffix}" in sheet:
+        raise exits.no_status(sheet, suffix)
     else:
         death, end = sheet[f"death{suffix}"], sheet.first_of(f"end{suffix}", "end")
         needs_end = side.watched & (meanings.observed_until is None)

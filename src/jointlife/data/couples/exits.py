@@ -22,6 +22,15 @@ def is_census(sheet: Sheet, suffix: str) -> bool:
     return f"death{suffix}" not in sheet and flag_or_status(sheet, suffix) in sheet
 
 
+def no_status(sheet: Sheet, suffix: str) -> InputError:
+    """The error for dates of exit with nothing to say which are deaths."""
+    return InputError(
+        f"{sheet.name} has no column death{suffix}. {sheet.listing} If a column says why each life left, pass "
+        f'columns={{"status{suffix}": "that name"}} (--column status{suffix}=NAME). If one has dates of death, and is '
+        f'empty for the living, pass columns={{"death{suffix}": "that name"}} (--column death{suffix}=NAME).'
+    )
+
+
 def deaths_among_exits(sheet: Sheet, side: Side, meanings: Meanings) -> tuple[Column, Column]:
     """The dates of death, and those of every exit."""
     suffix, status = side.suffix, sheet[flag_or_status(sheet, side.suffix)]

@@ -83,6 +83,12 @@ def _by_stems(sheet: Sheet, meanings: Meanings) -> Layout:
         raise InputError(f"time_unit applies to durations, and {sheet.name} gives ages or dates. Drop it.")
     if form != "dates" and meanings.observed_until is not None:
         raise InputError(f"observed_until applies to dates, and {sheet.name} gives {form}. Drop it.")
+    if form == "durations" and suffixes == [""] and "time" not in sheet:
+        raise InputError(
+            f"{sheet.name} has no column time. {sheet.listing} If it goes by another name, pass "
+            'columns={"time": "that name"} (--column time=NAME). For dates instead, pass '
+            'columns={"entry": "that name", "end": "that name"} (--column entry=NAME --column end=NAME).'
+        )
     same_clock = form != "ages at death" or f"age{suffixes[0]}" in sheet
     partner_deaths = meanings.partner_deaths or "watched"
     if len(suffixes) == 1:
@@ -165,7 +171,7 @@ def _suffixes(sheet: Sheet) -> list[str]:
         raise InputError(
             f"{sheet.name} is in no layout that jointlife knows. {sheet.listing} The plain layout has age_x, "
             "age_y, time_x, time_y, dead_x and dead_y; docs/data.md shows the others. Map other names with "
-            'columns={"age_x": "your name"} (--column age_x=NAME).'
+            'columns={"age_x": "your name"} (--column age_x=NAME), or as age if each row is one life.'
         )
     maps_one_life = by_life and bool(sheet.mapped & set(STEMS) - set(OF_THE_COUPLE))
     maps_a_couple = any(name.endswith(("_x", "_y")) for name in sheet.mapped)
