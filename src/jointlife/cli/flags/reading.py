@@ -17,20 +17,24 @@ class Option(NamedTuple):
     help: str
     repeats: bool = False
     off: str | None = None
+    choices: tuple[str, ...] | None = None
 
 
 OPTIONS = {
     "columns": Option("column", "OURS=YOURS", "a column's name in your file", repeats=True),
     "table": Option("table", "NAME", "one of several tables in the file; may be repeated", repeats=True),
     "sheet": Option("sheet", "NAME", "the Excel sheet or R object to read"),
-    "decimal": Option("decimal", "MARK", "the decimal mark, . or ,"),
+    "decimal": Option("decimal", "MARK", "the decimal mark, . or ,", choices=(".", ",")),
     "encoding": Option("encoding", "NAME", "of a text file that is neither Unicode nor Windows-1252"),
+    "grid": Option(
+        "grid", "BY", "read every year of a projection: by calendar `year`, or `cohort`", choices=("year", "cohort")
+    ),
     "select": Option("select", None, "lives are selected at entry", off="ultimate"),
     "insist": Option("insist", None, "read rates that do not look like mortality"),
     "percent": Option("percent", None, "the rates are percentages, written without %%"),
 }
 ANY_FILE = ("columns", "sheet", "decimal", "encoding")
-LIFE_TABLE = (*ANY_FILE, "table", "select", "insist")
+LIFE_TABLE = (*ANY_FILE, "table", "grid", "select", "insist")
 SCALE = (*ANY_FILE, "table")
 YIELD_CURVE = (*ANY_FILE, "table", "percent")
 
@@ -65,9 +69,7 @@ def add_reading_flag(group: Any, role: Role, keyword: str, help: str | None = No
     if option.repeats:
         group.add_argument(flag, action="append", default=[], metavar=option.metavar, help=help)
     elif option.metavar:
-        group.add_argument(
-            flag, choices=[".", ","] if keyword == "decimal" else None, metavar=option.metavar, help=help
-        )
+        group.add_argument(flag, choices=option.choices, metavar=option.metavar, help=help)
     else:
         group.add_argument(flag, action="store_const", const=True, help=help)
     if option.off:
