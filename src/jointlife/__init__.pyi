@@ -36,6 +36,7 @@ from .pricing.contracts.endowment import Endowment as Endowment
 from .pricing.contracts.endowment import PureEndowment as PureEndowment
 from .pricing.contracts.increases import Index as Index
 from .pricing.contracts.insurance import Insurance as Insurance
+from .pricing.grids import rate_grid as rate_grid
 from .pricing.interest import Interest as Interest
 from .pricing.portfolio.reading import read_policies as read_policies
 from .pricing.premium import Expenses as Expenses

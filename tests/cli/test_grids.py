@@ -11,7 +11,6 @@ from laws import MARGINS
 
 import jointlife as jl
 from jointlife.data.formats.workbooks import Row, Worksheet, workbook_bytes
-from jointlife.grids import rate_grid
 
 QUOTE = "quote independent --margins table-male.csv table-female.csv --ages 60:62 55:55.5:0.5"
 
@@ -26,8 +25,8 @@ QUOTE = "quote independent --margins table-male.csv table-female.csv --ages 60:6
 )
 def test_a_grid_has_the_tables_figures_and_all_that_they_assume(run, what):
     listed = run(f"{QUOTE} {what} --json")
-    printed = run(f"{QUOTE} {what} --grid --out grid.xlsx")[0]
-    run(f"{QUOTE} {what} --grid --out grid.csv")
+    printed = run(f"{QUOTE} {what} --age-grid --out grid.xlsx")[0]
+    run(f"{QUOTE} {what} --age-grid --out grid.csv")
     book, lines = openpyxl.load_workbook("grid.xlsx"), list(csv.reader(Path("grid.csv").read_text().splitlines()))
     assert book.sheetnames == list(listed["terms"])
     for contract, terms in listed["terms"].items():
@@ -43,18 +42,18 @@ def test_a_grid_has_the_tables_figures_and_all_that_they_assume(run, what):
 
 
 def test_a_grid_of_prudent_figures_and_what_no_grid_can_show(run):
-    run(f"{QUOTE} --contract contingent --prudent 0.95 --grid --out grid.xlsx")
+    run(f"{QUOTE} --contract contingent --prudent 0.95 --age-grid --out grid.xlsx")
     assert openpyxl.load_workbook("grid.xlsx").sheetnames == ["contingent", "contingent, prudent"]
-    assert "needs both" in run("quote independent --ages 60:62 none --grid", 2)[1]
-    assert "Drop one" in run(f"{QUOTE} --grid --outcome", 2)[1]
+    assert "needs both" in run("quote independent --ages 60:62 none --age-grid", 2)[1]
+    assert "Drop one" in run(f"{QUOTE} --age-grid --outcome", 2)[1]
 
 
 def test_grids_from_python_agree_with_single_quotes():
     basis = jl.Model.named("independent").at(**MARGINS)
     pension, single = jl.Annuity.contingent(0.5), jl.Annuity.contingent(0)
-    values = rate_grid(basis, pension, [65, 60], [55, 62, 70], 0.03, sexes=("F", "M"))
+    values = jl.rate_grid(basis, pension, [65, 60], [55, 62, 70], 0.03, sexes=("F", "M"))
     assert values.loc[60, 70] == pytest.approx(basis.quote(pension, (60, 70), 0.03, sexes=("F", "M")).mean)
-    factors = rate_grid(basis, pension, [65, 60], [55, 62], 0.03, given_up=single, pop_up=True)
+    factors = jl.rate_grid(basis, pension, [65, 60], [55, 62], 0.03, given_up=single, pop_up=True)
     assert factors.loc[65, 62] == pytest.approx(basis.conversion(single, pension, (65, 62), 0.03, pop_up=True).mean)
 
 

@@ -134,8 +134,8 @@ def test_serial_numbers(dated, saved, system, zero):
 def test_only_serial_numbers_are_read_as_such():
     terms = {"date": "2020-03-14", "defaults": {"contract": "x-life", "benefit": 1}, "excel_dates": 1900}
     assert list(jl.read_policies(pd.DataFrame({"dob": [19500314, 18336]}), **terms).frame["age_x"]) == [70, 70]
-    with pytest.raises(jl.DataError, match="not a date"):
-        jl.read_policies(pd.DataFrame({"dob": [1950, 1951]}), **terms)
+    by_year = jl.read_policies(pd.DataFrame({"dob": [1950, 1951]}), **terms)
+    assert list(by_year.frame["age_x"]) == pytest.approx([69.7, 68.7], abs=0.01)
 
 
 def test_the_wrong_order_of_dates_is_one_message(dated):

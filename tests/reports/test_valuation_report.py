@@ -86,13 +86,13 @@ def test_the_workbook_keeps_dates_flags_and_odd_text(tmp_path):
 
 def test_defaults_and_warnings_travel_with_the_policies(tmp_path):
     rows = POLICIES.assign(age_x=[85, 85, -1], sex_x="M", sex_y="F")
-    policies = jl.read_policies(rows, defaults={"share": "60%"}, drop_invalid=True)
+    policies = jl.read_policies(rows, defaults={"share": "60%"}, drop_invalid=True, ignore="section")
     valuation, left_out = valued(policies=policies), "Left out 1 policies with problems."
     assert policies.warnings == valuation.warnings == (left_out,) and left_out in policies.notes
     assert str(policies).count(left_out) == str(valuation).count(left_out) == 1
     page, _ = written(valuation, tmp_path)
     assert "share = 60%" in page and page.count(left_out) == 1
-    assert page.index("<h2>") < page.index("Columns kept only")
+    assert page.index("<h2>") < page.index("share = 60%")
 
 
 def test_nothing_is_written_over_or_from_the_wrong_inputs(tmp_path):

@@ -31,7 +31,7 @@ _NOT_CONTINGENT = (
 
 def run(options: Namespace) -> int:
     output.check_table_output(options)
-    if options.grid:
+    if options.age_grid:
         quote_grids.check_flags(options)
     ages_x, ages_y = map(_ages, options.ages)
     basis = inputs.basis_of(options)
@@ -111,7 +111,7 @@ def _present(
     notes = extrapolated.notes_of(ends, followed)
     what = {"what": request.what, "level": options.level}
 
-    grids = quote_grids.grids_of(table, request.what, options.prudent) if options.grid else []
+    grids = quote_grids.grids_of(table, request.what, options.prudent) if options.age_grid else []
     if options.out is not None and grids:
         cautions = distinct([*warnings, *options.messages.printed.warnings])
         remarks = [*(("note", note) for note in notes), *(("warning", warning) for warning in cautions)]

@@ -1,4 +1,4 @@
-"""`jointlife quote --grid`: a grid of age by age for each contract, printed or written with all that it assumes."""
+"""`jointlife quote --age-grid`: a grid of age by age for each contract, printed or written with all that it assumes."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from jointlife.display import figure
 from jointlife.errors import InputError
 from jointlife.files import csv_bytes, table_format, write_bytes
 
-KEY = "x's age runs down the side, and y's across the top. For intervals, drop --grid."
+KEY = "x's age runs down the side, and y's across the top. For intervals, drop --age-grid."
 _CORNER = "age_x \\ age_y"
 _LABEL_WIDTH, _NARROWEST_FIGURE, _NARROWEST_TEXT = 14, 9, 75  # characters
 _LONGEST_SHEET_NAME = 31
@@ -32,9 +32,9 @@ class Grid(NamedTuple):
 def check_flags(options: Namespace) -> None:
     """Refuse what a grid cannot show, before any long work."""
     if lives_of(options) != "xy":
-        raise InputError("--grid sets x's ages against y's, so it needs both. For one life, drop --grid.")
+        raise InputError("--age-grid sets x's ages against y's, so it needs both. For one life, drop --age-grid.")
     if options.outcome:
-        raise InputError("--grid has one figure in each cell, and --outcome gives several. Drop one of the two.")
+        raise InputError("--age-grid has one figure in each cell, and --outcome gives several. Drop one of the two.")
 
 
 def grids_of(table: pd.DataFrame, what: str, prudent: float | None) -> list[Grid]:

@@ -41,7 +41,9 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--outcome", action="store_true", help="also give the spread of one couple's outcome")
     parser.add_argument("--seed", type=int, default=1, help="for --outcome (default: 1)")
     parser.add_argument("--out", metavar="FILE", help="write the table as .csv or .xlsx")
-    parser.add_argument("--grid", action="store_true", help="lay each contract out with x's ages down and y's across")
+    parser.add_argument(
+        "--age-grid", action="store_true", help="lay each contract out with x's ages down and y's across"
+    )
     _add_contract_flags(parser)
     _add_conversion_flags(parser)
     _add_premium_flags(parser)

@@ -245,7 +245,9 @@ class Cells:
     def index_names(self, name: str, rates: np.ndarray) -> np.ndarray:
         """The `name_key` of the index in each row where the `rates` that were read say that there is one."""
         written = _key(self.sheet, self.sheet[name]) if name in self.sheet else ""
-        return np.where(np.isinf(rates), np.where(self.written(name), written, self.defaults.get(f"{name}_index", "")), "")
+        return np.where(
+            np.isinf(rates), np.where(self.written(name), written, self.defaults.get(f"{name}_index", "")), ""
+        )
 
     def _parse(self, name: str) -> None:
         if name not in vocabulary.DATES:

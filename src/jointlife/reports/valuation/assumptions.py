@@ -11,7 +11,7 @@ import pandas as pd
 
 from jointlife._version import __version__
 from jointlife.data.tables.cohorts import is_projected
-from jointlife.data.tables.life_table import LifeTable, stages_of
+from jointlife.data.tables.life_table import LifeTable, parts_of
 from jointlife.data.tables.mortality import Mortality, labelled_tables
 from jointlife.models.parameters import mortality_parameters
 from jointlife.pricing.covariate_remarks import trend_note
@@ -32,8 +32,8 @@ _FRACTIONAL_AGES = {
     "constant-force": "The force of mortality is constant within each year of age",
 }
 _PROJECTION = (
-    "Projection is generational: a year of age takes the calendar year in which it begins. A scale's last year and "
-    "its end ages continue."
+    "Projection is generational: a year of age takes the calendar year in which it begins. The last year of a scale "
+    "or a grid continues, and so do a scale's end ages."
 )
 _CONVENTIONS = (
     "x is the member and y the partner. Ages are exact, and are not rounded to a birthday.",
@@ -153,7 +153,7 @@ def _tables(mortality: Mortality, year: int | None, standard: bool = False) -> l
     remarks = ["The rates are as used, after projection and adjustment, and before any rating of a single policy."]
     if standard:
         remarks = ["These are the standard tables alone. The valuation scales them as below."]
-    if any(stage.select is not None for table in tables.values() for _, stage in stages_of(table)):
+    if any(part.select is not None for table in tables.values() for part in parts_of(table)):
         remarks.append("A select table's are those of the first year after selection.")
     if any(map(is_projected, tables.values())):
         remarks.append(_PROJECTION)

@@ -54,9 +54,8 @@ def rate_grid(
     Examples
     --------
     >>> import jointlife as jl
-    >>> from jointlife.grids import rate_grid
     >>> pension, single = jl.Annuity.contingent(0.5), jl.Annuity.contingent(0)
-    >>> rate_grid(jl.load("canadian-emo-frank"), pension, [65, 70, 75], [62, 67], 0.03, given_up=single).shape
+    >>> jl.rate_grid(jl.load("canadian-emo-frank"), pension, [65, 70, 75], [62, 67], 0.03, given_up=single).shape
     (3, 2)
     """
     if not isinstance(basis, Basis):
