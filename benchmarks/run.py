@@ -244,7 +244,8 @@ def hardware(part):
 def main():
     # pip does this when it installs a wheel. In a checkout, Python may be set to keep no bytecode.
     compileall.compile_dir(HERE.parent / "src", quiet=1)
-    parts, page = {"fits": fit_rows, "tables": table_rows, "pooling": pooling_rows}, HERE.parent / "docs" / "performance.md"
+    parts = {"fits": fit_rows, "tables": table_rows, "pooling": pooling_rows}
+    page = HERE.parent / "docs" / "performance.md"
     for part in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:
             table = [("Case", "Measured", "Ratio", "Target"), ("---",) * 4]
