@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from jointlife.pricing.portfolio.data_checks import data_checks
@@ -78,7 +79,7 @@ class ValuationFindings:
         if self.assumes_independence or not on_mortality(self.valuation):
             return table
         independent = self.valuation.independent.split().sum()
-        effect = table["value"] - independent
+        effect = (table["value"] - independent).mask(np.isclose(table["value"], independent, rtol=1e-12, atol=0), 0.0)
         relative = effect / independent.where(independent != 0)
         return table.assign(independent=independent, effect=effect, relative_effect=relative)
 
