@@ -56,7 +56,7 @@ def rival(library):
 
 
 def built():
-    """What a notebook user runs. Any release of jointlife can run it."""
+    """What a notebook user runs."""
 
     def draw(data):
         import pymc as pm
@@ -184,16 +184,6 @@ def quote():
     }
 
 
-def portfolio(count, name):
-    rng, fit = np.random.default_rng(1), jl.load(name)
-    policies = pd.read_csv(Path(__file__).parents[1] / "data" / "policies.csv").drop(columns="id")
-    policies = policies.iloc[rng.integers(len(policies), size=int(count))].reset_index(drop=True)
-    policies[["age_x", "age_y"]] += rng.random((len(policies), 2))
-    basis = fit.model.at(**{name: draws[::4] for name, draws in fit.draws.items()})
-    found, seconds = timed(lambda: basis.value(policies, 0.03, progress=False))
-    return {"seconds": seconds, "error": found.approximation_error}
-
-
 def pensions(count):
     """Monthly pensions, with half to the partner, at fractional ages."""
     rng = np.random.default_rng(1)
@@ -224,6 +214,22 @@ def with_five_covariates(policies):
     return model.at(**draws, **{name: rng.normal(mean, 0.03, 1000) for name, mean in means.items()})
 
 
+def with_increases(policies):
+    """`population` on tables by status. It adds the columns of increases, and of counts."""
+    rng, deferred = np.random.default_rng(3), policies["status"] == "deferred"
+    policies["escalation"] = rng.choice(["0%", "2.5%", "lpi"], len(policies))
+    policies["next_increase"], policies["count"] = rng.uniform(0, 1, len(policies)), rng.integers(1, 4, len(policies))
+    policies["revaluation"] = np.where(deferred, rng.choice(["2.5%", "lpi"], len(policies)), "")
+    by_status = MORTALITY.with_stem(f"{MORTALITY.stem}-by-status")
+    return jl.load("population").with_mortality(jl.Mortality.read(by_status))
+
+
+def on_formulas(policies):
+    """A fit with its own mortality. It removes the ratings, which need a table."""
+    del policies["mortality_multiplier"]
+    return jl.load("canadian")
+
+
 def plain_numpy(count):
     """The yardstick: like pensions for independent lives, as a user would value them by hand on static tables."""
     policies, times = pensions(count), np.arange(12 * 60) / 12
@@ -246,10 +252,12 @@ def plain_numpy(count):
 def scheme(count, name):
     """The mixed book, from its frame to its value. With an empty cache that includes compiling."""
     policies = mixed_book(int(count))
-    basis = with_five_covariates(policies) if name == "covariates" else on_generational_tables(name)
-    valuation, seconds = timed(lambda: basis.value(policies, 0.05, date=DATE, progress=False))
+    variations = {"covariates": with_five_covariates, "increases": with_increases, "formulas": on_formulas}
+    basis = variations[name](policies) if name in variations else on_generational_tables(name)
+    indices = {"lpi": jl.Index(jl.Interest.curve([1, 10, 30], [0.04, 0.03, 0.028]), floor=0, cap=0.05)}
+    valuation, seconds = timed(lambda: basis.value(policies, 0.05, date=DATE, indices=indices, progress=False))
     pension = jl.Annuity.contingent(frequency=12)
-    quotes = [] if name == "covariates" else [(age, 62.5) for age in (65.2, 66.7, 70.1)]
+    quotes = [] if name in variations else [(age, 62.5) for age in (65.2, 66.7, 70.1)]
     quotes = [timed(lambda ages=ages: basis.quote(pension, ages, 0.05, date=DATE))[1] for ages in quotes]
     return {
         "seconds": seconds,

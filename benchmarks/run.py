@@ -9,7 +9,6 @@ import json
 import os
 import platform
 import re
-import shutil
 import statistics
 import subprocess
 import sys
@@ -21,8 +20,6 @@ from pathlib import Path
 from jointlife.inference.loading import BUILT_IN
 
 HERE = Path(__file__).parent
-RELEASED = "86d85e2"  # the first release
-MOST_TIMES_NUMPY = {"independent": 2, "population": 6}
 
 
 def environment(folder, cache):
@@ -61,29 +58,20 @@ def fit_rows(folder):
         ratios = (found["ess"] / found["seconds"] / (rival["ess"] / rival["seconds"]) for rival in (numpyro, pymc))
         return f"{found['seconds']:.1f} s, ESS {found['ess']:,.0f}", "{:.1f} × NumPyro, {:.1f} × PyMC".format(*ratios)
 
-    yield "NumPyro, rows split by outcome", *speed(numpyro), ""
-    yield "Plain PyMC", *speed(pymc), ""
-    yield "First fit, empty cache", *speed(first), "7 × NumPyro"
-    yield "First fit in a later process", *speed(later["cached"]), ""
-    yield "Further fit, other data", *speed(later["further"]), ""
-    yield "Further fit, `approximate=False`", *speed(later["exact"]), "2 × NumPyro"
+    yield "NumPyro, rows split by outcome", *speed(numpyro)
+    yield "Plain PyMC", *speed(pymc)
+    yield "First fit, empty cache", *speed(first)
+    yield "First fit in a later process", *speed(later["cached"])
+    yield "Further fit, other data", *speed(later["further"])
+    yield "Further fit, `approximate=False`", *speed(later["exact"])
     gap = max(abs(first["means"][name] - mean) / first["sds"][name] for name, mean in pymc["means"].items())
     accuracy = f"log-likelihood error sd {first['error']:.4f}", f"means within {gap:.2f} sd of plain PyMC's"
-    yield "Accuracy of the first fit", *accuracy, "sd under 0.02"
-    yield from notebook_rows(folder)
+    yield "Accuracy of the first fit", *accuracy
+    built = measure(folder, "built", cache="built")
+    yield "`pm.sample` on `model.build`", *speed(built)
     yield from command_rows(folder)
     yield from scale_rows(folder, later)
-    yield from score_and_price_rows(folder, first)
-
-
-def notebook_rows(folder):
-    subprocess.run(["git", "archive", RELEASED, "src", "-o", f"{folder}/released.tar"], cwd=HERE.parent, check=True)
-    shutil.unpack_archive(f"{folder}/released.tar", folder, filter="data")
-    before = measure(folder, "built", cache="before", PYTHONPATH=f"{folder}/src")
-    now = measure(folder, "built", cache="now")
-    yield f"`pm.sample` on `model.build`, at commit {RELEASED}", f"{before['seconds']:.1f} s", "", ""
-    share = f"{now['seconds'] / before['seconds']:.2f} × that"
-    yield "`pm.sample` on `model.build`", f"{now['seconds']:.1f} s, ESS {now['ess']:,.0f}", share, "0.33 × at most"
+    yield from score_and_price_rows(folder)
 
 
 def command_rows(folder):
@@ -97,37 +85,36 @@ def command_rows(folder):
             study = ("-m", "jointlife", "study", "--out", f"{folder}/study-{turn}")
             studies.append(python(folder, *study, cache=f"cache-{turn}")[1])
     yardstick, quote, study = map(statistics.median, (imports, quotes, studies))
-    yield "`import pandas, scipy.special`", f"{yardstick:.2f} s", "", ""
+    yield "`import pandas, scipy.special`", f"{yardstick:.2f} s", ""
     yield (
         "`jointlife quote canadian --ages 65 62`",
         f"{quote:.1f} s",
         f"{quote / yardstick:.1f} × that import",
-        "3 × at most",
     )
     label = "`jointlife study` of the sample: five models, and the report"
-    yield label, f"{study:.1f} s", f"{study / yardstick:.0f} × that import", "35 × at most"
+    yield label, f"{study:.1f} s", f"{study / yardstick:.0f} × that import"
 
 
 def scale_rows(folder, later):
     tenfold, million = later["tenfold"], measure(folder, "million")
     against = time_of(tenfold, later["further"], "a further fit")
-    yield "Ten times the couples", f"{tenfold['seconds']:.1f} s", against, "3 × at most"
+    yield "Ten times the couples", f"{tenfold['seconds']:.1f} s", against
     again, further = million["again"], million["further"]
     found = f"{again['seconds']:.1f} s, {million['gigabytes']:.1f} GB"
-    yield "A million couples, as a further fit", found, time_of(again, further, "a further fit"), "8 × at most, 4 GB"
-    yield "The same in a new process", f"{million['seconds']:.1f} s", time_of(million, further, "a further fit"), ""
-    yield "LOO and WAIC of that fit", f"{million['loo_seconds']:.1f} s", f"stated error {million['loo_error']:.2g}", ""
+    yield "A million couples, as a further fit", found, time_of(again, further, "a further fit")
+    yield "The same in a new process", f"{million['seconds']:.1f} s", time_of(million, further, "a further fit")
+    yield "LOO and WAIC of that fit", f"{million['loo_seconds']:.1f} s", f"stated error {million['loo_error']:.2g}"
     for name in ("emo-frank", "widowhood"):
         fits = measure(folder, "imperfect", name, cache=f"imperfect-{name}")
         for label, key in (("five covariates", "covariates"), ("deaths known by year", "yearly")):
             found = f"{fits[key]['seconds']:.1f} s, {fits['gigabytes']:.1f} GB, error sd {fits[key]['error']:.3f}"
             against = time_of(fits[key], fits["plain"], "the plain fit")
-            yield f"100,000 couples, `{name}`, {label}", found, against, "5 × at most, 4 GB"
+            yield f"100,000 couples, `{name}`, {label}", found, against
 
 
-def score_and_price_rows(folder, first):
+def score_and_price_rows(folder):
     theirs, ours = measure(folder, "baseline_loo"), measure(folder, "loo")
-    yield "`pm.compute_log_likelihood` and `az.loo`", f"{theirs['seconds']:.1f} s, {theirs['gigabytes']:.1f} GB", "", ""
+    yield "`pm.compute_log_likelihood` and `az.loo`", f"{theirs['seconds']:.1f} s, {theirs['gigabytes']:.1f} GB", ""
     agreement = (
         f"{theirs['seconds'] / ours['seconds']:.1f} × faster, total within {abs(theirs['elpd'] - ours['elpd']):.3f}"
     )
@@ -135,7 +122,6 @@ def score_and_price_rows(folder, first):
         "LOO and WAIC (memory: comparing 8 fits)",
         f"{ours['seconds']:.1f} s, {ours['gigabytes']:.1f} GB",
         agreement,
-        "3 ×, 0.05, 1 GB",
     )
 
     quote = measure(folder, "quote")
@@ -144,29 +130,12 @@ def score_and_price_rows(folder, first):
         "A quote over 4,000 draws",
         found,
         f"{quote['by_library'] / quote['seconds']:,.0f} × faster than `quad` on the same formulas (timed on 200 draws)",
-        "100 ×, 1e-6",
     )
     yield (
         "The same quote",
         "",
         f"{quote['by_hand'] / quote['seconds']:,.0f} × faster than `quad` on a scalar `math` integrand",
-        "100 ×",
     )
-
-    books = {count: measure(folder, "portfolio", str(count), "canadian-emo-frank") for count in (100_000, 1_000_000)}
-    books["freund"] = measure(folder, "portfolio", "100000", "canadian")
-    for label, key, other, what, target in (
-        ("100,000 policies, 1,000 draws", 100_000, first, "a first fit", "2 × at most, 2 GB"),
-        ("1,000,000 policies", 1_000_000, books[100_000], "100,000 policies", "10 × at most, 2 GB"),
-        ("100,000 policies under `freund-two-speed`", "freund", first, "a first fit", "2 × at most, 2 GB"),
-    ):
-        book = books[key]
-        yield (
-            label,
-            f"{book['seconds']:.1f} s, {book['gigabytes']:.1f} GB, error {book['error']:.0e}",
-            time_of(book, other, what),
-            target,
-        )
 
     read = measure(folder, "reading")
     for small, large in (("10000", "100000"), ("100000", "1000000")):
@@ -174,36 +143,40 @@ def score_and_price_rows(folder, first):
             f"Reading {int(large):,} couples from CSV",
             f"{read[large]:.2f} s",
             f"{read[large] / read[small]:.1f} × a tenth as many",
-            "about 10 ×",
         )
 
 
 def table_rows(folder):
     plain = statistics.median(measure(folder, "plain_numpy", "100000")["seconds"] for _ in range(3))
-    yield "Plain NumPy on static tables", f"{plain:.2f} s", "", ""
+    yield "Plain NumPy on static tables", f"{plain:.2f} s", ""
 
-    def row(label, found, target):
+    def row(label, found):
         measured = f"{found['seconds']:.1f} s, {found['gigabytes']:.1f} GB"
         measured += f", error bound {found['error']:.0e}" if found.get("error") else ""
-        return label, measured, f"{found['seconds'] / plain:.1f} × plain NumPy", target
+        return label, measured, f"{found['seconds'] / plain:.1f} × plain NumPy"
 
-    books = {name: measure(folder, "scheme", "100000", name, cache=name) for name in (*BUILT_IN, "covariates")}
+    books = {name: measure(folder, "scheme", "100000", name, cache=name) for name in BUILT_IN}
     for name, book in books.items():
-        label = "Five covariates, with bereavement" if name == "covariates" else f"`{name}`"
-        yield row(label, book, f"{MOST_TIMES_NUMPY.get(name, 10)} ×, 2 GB")
+        yield row(f"`{name}`", book)
+    for name, label in (
+        ("increases", "`population`, with indices, dates of increase, revaluation, counts and groups"),
+        ("formulas", "`canadian` on its own formula margins, with no ratings"),
+        ("covariates", "Five covariates, with bereavement"),
+    ):
+        yield row(label, measure(folder, "scheme", "100000", name, cache=name))
     million, tenth = measure(folder, "scheme", "1000000", "population", cache="million"), books["population"]
     found = f"{million['seconds']:.0f} s, {million['gigabytes']:.1f} GB"
-    yield "1,000,000 policies, `population`", found, time_of(million, tenth, "100,000"), "10 ×, 2 GB"
-    for name, target in (("independent", "2 × plain NumPy"), ("population", "0.5 × the valuation")):
+    yield "1,000,000 policies, `population`", found, time_of(million, tenth, "100,000")
+    for name in ("independent", "population"):
         risk = measure(folder, "longevity", name, cache=name)
         ratios = f"{risk['seconds'] / plain:.1f} × plain NumPy, {risk['seconds'] / risk['plain']:.2f} × the valuation"
-        yield f"What longevity risk adds under `{name}`", f"{risk['seconds']:.1f} s", ratios, target
-        yield "One quote with it", f"{risk['quote_seconds']:.2f} s", "", "under 1 s"
+        yield f"What longevity risk adds under `{name}`", f"{risk['seconds']:.1f} s", ratios
+        yield "One quote with it", f"{risk['quote_seconds']:.2f} s", ""
     rates = measure(folder, "rate_table", cache="rates")
-    yield row("A rate table of 64 pairs of ages, `population`", rates, "1 ×")
-    yield row("The same, once compiled", {**rates, "seconds": rates["again"]}, "")
+    yield row("A rate table of 64 pairs of ages, `population`", rates)
+    yield row("The same, once compiled", {**rates, "seconds": rates["again"]})
     slowest = max(books, key=lambda name: books[name]["quote_seconds"])
-    yield f"One quote, under the slowest (`{slowest}`)", f"{books[slowest]['quote_seconds']:.2f} s", "", "under 1 s"
+    yield f"One quote, under the slowest (`{slowest}`)", f"{books[slowest]['quote_seconds']:.2f} s", ""
     yield readme_row(folder)
 
 
@@ -214,19 +187,19 @@ def readme_row(folder):
     first, again = (python(folder, "-m", *words, f"{folder}/valuation-{turn}", cache="readme")[1] for turn in range(2))
     imports = statistics.median(python(folder, "-c", "import pandas, scipy.special")[1] for _ in range(5))
     ratios = f"{first / imports:.0f} ×, then {again / imports:.0f} × `import pandas, scipy.special`"
-    return "The README's `value` command", f"{first:.1f} s, then {again:.1f} s", ratios, "10 ×"
+    return "The README's `value` command", f"{first:.1f} s, then {again:.1f} s", ratios
 
 
 def pooling_rows(folder):
     theirs, ours = (measure(folder, "pooled", sampler, cache=sampler) for sampler in ("pymc", "ours"))
     shown = "{seconds:.0f} s, ESS {ess:,.0f}, {divergences} divergences".format
-    yield "`pm.sample` on `model.build`, 20,000 couples", shown(**theirs), "", ""
+    yield "`pm.sample` on `model.build`, 20,000 couples", shown(**theirs), ""
     speed = ours["ess"] / ours["seconds"] / (theirs["ess"] / theirs["seconds"])
     quicker = theirs["seconds"] / ours["seconds"]
-    yield "`fit`", shown(**ours), f"{speed:.0f} × the ESS a second, {quicker:.1f} × as quick", "5 ×"
+    yield "`fit`", shown(**ours), f"{speed:.0f} × the ESS a second, {quicker:.1f} × as quick"
     runs = measure(folder, "pooled_calibration", cache="ours")
     covered = f"{runs['effects']:.1%} of the effects, and {runs['others']:.0%} of the other parameters"
-    yield f"90% intervals in {runs['runs']} such fits", covered, f"{runs['divergences']} divergences", "90%"
+    yield f"90% intervals in {runs['runs']} such fits", covered, f"{runs['divergences']} divergences"
 
 
 def hardware(part):
@@ -248,7 +221,7 @@ def main():
     page = HERE.parent / "docs" / "performance.md"
     for part in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:
-            table = [("Case", "Measured", "Ratio", "Target"), ("---",) * 4]
+            table = [("Case", "Measured", "Ratio"), ("---",) * 3]
             for row in parts[part](folder):
                 print(*row, sep=" | ", flush=True)
                 table.append(row)

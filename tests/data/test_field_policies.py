@@ -93,6 +93,12 @@ def test_every_column_that_plays_no_part_earns_one_warning(basis, tmp_path):
         read(source, ignore="sex")
 
 
+def test_a_monthly_pension_beside_a_partners_with_no_unit_is_warned_of():
+    row = {"age": [65], "sex": "M", "spouse_age": 62, "monthly": 100, "spouse_pension": 600}
+    policies = read(row, "contingent", columns={"benefit": "monthly"})
+    assert policies.frame["share"][0] == 0.5 and "different periods" in policies.warnings[0]
+
+
 def test_a_partner_beside_married_no_is_warned_of():
     policies = read({**ROW, "spouse_dob": "1960-01-01", "married": "no"}, "contingent")
     assert "marked as not married" in policies.warnings[0]

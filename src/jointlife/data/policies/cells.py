@@ -71,7 +71,9 @@ def _multiplier(sheet: Sheet, column: Column) -> np.ndarray:
 
 
 def _benefit(sheet: Sheet, column: Column) -> np.ndarray:
-    values = times_a_year(sheet, column) * sheet.money(column, required=False)
+    if (times := times_a_year(sheet, column)) > 1:
+        sheet.notes.append(f"The column {column.name} was multiplied by {times}, to give amounts a year.")
+    values = times * sheet.money(column, required=False)
     sheet.report(column, np.abs(values) > limits.BENEFIT, "too large to be a benefit. Correct it")
     return values
 

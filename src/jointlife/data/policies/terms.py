@@ -11,6 +11,7 @@ import pandas as pd
 
 from jointlife.data.calendar import months_until
 from jointlife.data.policies.cells import Cells, is_empty
+from jointlife.data.policies.headings import times_a_year
 from jointlife.data.policies.lives import Lives
 from jointlife.data.policies.people import needs_date
 from jointlife.data.policies.vocabulary import RATES, TERMS
@@ -101,6 +102,12 @@ def _shares(cells: Cells, lives: Lives, has_one: np.ndarray, shares: np.ndarray 
     cells.report(
         "partner_benefit", (amount != 0) & ~np.isnan(amount) & ~has_one, "only for contingent or pop-up. Blank it"
     )
+    columns = [cells.sheet[name] for name in ("benefit", "partner_benefit") if name in cells.sheet]
+    if len({times_a_year(cells.sheet, column) for column in columns}) > 1:
+        cells.warnings.append(
+            f"{columns[0].name} and {columns[1].name} were read as amounts for different periods, going by their "
+            "headings. If both are monthly, say so in both, or one is wrong by a factor of 12."
+        )
     given, benefit = has_one & ~np.isnan(amount), cells.read("benefit")
     ratio = amount / np.where(benefit == 0, 1, benefit)
     cells.report("partner_benefit", given & (ratio < 0), "negative. Correct it")
