@@ -55,6 +55,9 @@ FITTABLE = [
         {**GRIEF, **STRAIN, "frailty_variance": 0.2},
     ),
 ]
+# The first 27 cross five copulas with five settings, and every third of them meets each copula and each setting.
+# That is enough for a slow test of code that treats all copulas alike. So is one of the four with an age gap.
+VARIED = [*FITTABLE[1:27:3], *FITTABLE[27:30], *FITTABLE[33:]]
 PRICING_ONLY = [
     ({"copula": "upper"}, MARGINS),
     ({"copula": "lower"}, MARGINS),
@@ -93,3 +96,8 @@ def scattered(basis, count, seed=0):
     return basis.model.at(
         **{name: value * np.exp(rng.normal(0, spreads[name], count)) for name, value in basis.draws.items()}
     )
+
+
+def few_policies(count=6):
+    """The first of the sample policies. The whole file takes many seconds on a basis of many draws."""
+    return pd.read_csv(DATA / "policies.csv", nrows=count)

@@ -2,10 +2,11 @@ import io
 import shlex
 import subprocess
 import sys
+from unittest import mock
 
 import pandas as pd
 import pytest
-from laws import DATA
+from laws import DATA, few_policies
 
 import jointlife as jl
 from jointlife.inference import model
@@ -43,7 +44,7 @@ def test_a_study_copes_with_young_lives_and_can_be_repeated(run, tmp_path):
     frame = jl.datasets.sample()[:2000].to_frame()
     frame.loc[0, "age_y"] = 0.3
     frame.to_csv("young.csv", index=False)
-    line = "study young.csv --out out --draws 250"
+    line = "study young.csv --out out --draws 100 --chains 2 --ages 85 83"
     out, err = run(line)
     assert "predicts best" in out and "emo-frank-latent stands in" in err
     names = ["independent", "gumbel-age-gap", "emo-frank-latent", "freund-two-speed", "widowhood"]
@@ -70,7 +71,7 @@ def test_fit_compare_and_report(run, tmp_path):
     assert list(jl.load("b.nc").draws) == ["widowed_m", "widowed_f"]
     assert {row["model"] for row in run("compare a.nc b.nc --out c.xlsx --json")["comparison"]} == {"a", "b"}
     assert "sd_between" in run("quote a.nc b.nc --ages 70 68 --contract joint-life")[0]
-    run("report a.nc b.nc --out page.html")
+    run("report a.nc b.nc --out page.html --ages 92 90")
     assert "predicts best" in (tmp_path / "page.html").read_text(encoding="utf-8")
     assert run("fit couples-durations.csv --model frank --method ifm --json")["aic"] > 0
 
@@ -124,10 +125,11 @@ def test_a_rate_table_states_its_basis(run):
 
 
 def test_value_and_simulate(run, tmp_path):
-    found = run("value canadian-emo-frank policies.csv --interest 3% --scenarios 30 --out book --json")
+    few_policies(3).to_csv("book.csv", index=False)
+    found = run("value canadian-emo-frank book.csv --interest 3% --scenarios 30 --out book --json")
     assert pd.read_csv("book/values.csv")["value"].sum() == pytest.approx(found["best_estimate"])
     assert "value_at_risk_99.5" in pd.read_csv("book/risk.csv")["measure"].tolist()
-    run("value canadian-emo-frank policies.csv --interest 2% --scenarios 0 --out book --overwrite")
+    run(f"value {shlex.quote(str(GOBBI))} book.csv --interest 2% --scenarios 0 --out book --overwrite")
     assert not (tmp_path / "book" / "risk.csv").exists()
     first, again = (run("simulate canadian --couples 400 --seed 5")[0] for _ in range(2))
     assert first == again and len(jl.read_couples(pd.read_csv(io.StringIO(first)))) == 400
@@ -158,6 +160,7 @@ def test_check(run, tmp_path):
         (f"{QUOTE} --out policies.csv", "--overwrite"),
         (f"{QUOTE} --weights 1 2", "one weight"),
         (f"{QUOTE} --margins policies.csv policies.csv", "no column"),
+        ("quote canadian --ages 60:70:5:1 62", "a range like 60:70:5"),
         ("quote canadian --ages 70:60 62", "at least 70"),
         ("quote canadian --ages 0:130:0.01 0:130", "at most 100,000"),
         ("quote canadian canadian-emo-frank --ages 65 62", "weights"),
@@ -189,13 +192,19 @@ def test_an_unwritable_output_is_found_before_sampling(run, monkeypatch, line):
     assert "cannot be written" in run(line, 2)[1]
 
 
-def test_a_panic_in_a_library_ends_with_a_message(run, monkeypatch):
-    class PanicException(BaseException):
-        pass
+class PanicException(BaseException):
+    pass
 
-    def panic(*_):
-        raise PanicException("index out of bounds")
 
-    monkeypatch.setattr(model, "fit_model", panic)
-    out, err = run("fit --model independent", 1)
-    assert (out, "crashed (PanicException: index out of bounds)" in err) == ("", True)
+@pytest.mark.parametrize(
+    ("stop", "status", "message"),
+    [
+        (PanicException("index out of bounds"), 1, "crashed (PanicException: index out of bounds)"),
+        (MemoryError(), 2, "out of memory"),
+        (KeyboardInterrupt(), 130, "Files already written are whole"),
+    ],
+)
+def test_whatever_stops_a_fit_ends_with_a_message(run, monkeypatch, stop, status, message):
+    monkeypatch.setattr(model, "fit_model", mock.Mock(side_effect=stop))
+    out, err = run("fit --model independent", status)
+    assert (out, message in err) == ("", True)

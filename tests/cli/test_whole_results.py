@@ -12,8 +12,8 @@ import pytest
 import jointlife as jl
 from jointlife.inference import suite
 
-VALUE = "value canadian-emo-frank book.csv --interest 3% --out out --overwrite"
-STUDY = "study few.csv --out out --draws 60 --tune 60 --chains 2"
+VALUE = "value independent book.csv --mortality table-male.csv table-female.csv --interest 3% --out out --overwrite"
+STUDY = "study few.csv --out out --draws 60 --tune 60 --chains 2 --ages 102 100"  # the old are quick to price
 LATIN = os.fsdecode(b"caf\xe9") if os.name == "posix" else "caf\udce9"
 SPELLED = r"caf\xe9"
 
@@ -103,7 +103,7 @@ def test_a_study_of_files_whose_names_are_not_utf8(run):
     shutil.copy("out/independent.nc", f"{LATIN}.nc")
     run(f"compare {LATIN}.nc out --out ranks.csv")
     assert SPELLED in set(pd.read_csv("ranks.csv")["model"])
-    run(f"report {LATIN}.nc --out {LATIN}.html")
+    run(f"report {LATIN}.nc --out {LATIN}.html --ages 102 100")
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])

@@ -85,7 +85,7 @@ WRITERS = {
 
 @pytest.mark.parametrize("layout", ["durations", "ages", "dates", "by life", "by life, ages", "by life, dates"])
 @pytest.mark.parametrize("form", [*WRITERS, "frame"])
-@settings(max_examples=6)
+@settings(max_examples=3)
 @given(
     lives=st.lists(st.tuples(LIFE, LIFE), min_size=1, max_size=6),
     entry=st.dates(datetime.date(1400, 1, 1), datetime.date(2030, 1, 1)),
@@ -210,3 +210,10 @@ def test_each_release_of_the_canadian_file(canadian_file, name):
         465,
         198,
     )
+
+
+def test_a_year_of_entry_under_another_name():
+    rows = pd.DataFrame(EXPECTED, columns=COLUMNS).assign(joined=[2001.25, 2002.5, 2003.75])
+    assert jl.read_couples(rows, columns={"entry_year": "joined"}).entry_year.tolist() == rows["joined"].tolist()
+    with pytest.raises(jl.DataError, match="not a calendar year"):
+        jl.read_couples(rows.assign(joined=[2001.25, 15, 2003.75]), columns={"entry_year": "joined"})

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import h5py
+import pandas as pd
 import pytest
 from small_files import written
 
@@ -78,3 +79,13 @@ def test_a_saved_fit_keeps_select_rates_joined_tables_and_warnings(tmp_path):
     quote = fit.quote(jl.Annuity(), (65, 62), 0.03)
     assert "stops short of certain death" in " ".join(quote.warnings)
     assert "only its ultimate rates are used" in " ".join(quote.notes)
+
+
+def test_tables_that_only_their_ages_tell_apart_are_chosen_by_number():
+    ages = [*range(60, 80)]
+    stacked = pd.DataFrame(
+        {"age": ages * 2, "q": [0.01 * times * 1.1 ** (age - 60) for times in (1, 2) for age in ages]}
+    )
+    with pytest.raises(jl.InputError, match="table=1"):
+        jl.read_life_table(stacked)
+    assert jl.read_life_table(stacked, table=2).q[0] == 0.02

@@ -150,3 +150,8 @@ def test_a_scale_may_rise_with_age_but_not_to_a_rate_of_mortality():
     assert jl.read_improvement(gentle).last_age == 95
     with pytest.raises(jl.InputError, match="is a table of mortality"):
         jl.read_improvement(pd.DataFrame({"age": ages, "rate": 0.002 * 1.11 ** (ages - 60)}))
+
+
+def test_a_scale_shows_its_ages_and_years():
+    shown = repr(jl.read_improvement(3610))
+    assert "20 to 120" in shown and "1951 to 2036" in shown

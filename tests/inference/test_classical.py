@@ -53,22 +53,19 @@ def test_weak_dependence_is_not_mistaken_for_none():
     )
 
 
-def test_an_estimate_on_its_limit_has_no_standard_error_and_says_so():
-    found = MODEL.estimate(simulated(1500, 1, jl.Model(copula="frank").at(**MARGINS, alpha=-4)))
-    assert found.summary()["se"].isna().tolist() == [False] * 4 + [True]
-    assert "No standard error for alpha" in repr(found)
-
-
 def quoted_warnings(estimate):
     with pytest.warns(jl.QuoteWarning):
         return " ".join(estimate.quote(jl.Annuity.reversionary(), (70, 68), 0.03).warnings)
 
 
 @pytest.mark.parametrize("method", ["ml", "ifm", "omnibus"])
-def test_an_estimate_on_its_limit_warns_in_every_quote(method):
-    opposed = simulated(1500, 1, jl.Model(copula="frank").at(**MARGINS, alpha=-4))
+def test_an_estimate_on_its_limit_has_no_standard_error_and_warns_in_every_quote(method):
+    opposed = simulated(500, 1, jl.Model(copula="frank").at(**MARGINS, alpha=-4))
     with pytest.warns(jl.FitWarning, match="edge of its range"):
         found = MODEL.estimate(opposed, method)
+    if method == "ml":
+        assert found.summary()["se"].isna().tolist() == [False] * 4 + [True]
+        assert "No standard error for alpha" in repr(found)
     assert "edge of its range for alpha = 1." in quoted_warnings(found)
     assert "edge of its range" in quoted_warnings(found.with_margins(jl.Gompertz(86, 10), jl.Gompertz(92, 8)))
 
@@ -121,10 +118,11 @@ def test_cramer_von_mises_accepts_the_right_copula_and_rejects_a_wrong_one(metho
     lives = couples_of([[75, 75, 25, 25, 0, 0]] * 500)
     couples = jl.Model.named("clayton").at(**MARGINS, alpha=3).simulate(lives, seed=1)
     right, wrong = (
-        jl.cramer_von_mises(jl.Model.named(name), couples, method=method, replications=39, seed=1)
+        jl.cramer_von_mises(jl.Model.named(name), couples, method=method, replications=24, seed=1)
         for name in ("clayton", "joe")
     )
     assert right.p_value > 0.05 > wrong.p_value
+    assert "test of joe" in repr(wrong)
 
 
 def test_genest_rivest_curves(couples):

@@ -19,7 +19,7 @@ def test_loo_agrees_with_arviz(fit):
 
 
 def test_waic_is_its_definition_and_the_shortcut_states_its_error(couples):
-    fit = jl.Model.named("emo-frank").fit(couples, **QUICK)
+    fit = jl.Model.named("emo-frank").fit(couples, chains=2, **QUICK)
     values = fit.loglik(couples)
     expected = np.sum(logsumexp(values, axis=0) - np.log(len(values)) - values.var(axis=0))
     quick, quick_waic = fit.loo(), fit.waic()
@@ -36,8 +36,6 @@ def test_the_table(fits):
     assert table.loc["independent", ["loo_diff", "loo_diff_se"]].tolist() == pytest.approx(
         [gap.sum(), gap.std() * np.sqrt(len(gap))]
     )
-    theirs = az.compare({name: fit.to_idata(log_likelihood=True) for name, fit in fits.items()})
-    np.testing.assert_allclose(table["weight"], theirs["weight"][table.index], atol=0.02)
 
 
 def test_row_order_does_not_fool_it(couples, fits):

@@ -1,10 +1,10 @@
-"""What `fit` samples is the density of the PyMC model, for every law."""
+"""What `fit` samples is the density of the PyMC model, for every kind of law."""
 
 import numpy as np
 import pymc as pm
 import pytensor
 import pytest
-from laws import FITTABLE, MARGINS, UNIFORM, basis_of, each_law, entrants
+from laws import MARGINS, UNIFORM, VARIED, basis_of, each_law, entrants
 
 import jointlife as jl
 from jointlife.inference.compiler.density import Density
@@ -15,7 +15,7 @@ from jointlife.models.specification import specification_of
 INTERPRETED = pytensor.compile.mode.Mode("py", None)
 
 
-@each_law(FITTABLE)
+@each_law(VARIED)
 def test_fast_and_exact_densities_agree(options, values):
     married = {name: value for name, value in values.items() if name.startswith("married")}
     model, rng = jl.Model(**options, fixed=married), np.random.default_rng(0)

@@ -3,6 +3,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from laws import GRIEF, MARGINS, UNIFORM, couples_of, each_law, entrants
 
@@ -88,7 +89,9 @@ def test_a_coreset_that_fails_its_check_is_abandoned(couples, monkeypatch):
 
 def test_priors_and_fixed_values_take_effect(couples):
     model = jl.Model.named("emo-frank", priors={"alpha": "Normal(-1, 0.01)"}, fixed={"mode_m": 80, "shock_rate": 0.001})
-    found = model.fit(couples, **QUICK).summary()
+    fit = model.fit(couples, **QUICK)
+    assert "mode_m = 80, shock_rate = 0.001" in repr(fit)
+    found = fit.summary()
     assert list(found.index) == ["dispersion_m", "mode_f", "dispersion_f", "alpha", "kendall_tau"]
     assert found["mean"]["alpha"] == pytest.approx(-1, abs=0.01)
     assert {"mean", "sd", "low", "high", "ess_bulk", "r_hat"} == set(found)
@@ -176,6 +179,15 @@ def test_the_distribution_takes_a_parameter_for_each_couple(couples):
         model.distribution("lives", few, {**MARGINS, "alpha": alpha})
     expected = np.where(alpha == 1, *model.at(**MARGINS, alpha=[1, 4]).loglik(few))
     np.testing.assert_allclose(built.logp(sum=False)[0].eval(mode="FAST_COMPILE"), expected)
+
+
+def test_a_parameter_for_each_couple_has_its_slopes(couples):
+    model, few, alpha = jl.Model(copula="frank"), couples[:60], pt.dvector()
+    with pm.Model() as built:
+        model.distribution("lives", few, {**MARGINS, "alpha": alpha})
+    slopes = pt.grad(built.observedlogp, alpha).eval({alpha: np.full(60, 3.0)}, mode="FAST_COMPILE")
+    below, above = model.at(**MARGINS, alpha=[3 - 1e-4, 3 + 1e-4]).loglik(few)
+    np.testing.assert_allclose(slopes, (above - below) / 2e-4, atol=1e-8)
 
 
 def test_predictive_checks_find_what_a_law_misses():

@@ -30,7 +30,7 @@ def schemes():
 
 @pytest.fixture(scope="module")
 def pooled(schemes):
-    return jl.Model(copula="frank", covariates="(1 | scheme)").fit(schemes, seed=1, draws=500)
+    return jl.Model(copula="frank", covariates="(1 | scheme)").fit(schemes, seed=1, chains=2, draws=1000)
 
 
 def as_categories(fit, rows):
@@ -111,7 +111,7 @@ def test_the_samplers_density_is_the_models(schemes):
 def test_with_no_information_the_sd_keeps_its_prior(schemes):
     """Nobody is watched for long enough to die, so any error in the change of variables would show."""
     rows = schemes[:60].to_frame().assign(time_x=1e-4, time_y=1e-4, dead_x=0, dead_y=0)
-    fit = jl.Model(covariates="(1 | region)", fixed=MARGINS).fit(jl.read_couples(rows), seed=1)
+    fit = jl.Model(covariates="(1 | region)", fixed=MARGINS).fit(jl.read_couples(rows), seed=1, chains=1, draws=4000)
     assert stats.kstest(fit.draws["effect_sd[region]"][::4], stats.halfnorm(0, 0.3).cdf).pvalue > 0.01
     assert fit.credibility()["credibility"].max() < 0.15
 
@@ -129,7 +129,10 @@ def test_a_pooled_fit_saves_scores_reports_and_comes_back(pooled, schemes, tmp_p
     loaded = jl.load(pooled.save(tmp_path / "pooled.nc"))
     pd.testing.assert_frame_equal(loaded.credibility(), pooled.credibility())
     assert list(loaded.idata["posterior"]["effect[scheme]"]["scheme"].values) == SCHEMES
-    page = jl.write_report([loaded], tmp_path / "report.html").read_text()
+    back = pooled.model.from_idata(loaded.idata, schemes)
+    np.testing.assert_array_equal(back.draws["effect[scheme=s03]"], pooled.draws["effect[scheme=s03]"])
+    assert "s03" in repr(loaded)
+    page = jl.write_report([loaded], tmp_path / "report.html", ages=(92, 90)).read_text()
     assert "Pooled groups" in page and "scheme = any other" in page and 6 < loaded.loo().p < 20
     on_tables = pooled.with_mortality(jl.Mortality(*UNIFORM))
     assert list(on_tables.draws) == ["alpha"] and on_tables.quote(PENSION, AGES, 0.03).sd > 0

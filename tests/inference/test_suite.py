@@ -1,12 +1,12 @@
 """Many fits: the same anywhere, and nothing lost to a failure or an interruption."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
 import pytest
-from laws import DATA
+from laws import few_policies
 
 import jointlife as jl
 from jointlife.cli import main
@@ -18,6 +18,7 @@ QUICK = {"draws": 150, "chains": 2, "progress": False}
 
 def test_results_do_not_depend_on_where_they_are_computed(couples, tmp_path, capsys):
     distributed = pytest.importorskip("distributed")
+    couples = couples[:600]
     here = jl.fit_suite(NAMES, couples, **QUICK)
     np.testing.assert_array_equal(
         jl.Model.named("gmo").fit(couples, seed=1, **QUICK).draws["mode_m"], here["gmo"].draws["mode_m"]
@@ -25,38 +26,15 @@ def test_results_do_not_depend_on_where_they_are_computed(couples, tmp_path, cap
     with ThreadPoolExecutor(2) as pool:
         threaded = jl.fit_suite(NAMES, couples, executor=pool, **QUICK)
     file = jl.write_table(couples.to_frame(), tmp_path / "couples.csv")
-    value = [
-        "value",
-        "canadian-emo-frank",
-        str(DATA / "policies.csv"),
-        "--interest",
-        "3%",
-        "--scenarios",
-        "20",
-        "--json",
-    ]
+    book = jl.write_table(few_policies(), tmp_path / "book.csv")
+    study = ["study", str(file), "--out", str(tmp_path), "--models", *NAMES, "--draws", "150", "--chains", "2"]
+    study += ["--ages", "102", "100"]  # the old are quick to price
+    value = ["value", str(tmp_path / "gmo.nc"), str(book), "--interest", "3%", "--scenarios", "20", "--json"]
     with distributed.LocalCluster(
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
         remote = ["--scheduler", cluster.scheduler_address]
-        assert (
-            main(
-                [
-                    "study",
-                    str(file),
-                    "--out",
-                    str(tmp_path),
-                    "--models",
-                    *NAMES,
-                    "--draws",
-                    "150",
-                    "--chains",
-                    "2",
-                    *remote,
-                ]
-            )
-            == 0
-        )
+        assert main([*study, *remote]) == 0
         capsys.readouterr()
         assert main([*value, *remote]) == 0
     on_dask = json.loads(capsys.readouterr().out)["risk"]
@@ -129,3 +107,17 @@ def test_an_interrupted_suite_resumes_unless_data_or_options_changed(couples, tm
         with pytest.raises(jl.InputError, match="other data or options"):
             jl.fit_suite(models, data, folder=tmp_path, seed=seed, **QUICK)
     assert jl.fit_suite(NAMES, couples, folder=tmp_path, seed=2, overwrite=True, **QUICK).reused == []
+
+
+def test_a_lost_worker_loses_one_model_only(couples, monkeypatch):
+    real = suite._fit_and_score
+
+    def dying(spec, *rest):
+        if spec.name == "gmo":
+            raise BrokenExecutor("the worker died")
+        return real(spec, *rest)
+
+    monkeypatch.setattr(suite, "_fit_and_score", dying)
+    with ThreadPoolExecutor(1) as pool, pytest.warns(jl.FitWarning, match="gmo: not fitted"):
+        fits = jl.fit_suite(NAMES, couples[:300], executor=pool, **QUICK)
+    assert (list(fits), list(fits.failures)) == (["independent"], ["gmo"])

@@ -93,6 +93,7 @@ def test_arviz_compares_our_scores_as_we_do(fits):
     theirs, ours = az.compare(scores), jl.compare(fits)
     assert list(theirs.index) == list(ours.index)
     np.testing.assert_allclose(theirs["dse"], ours["loo_diff_se"], rtol=0.05)
+    np.testing.assert_allclose(theirs["weight"], ours["weight"], atol=0.02)
     assert az.plot_khat(scores["emo-frank"]) is not None and "elpd_loo" in str(scores["emo-frank"])
 
 

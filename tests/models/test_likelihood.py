@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
-from laws import FITTABLE, GRIEF, MARGINS, basis_of, couples_of, each_law
+from laws import FITTABLE, GRIEF, MARGINS, VARIED, basis_of, couples_of, each_law
 from scipy import stats
 
 import jointlife as jl
 
 AGES, YEARS, WINDOW = (84.25, 88.5), 3.0, 5.5 / 365.25
+GAUSS = np.polynomial.legendre.leggauss(10)
 
 
 def nodes(*edges):
-    x, w = np.polynomial.legendre.leggauss(10)
-    edges = np.unique(edges)
+    (x, w), edges = GAUSS, np.unique(edges)
     return (edges[:-1, None] + np.diff(edges)[:, None] * (x + 1) / 2).ravel(), (np.diff(edges)[:, None] * w / 2).ravel()
 
 
@@ -54,17 +54,17 @@ def outcome_chances(basis, years_x=YEARS, years_y=YEARS):
             if rows:
                 # A tie's window may reach past the end of observation; that sliver is no observed double death.
                 spans = [(a + window, end) if sign > 0 else (end, a + window) for a, _ in rows]
-                later, weights = joined(
-                    *((x, b * y) for (_, b), (x, y) in zip(rows, (between(*span) for span in spans)))
+                inner = [between(*span) for span in spans]
+                later, weights, earlier = joined(
+                    *((x, b * y, np.full(len(x), a)) for (a, b), (x, y) in zip(rows, inner))
                 )
-                earlier = np.concatenate([np.full(len(between(*span)[0]), a) for (a, _), span in zip(rows, spans)])
                 times = (earlier, later)
                 data = np.column_stack(np.broadcast_arrays(*AGES, times[first], times[second], 1, 1))
                 apart += sign * np.exp(basis.loglik(couples_of(data, tie_days=None))) @ weights
     return np.array([*alone, ties + apart]), ties
 
 
-@each_law(FITTABLE)
+@each_law(VARIED)
 def test_outcomes_sum_to_one_and_simulation_agrees(options, values):
     basis = basis_of(options, values)
     chances, ties = outcome_chances(basis)

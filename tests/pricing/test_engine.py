@@ -1,6 +1,5 @@
 """Every policy of a varied book, and its quote, against a slow solver that shares no code with the engine."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +48,6 @@ COUPLES = [
 PENSIONS = [("reversionary", 1, (0, 0, 1)), ("reversionary", 12, (0, 0, 1)), ("contingent", 12, (1, 1, 0.5))]
 
 
-@cache
 def plain_values(name, couple):
     """The pensions, which rise by 2% a year, and then a last-death insurance."""
     tables, law = {"m": MEN.q, "f": WOMEN.q}, LAWS[name][1]
@@ -93,24 +91,22 @@ def book_of(couples):
 
 
 @pytest.mark.parametrize("name", LAWS)
-@pytest.mark.parametrize("approximate", [True, False])
-def test_every_policy_is_within_the_promise(name, approximate):
-    valuation = basis_of(name).value(book_of(COUPLES), INTEREST, approximate=approximate)
-    expected = np.ravel([plain_values(name, couple) for couple in COUPLES])
-    np.testing.assert_allclose(valuation.values["value"], expected, rtol=1e-4)
-    assert valuation.approximation_error < 1e-4
+def test_every_policy_and_quote_is_within_its_promise(name):
+    """One test, since the plain solver takes nearly all the time."""
+    basis, expected = basis_of(name), {couple: plain_values(name, couple) for couple in COUPLES}
+    for approximate in (True, False):
+        valuation = basis.value(book_of(COUPLES), INTEREST, approximate=approximate)
+        np.testing.assert_allclose(valuation.values["value"], np.ravel(list(expected.values())), rtol=1e-4)
+        assert valuation.approximation_error < 1e-4
 
-
-@pytest.mark.parametrize("name", LAWS)
-@pytest.mark.parametrize("couple", [couple for couple in COUPLES if couple.rating == 1], ids=lambda one: int(one.age_x))
-def test_quotes_keep_their_accuracy(name, couple):
-    """A relative 1e-6 or, under bereavement, 1e-6 of a life annuity of about 15."""
-    terms = {"term": couple.term, "escalation": 0.02}
-    contracts = [jl.Annuity(*rates, frequency=frequency, **terms) for _, frequency, rates in PENSIONS]
-    ages, people = (couple.age_x, couple.age_y), {"sexes": couple.sexes, **state_of(couple)}
-    prices = [basis_of(name).reserve(contract, ages, INTEREST, **people).mean for contract in contracts]
+    # A quote is within a relative 1e-6 or, under bereavement, 1e-6 of a life annuity of about 15.
     tolerance = {"rtol": 1e-6} if name == "copula" else {"rtol": 0, "atol": 1.5e-5}
-    np.testing.assert_allclose(prices, plain_values(name, couple)[:3], **tolerance)
+    for couple in (one for one in COUPLES if one.rating == 1):
+        terms = {"term": couple.term, "escalation": 0.02}
+        contracts = [jl.Annuity(*rates, frequency=frequency, **terms) for _, frequency, rates in PENSIONS]
+        ages, people = (couple.age_x, couple.age_y), {"sexes": couple.sexes, **state_of(couple)}
+        prices = [basis.reserve(contract, ages, INTEREST, **people).mean for contract in contracts]
+        np.testing.assert_allclose(prices, expected[couple][:3], **tolerance, err_msg=str(couple))
 
 
 @pytest.mark.parametrize("name", ["bereavement", "copula"])

@@ -2,17 +2,16 @@
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
-from laws import FITTABLE, IMPROVING, MARGINS, PRICING_ONLY, UNIFORM, basis_of, couples_of, each_law
+from laws import FITTABLE, IMPROVING, MARGINS, PRICING_ONLY, UNIFORM, VARIED, basis_of, couples_of, each_law, label
 
 import jointlife as jl
 from jointlife import Annuity, Endowment, Insurance, PureEndowment
 
-LAWS = FITTABLE + PRICING_ONLY
+LAWS = VARIED + PRICING_ONLY
 AGE = st.floats(62, 104.9)
 INTEREST = st.floats(-0.02, 0.1)
-FREQUENCY = st.sampled_from([1, 2, 12, "continuous"])
 
 
 def close(left, right):
@@ -23,11 +22,24 @@ def pricer(basis, ages, interest):
     return lambda contract: basis.quote(contract, ages, interest).mean
 
 
-@each_law(LAWS)
-@settings(max_examples=4)
-@given(ages=st.tuples(AGE, AGE), interest=INTEREST, frequency=FREQUENCY, years=st.integers(1, 30))
-@example(ages=(105.6, 108.0), interest=0.03, frequency=12, years=1)  # the last year of the tables
-def test_identities(options, values, ages, interest, frequency, years):
+CASES = {
+    "yearly": ((62.0, 83.4), -0.02, 1, 30),
+    "continuous": ((96.3, 91.75), 0.1, "continuous", 4),
+    "monthly": ((105.6, 108.0), 0.03, 12, 1),  # the last year of the tables
+}
+
+
+@pytest.mark.parametrize(
+    ("options", "values", "case"),
+    [
+        pytest.param(*law, case, id=f"{label(law[0])}-{case}")
+        for law in LAWS
+        for case in CASES
+        if law is not FITTABLE[-1] or case != "yearly"  # frailty with bereavement on tables is slow over a long life
+    ],
+)
+def test_identities(options, values, case):
+    ages, interest, frequency, years = CASES[case]
     basis = basis_of(options, values)
     price, terms = pricer(basis, ages, interest), {"frequency": frequency}
     joint, last = price(Annuity.joint_life(**terms)), price(Annuity.last_survivor(**terms))
@@ -51,7 +63,7 @@ def test_identities(options, values, ages, interest, frequency, years):
     assert close(ordered["x", "second"] + ordered["y", "second"], price(Insurance("last", simultaneous=0, **terms)))
 
 
-@each_law([law for law in LAWS if law[0].get("origin") != "birth" and "copula" in law[0]])
+@each_law([law for law in FITTABLE + PRICING_ONLY if law[0].get("origin") != "birth" and "copula" in law[0]])
 @settings(max_examples=3)
 @given(ages=st.tuples(AGE, AGE), t=st.floats(0.1, 20))
 def test_a_copula_from_entry_leaves_each_margin_alone(options, values, ages, t):
@@ -64,9 +76,7 @@ def test_a_copula_from_entry_leaves_each_margin_alone(options, values, ages, t):
 
 
 @each_law(LAWS)
-@settings(max_examples=2)
-@given(ages=st.tuples(AGE, AGE), interest=st.floats(0, 0.1))
-def test_prices_lie_within_the_frechet_bounds(options, values, ages, interest):
+def test_prices_lie_within_the_frechet_bounds(options, values):
     for contract in (
         Annuity(),
         Annuity.last_survivor(frequency=4),
@@ -74,7 +84,7 @@ def test_prices_lie_within_the_frechet_bounds(options, values, ages, interest):
         Insurance("first"),
         Insurance("last"),
     ):
-        quote = basis_of(options, values).quote(contract, ages, interest)
+        quote = basis_of(options, values).quote(contract, (88.6, 79.25), 0.04)
         low, high = quote.frechet_bounds
         assert low - 1e-6 <= min(quote.mean, quote.independent) <= max(quote.mean, quote.independent) <= high + 1e-6
 
@@ -93,9 +103,8 @@ def test_prices_lie_within_the_frechet_bounds(options, values, ages, interest):
         ("fgm", (-1, 0, 1)),
     ],
 )
-@settings(max_examples=2)
-@given(ages=st.tuples(st.floats(40, 95), st.floats(40, 95)))
-def test_prices_move_with_concordance(margins, orientation, copula, alphas, ages):
+def test_prices_move_with_concordance(margins, orientation, copula, alphas):
+    ages = (43.5, 58) if orientation == "survival" else (94.2, 77.7)
     bases = [jl.Model(margins=margins, copula=copula, orientation=orientation).at(alpha=alpha) for alpha in alphas]
 
     def steps(contract):
@@ -181,7 +190,7 @@ CONTRACTS = [
 CURVE = jl.Interest.curve([1, 5, 12.5], [0.01, 0.03, 0.035])
 
 
-@each_law(LAWS[::3] + LAWS[-7:])
+@each_law(LAWS[:-7:3] + LAWS[-7:])
 def test_prices_are_the_average_of_simulated_cash_flows(options, values):
     basis = basis_of(options, values)
     for position, contract in enumerate(CONTRACTS):

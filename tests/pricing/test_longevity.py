@@ -166,6 +166,9 @@ def test_the_simulated_tail_has_longevity_and_chance():
     sds = losses.uncertainty()["sd"]
     assert list(sds.index) == ["longevity", "chance", "total"]
     assert sds["longevity"] == pytest.approx(valuation.draws.std())
+    assert valuation.uncertainty()["sd"].to_dict() == pytest.approx(
+        dict.fromkeys(["longevity", "total"], sds["longevity"])
+    )
     assert losses.totals.std() == pytest.approx(sds["total"], rel=0.05)
 
 
@@ -239,3 +242,12 @@ def test_a_mortality_file_holds_the_settings():
 def test_since_needs_a_date():
     with pytest.raises(jl.InputError, match="Give the valuation date"):
         on_tables().with_longevity(jl.Longevity(since=2018)).quote(PENSION, AGES, 0.03)
+
+
+@pytest.mark.parametrize(
+    ("male", "female", "message"),
+    [([0.9, 1.1], [0.9, 1, 1.1], "arrays of one shape"), ([0.9, 1.1], [0.9, 110], r"female\[1\] is 110")],
+)
+def test_faulty_arrays_of_paths_are_refused(male, female, message):
+    with pytest.raises(jl.InputError, match=message):
+        jl.Longevity.scenarios(male, female)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from laws import GRIEF, MARGINS, couples_of
+from laws import GRIEF, MARGINS, couples_of, table
 
 import jointlife as jl
 
@@ -59,3 +59,12 @@ def test_state_probabilities():
         np.exp(-np.exp((68 - 92) / 8.1) * np.expm1(10 / 8.1)),
     )
     assert found.tolist() == pytest.approx([x * y, x * (1 - y), y * (1 - x)])
+
+
+def test_bereavement_ratios_on_tables():
+    men, women = (table(mode, 9, fractional="constant-force") for mode in (86, 90))
+    from_birth = jl.Model(copula="clayton", origin="birth").at(**MARGINS, alpha=1.5)
+    np.testing.assert_allclose(from_birth.with_mortality(jl.Mortality(men, women)).bereavement(AGES)["mean"], 2.5)
+    widows = jl.LifeTable(tuple(1 - (1 - np.array(women.q)) ** 1.4), 0, fractional="constant-force")
+    moving = jl.load("independent").with_mortality(jl.Mortality(men, women, survivor=(men, widows)))
+    assert moving.bereavement(AGES, [5.5])["mean"][["gamma_x", "gamma_y"]].tolist() == pytest.approx([1, 1.4])

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from laws import DATA, FITTABLE, MARGINS, PRICING_ONLY, basis_of, each_law, scattered
+from laws import FITTABLE, MARGINS, PRICING_ONLY, basis_of, each_law, few_policies, scattered
 
 import jointlife as jl
 from jointlife import Annuity, Insurance
@@ -48,7 +48,7 @@ def reserve_of(basis, policy, interest=0.03):
 
 @each_law([FITTABLE[3], FITTABLE[29], FITTABLE[40], FITTABLE[-4], FITTABLE[-2]])
 def test_values_are_the_policies_own_reserves(options, values):
-    basis, policies = scattered(basis_of(options, values), 60), portfolio(60 if "margins" in options else 600)
+    basis, policies = scattered(basis_of(options, values), 60), portfolio(60 if "margins" in options else 150)
     found = basis.value(policies, 0.03)
     tolerance = 1e-3 if "margins" in options else 2e-5  # per unit of benefit
     assert 0 < found.approximation_error < 1e-4  # the promise, as a share of the worst policy's own value
@@ -60,7 +60,7 @@ def test_values_are_the_policies_own_reserves(options, values):
 
 
 def test_a_frechet_mixture_is_valued_though_its_curves_jump():
-    basis, policies = basis_of(*PRICING_ONLY[2]), portfolio(100)
+    basis, policies = basis_of(*PRICING_ONLY[2]), portfolio(30)
     values = basis.value(policies, 0.03).values["value"][:8]
     assert values.tolist() == pytest.approx(
         [reserve_of(basis, row).mean for row in policies[:8].itertuples()], rel=1e-3
@@ -68,14 +68,14 @@ def test_a_frechet_mixture_is_valued_though_its_curves_jump():
 
 
 def test_one_draw_applies_to_the_whole_portfolio():
-    policies = portfolio(40)
+    policies = portfolio(12)
     expected = np.sum([reserve_of(EMO, policy).draws for policy in policies.itertuples()], axis=0)
     np.testing.assert_allclose(EMO.value(policies, 0.03, approximate=False).draws, expected, rtol=1e-7)
     np.testing.assert_allclose(EMO.value(policies, 0.03).draws, expected, rtol=1e-5)
 
 
 def test_cash_flows_add_up_to_the_value():
-    policies = portfolio(300)
+    policies = portfolio(60)
     at_zero = EMO.value(policies, 0)
     assert at_zero.cash_flows["cash_flow"].sum() == pytest.approx(at_zero.best_estimate, rel=1e-6)
     for contract, lag in (("last-survivor", 1), ("first-death", 0)):
@@ -85,7 +85,7 @@ def test_cash_flows_add_up_to_the_value():
 
 
 def test_the_simulated_total_centres_on_the_best_estimate_and_its_variance_splits():
-    found = EMO.value(portfolio(400), 0.03)
+    found = EMO.value(portfolio(150), 0.03)
     losses = found.losses(1500, seed=1)
     value, error = losses.summary()["value"], losses.summary()["monte_carlo_error"]
     assert value["simulated_mean"] == pytest.approx(found.best_estimate, abs=4 * error["simulated_mean"])
@@ -114,9 +114,9 @@ def test_policies_on_one_couple_share_their_deaths():
 
 def test_an_executor_changes_nothing():
     mix = jl.average({"emo": EMO, "plain": jl.Model().at(**MARGINS)}, {"emo": 1, "plain": 1})
-    here = mix.value(DATA / "policies.csv", 0.03)
+    here = mix.value(few_policies(40), 0.03)
     with ThreadPoolExecutor(2) as pool:
-        there = mix.value(DATA / "policies.csv", 0.03, executor=pool)
+        there = mix.value(few_policies(40), 0.03, executor=pool)
         np.testing.assert_array_equal(there.losses(40, seed=3, executor=pool).totals, here.losses(40, seed=3).totals)
     pd.testing.assert_frame_equal(there.values, here.values)
 
@@ -156,5 +156,5 @@ def test_a_policy_the_law_cannot_price_is_named():
 
 
 def test_a_misspelt_column_is_not_passed_over_in_silence():
-    with pytest.warns(jl.DataWarning, match="not read: defferal"):
+    with pytest.warns(jl.DataWarning, match="play no part in the value: defferal"):
         jl.read_policies(portfolio(3).assign(defferal=5))

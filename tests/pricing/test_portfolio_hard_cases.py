@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from laws import GRIEF, MARGINS, UNIFORM, table
+from laws import GRIEF, MARGINS, UNIFORM, scattered, table
 
 import jointlife as jl
 
@@ -91,3 +91,11 @@ def test_association_says_that_it_is_the_reference_couples():
     basis = jl.Model(copula="frank", dependence_covariates="smoker").at(**MARGINS, alpha=3, **{"dependence[smoker]": 1})
     with pytest.warns(jl.QuoteWarning, match="reference couple"):
         basis.association()
+
+
+def test_a_book_large_enough_for_a_rehearsal(monkeypatch):
+    monkeypatch.setattr("jointlife.pricing.engine.reducer._REHEARSED", 40)
+    basis = scattered(jl.Model(copula="frank").at(**MARGINS, alpha=3), 20)
+    quick, exact = both_ways(basis, couples(100, 70, 90, contract="reversionary"))
+    np.testing.assert_allclose(quick.values["value"], exact.values["value"], rtol=1e-4)
+    np.testing.assert_allclose(quick.draws, exact.draws, atol=0.03 * exact.draws.std())

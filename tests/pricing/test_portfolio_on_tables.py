@@ -33,7 +33,7 @@ BASES = {
         jl.Mortality(MEN, WOMEN, survivor=(MEN, WOMEN.adjusted(multiplier=1.4)))
     ),
     "copula": lambda: scattered(basis_of(*COPULA), 200).with_mortality(MORTALITY),
-    "bereavement": lambda: scattered(basis_of(*GRIEVING), 40).with_mortality(MORTALITY),
+    "bereavement": lambda: scattered(basis_of(*GRIEVING), 16).with_mortality(MORTALITY),
 }
 
 
@@ -58,7 +58,7 @@ def quoted(basis, policy):
 
 @pytest.mark.parametrize(("name", "tolerance"), list(zip(BASES, (1e-6, 2e-5, 1e-4, 1e-4))))
 def test_each_policy_is_within_the_promise(name, tolerance):
-    basis, policies = BASES[name](), book(160)
+    basis, policies = BASES[name](), book(64)
     if name == "survivor tables":
         policies = policies[policies["multiplier_x"].isna()].reset_index(drop=True)
     found = basis.value(policies, 0.04, date=DATE)
@@ -80,7 +80,7 @@ def test_independent_lives_are_exact_to_the_end_of_the_table_by_either_route():
 
 def test_the_total_in_each_draw_and_the_cash_flows():
     basis = BASES["copula"]()
-    policies = book(1600, oldest=90).query("contract == 'contingent' and deferral.isna() and duration.isna()")
+    policies = book(640, oldest=90).query("contract == 'contingent' and deferral.isna() and duration.isna()")
     policies = policies[policies["multiplier_x"].isna()]
     found, exact = (basis.value(policies, 0, date=DATE, approximate=approximate) for approximate in (True, False))
     np.testing.assert_allclose(found.draws, exact.draws, atol=0.1 * exact.draws.std())

@@ -187,7 +187,9 @@ def test_the_emo_frank_posterior(canadian):
 
 
 def test_dufresne_portfolio_ratios(canadian_file):
-    lives = jl.read_couples(canadian_file).to_frame()[["age_x", "age_y"]].assign(benefit=1, frequency="continuous")
+    # Couples of the same ages, to the nearest year, are valued as one policy.
+    ages = jl.read_couples(canadian_file).to_frame()[["age_x", "age_y"]].round()
+    lives = ages.value_counts().reset_index(name="benefit").assign(frequency="continuous")
     bases = jl.Model().at(**DUFRESNE), jl.Model.named("gumbel").at(**DUFRESNE, alpha=1.993)
     for contract, ratio in (
         ("joint-life", 1.064),

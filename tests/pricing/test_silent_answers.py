@@ -10,6 +10,7 @@ import xarray
 from laws import UNIFORM, entrants
 
 import jointlife as jl
+from jointlife.reports.findings import Findings
 
 MARGINS = {"mode_m": 86, "dispersion_m": 10, "mode_f": 92, "dispersion_f": 8}
 LEVEL = {"multiplier_m": 1.2, "multiplier_f": 1.2}
@@ -59,15 +60,15 @@ def test_fitted_formulas_count_lives_too_but_given_tables_may_not(fit):
         (-0.25, "np.log(pension)", "pension", False),
     ],
 )
-def test_a_study_warns_where_lives_and_amounts_differ(effect, covariates, amounts, warns, tmp_path):
+def test_a_study_warns_where_lives_and_amounts_differ(effect, covariates, amounts, warns):
     level = dict.fromkeys(LEVEL, 1.2 * np.exp(-9 * effect))
     truth = jl.Model(margins=UNIFORM, multiplier="by-sex", covariates="np.log(pension)")
     couples = truth.at(**level, **{"effect[np.log(pension)]": effect}).simulate(
         with_pensions(entrants(3_000, 10.0)), seed=1
     )
-    fit = jl.Model(margins=UNIFORM, multiplier="by-sex", covariates=covariates).fit(couples, seed=1, draws=200)
-    page = jl.write_report([fit], tmp_path / "report.html", amounts=amounts).read_text(encoding="utf-8")
-    assert ("it would undervalue these pensions" in page) == warns
+    fit = jl.Model(margins=UNIFORM, multiplier="by-sex", covariates=covariates).fit(couples, seed=1, draws=100)
+    findings = Findings.of({"level": fit}, (65, 62), 0.03, amounts=amounts)
+    assert any("it would undervalue these pensions" in warning for warning in findings.warnings) == warns
 
 
 def test_at_warns_that_it_does_not_centre_as_build_did(couples):

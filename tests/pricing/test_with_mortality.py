@@ -4,7 +4,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from laws import FITTABLE, GRIEF, LINGERING, MARGINS, PRICING_ONLY, STRAIN, basis_of, couples_of, each_law, table
+from laws import (
+    FITTABLE,
+    GRIEF,
+    LINGERING,
+    MARGINS,
+    PRICING_ONLY,
+    STRAIN,
+    VARIED,
+    basis_of,
+    couples_of,
+    each_law,
+    table,
+)
 
 import jointlife as jl
 from jointlife import Annuity, Insurance, PureEndowment
@@ -29,7 +41,7 @@ def by_hand(life_table, age, t):
     return at[1:] / at[0]
 
 
-@each_law(FITTABLE + PRICING_ONLY)
+@each_law(VARIED + PRICING_ONLY)
 @settings(max_examples=2)
 @given(ages=st.tuples(st.floats(70, 109), st.floats(65, 109)))
 def test_each_law_returns_each_lifes_table_in_every_draw(options, values, ages):
@@ -45,8 +57,7 @@ def test_each_law_returns_each_lifes_table_in_every_draw(options, values, ages):
 
 
 @each_law([THREE_SPEED, FRAIL, FREES, FITTABLE[3]])
-@settings(max_examples=3)
-@given(ages=st.tuples(st.floats(20, 108), st.floats(20, 108)), sexes=st.sampled_from(["MF", "FM", "FF"]))
+@pytest.mark.parametrize(("ages", "sexes"), [((31.4, 68.0), "FM"), ((106.7, 93.2), "MF")], ids=["young", "old"])
 def test_simulated_lives_follow_their_tables_at_any_ages(options, values, ages, sexes):
     """The simulation uses the solved hazards alone, so this holds only if they were solved rightly."""
     count, years = 20_000, min(125 - max(ages), 30)

@@ -22,6 +22,7 @@ SAMPLING = "--draws 60 --chains 2 --quiet"
 TABLES = "--mortality {mortality}/simulated.toml"
 DATE = "--date 2026-09-01"
 COUPLE = f"--ages 65 62 {DATE}"
+OLD = "--ages 92 90"  # quick to price
 DEFAULTS = "--default married=80% --default age_gap=3"
 # Run in this order in one folder, since later commands read what earlier ones wrote.
 COMMANDS = {
@@ -31,11 +32,11 @@ COMMANDS = {
     "check curve": "check {data}/yield-curve.csv --kind curve",
     "fit": f"fit {{data}}/couples-dates.csv --model independent --out fit.nc {SAMPLING}",
     "estimate": "fit {data}/couples-dates.csv --model independent --method ml",
-    "study": f"study {{data}}/couples-dates.csv --models independent gmo --out study {SAMPLING}",
+    "study": f"study {{data}}/couples-dates.csv --models independent gmo --out study {OLD} {SAMPLING}",
     "compare": "compare study --out compare.csv",
-    "report": "report fit.nc --out report.html",
+    "report": f"report fit.nc --out report.html {OLD}",
     "quote": "quote fit.nc study/gmo.nc --ages 65 62 --contract reversionary --prudent 0.9 --outcome --out quote.csv",
-    "value": "value fit.nc {data}/policies.csv --interest 3% --scenarios 10 --out value",
+    "value": "value fit.nc book.csv --interest 3% --scenarios 10 --out value",
     "simulate": "simulate fit.nc --couples 5",
     "simulate to a file": "simulate fit.nc --couples 5 --out simulated.csv",
     # Since 094e5e4.
@@ -123,6 +124,7 @@ def key_paths(content, path=""):
 def outputs(folder):
     """The JSON keys that each command prints, a workbook's sheets, and the columns of each file that is written."""
     pd.read_csv(ROOT / "data" / "scheme.csv").head(12).to_csv(folder / "members.csv", index=False)
+    pd.read_csv(ROOT / "data" / "policies.csv").head(12).to_csv(folder / "book.csv", index=False)
     lives = pd.read_csv(ROOT / "data" / "couples-dates.csv")
     lives.assign(smoker=lives.index % 2, pension=1000 + lives.index).to_csv(folder / "lives.csv", index=False)
     given = set(folder.iterdir())

@@ -80,7 +80,7 @@ def test_a_band_is_the_bases_own_ratio_with_or_without_tables():
 
 def test_the_headline_allows_for_every_model_that_does_not_clearly_trail():
     names = ["canadian", "canadian-widowhood", "canadian-emo-frank"]
-    unranked = Findings.of({name: jl.load(name) for name in names}, (65, 62), 0.03)
+    unranked = Findings.of({name: jl.load(name) for name in names}, (85, 83), 0.03)
     assert unranked.contenders == ("canadian",)
     assert "under canadian, by the long-run ratio" in page(unranked)
     # The second clearly trails; the third is further behind, but within its error.
@@ -98,3 +98,9 @@ def test_both_bereavement_models_are_kept_where_lives_left_early():
         return {model.name for model in default_suite(couples_from(rows))[0]}
 
     assert names([(2, 2, 0, 0)]) == names([(1, 2, 0, 0)]) > {"freund-two-speed", "widowhood"}
+
+
+def test_a_model_that_cannot_price_the_couple_is_passed_over_with_a_note(fits):
+    with pytest.warns(jl.QuoteWarning, match="No prices from emo-frank"):
+        findings = Findings.of({name: fits[name] for name in ("emo-frank", "independent")}, (80, 20), 0.03)
+    assert findings.leader == "independent" and list(findings.fits) == ["emo-frank", "independent"]

@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 import pytest
-from laws import DATA
+from laws import DATA, few_policies
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
@@ -47,7 +47,7 @@ def test_a_report_on_shared_fits_says_what_it_cannot_show(tmp_path):
 
 def test_results_display_as_tables_with_text_escaped(fit):
     renamed = jl.average({MARKUP: fit, "again": fit}, {MARKUP: 1, "again": 1})
-    valued = renamed.value(DATA / "policies.csv", 0.03)
+    valued = renamed.value(few_policies(2), 0.03)
     shown = [
         fit.couples,
         fit.model,
@@ -81,7 +81,7 @@ def test_plots_draw_what_the_library_computes(fits, fit):
         plots.premium_by_term({"emo": fit}, jl.Annuity(), AGES, 0.03, [5, 10]),
     ]
     assert all(ax.collections and ax.get_legend() and ax.get_xlabel() for ax in banded)
-    losses = fit.value(DATA / "policies.csv", 0.03).losses(20, seed=1)
+    losses = fit.value(few_policies(2), 0.03).losses(20, seed=1)
     assert plots.losses(losses).lines[1].get_xdata()[0] == losses.value_at_risk()
     assert len(plots.genest_rivest(jl.read_couples(DATA / "couples-complete-pairs.csv")).lines) == 5
 
