@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import jointlife as jl
+from jointlife.advice import Advice, Advised, advice_in
 
 ROOT = Path(__file__).parents[1]
 os.environ.setdefault("JOINTLIFE_CACHE", str(ROOT / ".pytest_cache" / "jointlife"))
@@ -14,6 +15,14 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def _lost_in_an_f_string(message, _):
+    assert not advice_in(message), f"This advice would reach the command as plain text. Use advised(): {message!s}"
+    return str(message)
+
+
+Advice.__format__ = Advised.__format__ = jl.InputError.__format__ = _lost_in_an_f_string
 
 
 @pytest.fixture(scope="session")

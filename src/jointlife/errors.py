@@ -17,6 +17,8 @@ from contextvars import ContextVar
 from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
+from jointlife.advice import advised
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 # The warnings given so far in a call that `warns_once`.
@@ -59,7 +61,7 @@ def legible(text: str) -> str:
 
 def under_name(name: str, warning: str) -> str:
     """A warning of one basis, with its name in front."""
-    return f"{name}: {warning}"
+    return advised(f"{name}: ", warning)
 
 
 def without_name(warning: str) -> str:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from jointlife.advice import advised
 from jointlife.cli.advice import Origin, worded
 from jointlife.errors import Heard, InputError, legible, without_name
 
@@ -36,14 +37,14 @@ class Messages:
         for remark in remarks:
             self._origins.setdefault(remark, origin)
 
-    def worded(self, message: str) -> str:
-        """A message of the library's, as this command says it."""
-        origin = self._origins.get(message) or self._origins.get(without_name(message)) or Origin()
+    def worded(self, message: object) -> str:
+        """A message or an error of the library's, as this command says it."""
+        origin = self._origins.get(str(message)) or self._origins.get(without_name(str(message))) or Origin()
         return legible(worded(message, self.command, origin))
 
     def warn(self, warning: Warning | str, *_: object, **__: object) -> None:
         """Print a warning, unless it has been printed. This stands in for `warnings.showwarning`."""
-        text = str(warning)
+        text = advised(warning)
         if self._reading is not None:
             self.came_from(self._reading, [text])
         if self.printed.add(text):
@@ -51,4 +52,4 @@ class Messages:
 
     def complain(self, message: object) -> None:
         """Print why the run stopped."""
-        print(f"jointlife {self.command}: {self.worded(str(message))}", file=sys.stderr)
+        print(f"jointlife {self.command}: {self.worded(message)}", file=sys.stderr)

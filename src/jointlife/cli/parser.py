@@ -41,11 +41,6 @@ def flags_of(command: str) -> frozenset[str]:
     return frozenset(_actions_of(command))
 
 
-def is_switch(flag: str) -> bool:
-    """Whether the flag takes no value."""
-    return any(_actions_of(command)[flag].nargs == 0 for command in COMMANDS if flag in flags_of(command))
-
-
 def _with_negative_rates_kept(arguments: list[str]) -> list[str]:
     """argparse would take -1% for a flag, but not with a space before it."""
     return [f" {word}" if re.fullmatch(r"-[\d.]+%", word) else word for word in arguments]

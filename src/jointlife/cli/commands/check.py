@@ -8,12 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from jointlife.advice import advised
 from jointlife.cli import inputs, output, status, tables
 from jointlife.cli.flags.reading import ANY_FILE, CHECKED, LIFE_TABLE, SCALE, YIELD_CURVE
 from jointlife.cli.values import assignments, reading_options
 from jointlife.data.calendar import as_date
 from jointlife.data.couples.reading import check
-from jointlife.data.formats.problems import DataError
+from jointlife.data.formats.problems import DataError, with_its_advice
 from jointlife.data.policies.vocabulary import is_like_ours
 from jointlife.display import card_of
 from jointlife.errors import DataWarning, InputError, warn
@@ -47,7 +48,7 @@ def run(options: Namespace) -> int:
     try:
         _OTHER_KINDS[options.kind](options)
     except DataError as error:
-        output.show(options, [str(error)], {"ok": False, "problems": _worded(options, error.problems)})
+        output.show(options, [advised(error)], {"ok": False, "problems": _worded(options, error.problems)})
         return status.BAD_INPUT
     return status.DONE
 
@@ -67,7 +68,7 @@ def _worded(options: Namespace, problems: pd.DataFrame | None) -> pd.DataFrame |
     """The problems, with their remedies as flags."""
     if problems is None:
         return None
-    remedies = {problem: options.messages.worded(problem) for problem in problems["problem"].unique()}
+    remedies = {one: options.messages.worded(with_its_advice(problems, one)) for one in problems["problem"].unique()}
     return problems.assign(problem=problems["problem"].map(remedies))
 
 

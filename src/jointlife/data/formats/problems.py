@@ -7,12 +7,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import advised, advised_lines
 from jointlife.errors import InputError
 
 _SHOWN = 20  # problems spelled out in an error's message
 _MANY = 6  # rows with one problem, from which it is stated once
 _EXAMPLES = 3
 _CAUSES = "causes"  # the key, in a table's attrs, of the problems from which others may follow
+_ADVISED = "advised"  # and of each problem with its advice
 _LONGEST_QUOTED = 60  # characters
 _COLUMNS = ["row", "column", "value", "problem"]
 
@@ -42,6 +44,7 @@ class Problems:
         self.bad = np.zeros(len(rows), bool)
         self._found: list[pd.DataFrame] = []
         self._causes: set[str] = set()
+        self._advised: dict[str, str] = {}  # a DataFrame keeps only each problem's text
 
     def add(
         self,
@@ -56,9 +59,9 @@ class Problems:
         if is_cause:
             self._causes.add(problem)
         if len(positions):
-            self.bad[positions] = True
+            self.bad[positions], self._advised[problem] = True, problem
             shown = "" if values is None else [shorten(value) for value in values(positions)]
-            self._found.append(pd.DataFrame(dict(zip(_COLUMNS, (self.rows[positions], column, shown, problem)))))
+            self._found.append(pd.DataFrame(dict(zip(_COLUMNS, (self.rows[positions], column, shown, str(problem))))))
 
     def in_column(self, column: str) -> np.ndarray:
         """Which records have a problem in that column."""
@@ -70,7 +73,7 @@ class Problems:
         if not self._found:
             return pd.DataFrame(columns=_COLUMNS)
         table = pd.concat(self._found).drop_duplicates().sort_values("row", kind="stable", ignore_index=True)
-        table.attrs[_CAUSES] = tuple(self._causes)
+        table.attrs |= {_CAUSES: tuple(self._causes), _ADVISED: self._advised}
         return table
 
     def raise_any(self, advice: str = "") -> None:
@@ -82,8 +85,13 @@ def raise_problems(source: str, table: pd.DataFrame, advice: str = "") -> None:
     """Raise a `DataError` for a table of problems, unless it is empty."""
     if len(table):
         count = "1 problem" if len(table) == 1 else f"{len(table):,} problems"
-        lines = [f"{source} has {count}:", *(f"  {line}" for line in problem_lines(table, _SHOWN)), advice]
-        raise DataError("\n".join(lines).rstrip(), table)
+        lines = [f"{source} has {count}:", *(advised("  ", line) for line in problem_lines(table, _SHOWN))]
+        raise DataError(advised_lines([*lines, advice] if advice else lines), table)
+
+
+def with_its_advice(table: pd.DataFrame, problem: str) -> str:
+    """One of a table's problems, as it was reported."""
+    return table.attrs.get(_ADVISED, {}).get(problem, problem)
 
 
 def fills(where: np.ndarray, cells: int) -> bool:
@@ -96,20 +104,20 @@ def problem_lines(table: pd.DataFrame, most: int) -> list[str]:
     causes = table["problem"].isin(table.attrs.get(_CAUSES, ()))
     shown = table[causes] if causes.any() else table
     shared = shown.groupby("problem")["row"].transform("size") >= _MANY
-    lines = [(_shared_line(rows), len(rows)) for _, rows in shown[shared].groupby("problem", sort=False)]
-    lines += [(_line(*problem), 1) for problem in shown[~shared].head(most).itertuples(index=False)]
-    text = [line for line, _ in lines[:most]]
-    if rest := len(table) - sum(count for _, count in lines[:most]):
+    lines = [(_places(rows), problem, len(rows)) for problem, rows in shown[shared].groupby("problem", sort=False)]
+    lines += [(_place(*cell), problem, 1) for *cell, problem in shown[~shared].head(most).itertuples(index=False)]
+    text: list[str] = [advised(f"{place}: ", with_its_advice(table, problem)) for place, problem, _ in lines[:most]]
+    if rest := len(table) - sum(count for *_, count in lines[:most]):
         text.append(f"... and {rest:,} more{', which may follow from that' if causes.any() else ''}")
     return text
 
 
-def _line(row: int, column: str, value: str, problem: str) -> str:
+def _place(row: int, column: str, value: str) -> str:
     place = f"row {row}, column {column}" if column else f"row {row}"
-    return f"{place} ({value!r}): {problem}" if value else f"{place}: {problem}"
+    return f"{place} ({value!r})" if value else place
 
 
-def _shared_line(problems: pd.DataFrame) -> str:
+def _places(problems: pd.DataFrame) -> str:
     columns = [column for column in problems["column"].unique() if column]
     rows = problems.drop_duplicates("row")
     examples = ", ".join(
@@ -119,7 +127,7 @@ def _shared_line(problems: pd.DataFrame) -> str:
     place = f"{len(rows):,} rows" if len(rows) > 1 else "1 row"
     if columns:
         place += f" of column{'s' if len(columns) > 1 else ''} {', '.join(columns)}"
-    return f"{place}, such as {examples}: {problems['problem'].iloc[0]}"
+    return f"{place}, such as {examples}"
 
 
 def shorten(text: str) -> str:

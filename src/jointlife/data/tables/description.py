@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from jointlife import limits
+from jointlife.advice import Advice, respelled
 from jointlife.data.formats.text_files import decode
 from jointlife.data.tables.layouts.life_tables import life_table_from
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.errors import InputError, whole_number
 from jointlife.files import expanded
-from jointlife.hints import HINT, as_toml
 
 FILE_KEYS = ("columns", "sheet", "decimal", "encoding")
 # The keys for `read_life_table`, and those for `LifeTable.adjusted`.
@@ -90,19 +90,16 @@ def choice_in(given: Mapping[str, Any]) -> Any:
 def hinting_at_keys(given: Mapping[str, Any]) -> Iterator[None]:
     """Turn the options that an error suggests into keys of the TOML file, which is where they would go."""
 
-    def as_key(hint: re.Match[str]) -> str:
-        key = hint["keyword"]
-        if key not in TABLE_KEYS:
-            return hint[0]
-        line = f"`{as_toml(key, hint['values'] or '')}`"
-        needs_source = key == "table" and "source" not in given
-        return f"{line}, with the file or SOA number under `source`" if needs_source else line
+    def as_key(advice: Advice) -> str | None:
+        if advice.keyword not in TABLE_KEYS:
+            return None
+        needs_source = advice.keyword == "table" and "source" not in given
+        return f"`{advice.in_toml()}`{', with the file or SOA number under `source`' if needs_source else ''}"
 
     try:
         yield
     except InputError as error:
-        message = HINT.sub(as_key, str(error)).replace("(--encoding)", "with the key `encoding`")
-        error.args = (re.sub(r"\b([Pp])ass `", lambda found: "Set `" if found[1] == "P" else "set `", message),)
+        error.args = (respelled(error, as_key),)
         raise
 
 
