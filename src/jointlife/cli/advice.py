@@ -30,7 +30,7 @@ def worded(message: object, command: str, origin: Origin) -> str:
     text, keywords = respelled(message, spelling), {advice.keyword for advice in advice_in(message)}
     if origin.toml and keywords & set(OPTIONS):
         return f"{text} That key goes in the table's section of {origin.toml}."
-    if origin.saved_fit:
+    if origin.saved_fit and "(--" in text:  # a saved fit holds only the text of its warnings
         return f"{text} (Saved with the fit, which only `jointlife fit` can change.)"
     if len(origin.roles) > 1 and keywords & {"sheet", "table"}:
         return f"{text} That is only an example: name the men's and then the women's."
