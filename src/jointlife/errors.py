@@ -33,6 +33,10 @@ class InputError(ValueError):
         return legible(super().__str__())
 
 
+class MissingColumnError(InputError):
+    """A file lacks a column that its reader needs, perhaps because it is another kind of file."""
+
+
 class JointlifeWarning(UserWarning):
     """The base of jointlife's warnings."""
 

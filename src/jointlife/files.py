@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import platformdirs
 
+from jointlife.advice import Advice, advised
 from jointlife.errors import InputError, flag, legible
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def writable(path: PathLike, overwrite: bool) -> Path:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a folder or a device. Give the name of a file.")
         if path.exists() and not overwrite:
-            raise InputError(f"{path} exists. Choose another name, or pass overwrite=True (--overwrite).")
+            raise InputError(advised(f"{path} exists. Choose another name, or pass ", Advice("overwrite", True), "."))
         path.parent.mkdir(parents=True, exist_ok=True)
         # Not `tempfile`, which on Windows retries for hours in a forbidden folder (CPython issue 66305).
         probe = _scratch_beside(path)

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import advised, advised_lines
 from jointlife.data.calendar import DateLike
 from jointlife.data.couples.followed import Followed
 from jointlife.data.couples.records import Couples, canonical_order
@@ -111,10 +112,10 @@ class Findings(Displayed):
                 for contract, quote in quotes[name].items():
                     rows[contract, name] = {**quote.to_dict(), "warnings": " ".join(quote.warnings)}
             except InputError as error:
-                remarks.append(f"No prices from {name}. {error}")
+                remarks.append(advised(f"No prices from {name}. ", error))
                 warn(remarks[-1], QuoteWarning)
         if not quotes:
-            raise InputError(" ".join(remarks))
+            raise InputError(advised_lines(remarks, " "))
         index = pd.MultiIndex.from_product([STANDARD, quotes], names=["contract", "model"])
         premiums = pd.DataFrame([rows[key] for key in index], index)
         leader = only_component(ranked[next(iter(quotes))])

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, Blank, advised
 from jointlife.data.couples.records import GROUPS, Couples
 from jointlife.data.formats.sheet import name_key
 from jointlife.data.policies.vocabulary import OUR_NAME
@@ -155,8 +156,12 @@ def check_amounts(options: Options | None, couples: Couples | None, amounts: str
         return
     if options is None or options.tables is None:
         raise InputError(
-            "Amounts weight actual against expected deaths, which needs a standard table. Give the models tables, as "
-            "margins=(male, female) (--margins MALE FEMALE), or drop the amounts."
+            advised(
+                "Amounts weight actual against expected deaths, which needs a standard table. Give the models tables, "
+                "as ",
+                Advice("margins", Blank("(male, female)", "MALE FEMALE")),
+                ", or drop the amounts.",
+            )
         )
     if couples is None:
         raise InputError("Amounts need the couples, and these fits were saved without them. Drop the amounts.")

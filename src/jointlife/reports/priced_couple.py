@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import VALUE, Advice, Blank, advised
 from jointlife.data.calendar import DateLike, as_date
 from jointlife.data.couples.records import DAYS_A_YEAR, Couples
 from jointlife.errors import InputError
@@ -66,14 +67,16 @@ class PricedCouple:
                 if couples is not None
                 else "the fit's reference couple, as it was saved without its couples"
             )
-            notes.append(
-                f"The prices are for {who}: {values}. For another, pass covariates={{...}} (--covariate NAME=VALUE)."
-            )
+            others = Advice("covariates", Blank("{...}", "NAME=VALUE"), flag="--covariate")
+            notes.append(advised(f"The prices are for {who}: {values}. For another, pass ", others, "."))
         if day is None and any(map(_needs_date, models)):
             day = _middle_of_study(models, couples)
             notes.append(
-                f"The prices are at {day}, about the middle of the study. For another day, pass date=... "
-                "(--date YYYY-MM-DD)."
+                advised(
+                    f"The prices are at {day}, about the middle of the study. For another day, pass ",
+                    Advice("date", Blank("...", "YYYY-MM-DD")),
+                    ".",
+                )
             )
         couple = CoupleState.checked(ages, "MF", day)
         words = described(models, couple, given | chosen).describe()
@@ -102,8 +105,12 @@ def _typical(
             values[life] = plain[0].levels[0] if plain[0].levels else plain[0].centre
         else:
             raise InputError(
-                f"The fits were saved without their couples, so no typical {name} is known. Give one to price at, as "
-                f'covariates={{"{name}": ...}} (--covariate {name}=VALUE).'
+                advised(
+                    f"The fits were saved without their couples, so no typical {name} is known. Give one to price "
+                    "at, as ",
+                    Advice("covariates", {name: VALUE}),
+                    ".",
+                )
             )
     if len(values) == 2 and values["x"] == values["y"]:
         return {name: values["x"]}
@@ -130,7 +137,11 @@ def _middle_of_study(models: Sequence[ModelDraws], couples: Couples | None) -> d
         middle = centres[0]
     else:
         raise InputError(
-            "The prices depend on the calendar year, and the fits do not record when their study ran. Give a date, "
-            'such as date="2026-09-01" (--date 2026-09-01).'
+            advised(
+                "The prices depend on the calendar year, and the fits do not record when their study ran. Give a "
+                "date, such as ",
+                Advice("date", "2026-09-01"),
+                ".",
+            )
         )
     return datetime.date(int(middle), 1, 1) + datetime.timedelta(int(middle % 1 * DAYS_A_YEAR))

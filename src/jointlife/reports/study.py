@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
+from jointlife.advice import Advice, advised, advised_lines
 from jointlife.data.calendar import DateLike
 from jointlife.data.couples.records import Couples
 from jointlife.errors import DataWarning, InputError, warn
@@ -49,8 +50,12 @@ def default_suite(couples: Couples, changes: ModelChanges = _NO_CHANGES) -> tupl
     if bound / _MORTALITY_MAY_BE_LOWER_BY < max(_MARGIN_OVER_TIES * ties, _LEAST_ROOM):
         names[names.index("emo-frank")] = "emo-frank-latent"
         notes.append(
-            "The youngest lives leave an observed shock too little room, so emo-frank-latent stands in for "
-            "emo-frank. For the published form, raise --min-age."
+            advised(
+                "The youngest lives leave an observed shock too little room, so emo-frank-latent stands in for "
+                "emo-frank. For the published form, raise ",
+                Advice("min_age"),
+                ".",
+            )
         )
     if couples.tie_days is None and couples.tied.any():
         names = [name for name in names if Model.named(name).options["shock"] == "none"]
@@ -124,9 +129,9 @@ def run_study(
         writable(homes[name], overwrite)
     paths = homes | waiting
     suite = fit_each(specs, couples, settings, paths, executor=executor, overwrite=overwrite, progress=progress)
-    failures = [f"{name} was not fitted: {reason}" for name, reason in suite.failures.items()]
+    failures = [advised(f"{name} was not fitted: ", reason) for name, reason in suite.failures.items()]
     if not suite:
-        raise InputError(" ".join(failures))
+        raise InputError(advised_lines(failures, " "))
     findings = Findings.of(
         suite, ages, interest, [*notes, *failures], covariates=covariates, date=date, amounts=amounts, couples=couples
     )

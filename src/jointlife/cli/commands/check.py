@@ -17,7 +17,7 @@ from jointlife.data.couples.reading import check
 from jointlife.data.formats.problems import DataError, with_its_advice
 from jointlife.data.policies.vocabulary import is_like_ours
 from jointlife.display import card_of
-from jointlife.errors import DataWarning, InputError, warn
+from jointlife.errors import DataWarning, InputError, MissingColumnError, warn
 from jointlife.pricing.portfolio.data_checks import data_checks
 from jointlife.pricing.portfolio.reading import read_policies
 from jointlife.reports.valuation.sample_rates import sample_rates
@@ -34,7 +34,7 @@ _READING = {
 
 
 def run(options: Namespace) -> int:
-    if not any(word.startswith("--kind") for word in options.arguments):
+    if not options.kind_given:
         options.kind = _kind_by_name(options.file)
     for name in ("default", "ignore", "index"):
         if getattr(options, name) and options.kind != "policies":
@@ -74,15 +74,20 @@ def _worded(options: Namespace, problems: pd.DataFrame | None) -> pd.DataFrame |
 
 def _check_couples(options: Namespace) -> int:
     try:
-        found = check(options.file, **inputs.couples_options(options))
-    except InputError as error:
-        if "Its columns" in str(error):  # they are not those of couples
-            others = "--kind policies, --kind table or --kind curve"
-            raise InputError(f"{error} If it holds no couples, say what it holds, as in {others}.") from None
-        raise
-    about = {"ok": found.ok, "layout": found.layout, **output.about_couples(found.couples), "repeats": found.repeats}
-    output.show(options, [found], {**about, "problems": _worded(options, found.problems), "warnings": found.warnings})
-    return status.DONE if found.ok else status.BAD_INPUT
+        checked = check(options.file, **inputs.couples_options(options))
+    except MissingColumnError as error:
+        others = "--kind policies, --kind table or --kind curve"
+        raise InputError(advised(error, f" If it holds no couples, say what it holds, as in {others}.")) from None
+    about = {
+        "ok": checked.ok,
+        "layout": checked.layout,
+        **output.about_couples(checked.couples),
+        "repeats": checked.repeats,
+    }
+    output.show(
+        options, [checked], {**about, "problems": _worded(options, checked.problems), "warnings": checked.warnings}
+    )
+    return status.DONE if checked.ok else status.BAD_INPUT
 
 
 def _show_policies(options: Namespace) -> None:
@@ -96,10 +101,10 @@ def _show_policies(options: Namespace) -> None:
             DataWarning,
         )
     card, checks = card_of(policies), data_checks(policies)
-    found = checks[checks["policies"] > 0].drop(columns="query")
+    with_rows = checks[checks["policies"] > 0].drop(columns="query")
     about = {"ok": True, "policies": card.tables[0], "notes": policies.notes, "checks": checks}
     about["warnings"] = policies.warnings
-    output.show(options, [replace(card, tables=[*card.tables, found])], about)
+    output.show(options, [replace(card, tables=[*card.tables, with_rows])], about)
 
 
 def _show_table(options: Namespace) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
+from jointlife.advice import Advice, Blank, advised
 from jointlife.data.calendar import DateLike, as_date
 from jointlife.data.couples.joining import joined
 from jointlife.data.couples.layouts import read_layout
@@ -31,7 +32,10 @@ _MOST_TIE_DAYS = 365
 _MOST_PROBLEMS_SHOWN = 200
 _PRECISIONS = ("day", "month", "year")
 _MAY_MATTER = re.compile("sex|gender|weight|dead|death|alive|censor|status", re.IGNORECASE)  # in a column's name
-OTHER_COLUMNS = "Other columns, kept as covariates"  # the one note that is not also a warning
+
+
+class Aside(str):
+    """A note that is not also given as a warning."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,10 +161,14 @@ def check(
             "repeats, remove those columns."
         )
     if repeated.any() and drop_repeats:
-        notes.append(f"Dropped {repeated.sum():,} repeated contracts of {len(couples):,} (--keep-repeats keeps them).")
+        dropped = f"Dropped {repeated.sum():,} repeated contracts of {len(couples):,}."
+        notes.append(
+            advised(dropped, " To keep them, pass ", Advice("drop_repeats", False, flag="--keep-repeats"), ".")
+        )
         couples = couples[~repeated]
     elif repeated.any():
-        notes.append(f"Kept {repeated.sum():,} rows that repeat an earlier one (--drop-repeats drops them).")
+        kept = f"Kept {repeated.sum():,} rows that repeat an earlier one."
+        notes.append(advised(kept, " To drop them, pass ", Advice("drop_repeats", True), "."))
     young = np.minimum(couples.age_x, couples.age_y) < youngest
     if young.any():
         notes.append(f"Left out {young.sum():,} couples with a life under {youngest:g}.")
@@ -171,11 +179,20 @@ def check(
             "alone_f), share the age pattern and the covariates, and enter no term with a parameter of dependence."
         )
     if others := listed(name for name in layout.others if name not in ("id", "id_x", "id_y")):
-        advice = "Some columns that may matter were kept only as covariates (map them with columns= or --column)"
-        notes.append(f"{advice if _MAY_MATTER.search(others) else OTHER_COLUMNS}: {others}.")
+        notes.append(_note_of_others(others))
     couples = replace(couples, notes=tuple(dict.fromkeys(notes)))
     warnings = (*thin_data(couples), *oddities(couples))
     return Check(layout.name, couples, int(repeated.sum()), warnings, sheet.problems.table())
+
+
+def _note_of_others(columns: str) -> str:
+    if not _MAY_MATTER.search(columns):
+        return Aside(f"Other columns, kept as covariates: {columns}.")
+    return advised(
+        f"Some columns that may matter were kept only as covariates: {columns}. Map them with ",
+        Advice("columns", Blank("...", "OURS=YOURS"), flag="--column"),
+        ".",
+    )
 
 
 def _day_number(observed_until: DateLike | None) -> int | None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from jointlife import limits
+from jointlife.advice import NAME, Advice, advised
 from jointlife.data.couples import exits
 from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side
 from jointlife.data.couples.lives import dead_by_column, death_flag, flag_or_status, read_deaths, set_dead_by
@@ -17,7 +18,7 @@ from jointlife.data.formats.columns import Column
 from jointlife.data.formats.dates import Periods, read_periods
 from jointlife.data.formats.old_ages import SELDOM_REACHED
 from jointlife.data.formats.sheet import Sheet
-from jointlife.errors import InputError
+from jointlife.errors import MissingColumnError
 
 _STEMS = ("birth", "entry", "death", "end")
 _SHARE_ENDING_AFTER_DEATH = 0.9  # above this, the dead's end dates are taken for the end of the study
@@ -125,12 +126,17 @@ def _apply_flag(sheet: Sheet, side: Side, life: LifeColumns, death: Column, mean
 def _no_end(sheet: Sheet, death: Column, watched: np.ndarray) -> Column:
     """An empty column in place of the end of observation, which only a survivor needs."""
     if (alive := death.missing & watched).any():
-        raise InputError(
-            f"{sheet.name} has no column end, but {death.name} is empty in {alive.sum():,} of {len(sheet):,} "
-            f"rows, first in row {sheet.problems.rows[alive][0]}. Give those dates of death, or add a column "
-            f"end with the date on which each survivor was last known alive. {sheet.listing} If it goes by another "
-            'name, pass columns={"end": "that name"} (--column end=NAME). If it is one date for all, pass '
-            "observed_until=... (--observed-until DATE)."
+        raise MissingColumnError(
+            advised(
+                f"{sheet.name} has no column end, but {death.name} is empty in {alive.sum():,} of {len(sheet):,} "
+                f"rows, first in row {sheet.problems.rows[alive][0]}. Give those dates of death, or add a column "
+                f"end with the date on which each survivor was last known alive. {sheet.listing} If it goes by another "
+                "name, pass ",
+                Advice("columns", {"end": NAME}),
+                ". If it is one date for all, pass ",
+                exits.GIVE_THE_END,
+                ".",
+            )
         )
     return Column("end", death.text.str.slice(0, 0))
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.couples.other_columns import covariate_values
 from jointlife.data.couples.periods import days_at
 from jointlife.data.formats.columns import Column
@@ -62,8 +63,12 @@ def _entries(sheet: Sheet, name: str, forms: DateForms, couple: np.ndarray) -> _
         return None  # it is some other year
     if periods is None or rivals:
         sheet.notes.append(
-            f"The column {column.name} could not be read as the time of entry, so the calendar is unknown. To see why, "
-            f'pass columns={{"{name}": "{column.name}"}} (--column {name}=NAME).'
+            advised(
+                f"The column {column.name} could not be read as the time of entry, so the calendar is unknown. To see "
+                "why, pass ",
+                Advice("columns", {name: column.name}),
+                ".",
+            )
         )
         return None
     return _Found(sheet[name], periods)

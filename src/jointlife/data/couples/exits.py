@@ -6,15 +6,17 @@ import datetime
 
 import numpy as np
 
+from jointlife.advice import NAME, Advice, Blank, advised
 from jointlife.data.couples.life_columns import Meanings, Side
 from jointlife.data.couples.lives import flag_or_status, read_deaths
 from jointlife.data.couples.statuses import has_left
 from jointlife.data.formats.columns import Column
 from jointlife.data.formats.dates import Periods
 from jointlife.data.formats.sheet import Sheet
-from jointlife.errors import InputError
+from jointlife.errors import InputError, MissingColumnError
 
 _SHARE_STILL_THERE = 1 / 3  # of survivors: so many with no date of exit are no slip
+GIVE_THE_END = Advice("observed_until", Blank("...", "DATE"))
 
 
 def is_census(sheet: Sheet, suffix: str) -> bool:
@@ -24,10 +26,14 @@ def is_census(sheet: Sheet, suffix: str) -> bool:
 
 def no_status(sheet: Sheet, suffix: str) -> InputError:
     """The error for dates of exit with nothing to say which are deaths."""
-    return InputError(
-        f"{sheet.name} has no column death{suffix}. {sheet.listing} If a column says why each life left, pass "
-        f'columns={{"status{suffix}": "that name"}} (--column status{suffix}=NAME). If one has dates of death, and is '
-        f'empty for the living, pass columns={{"death{suffix}": "that name"}} (--column death{suffix}=NAME).'
+    return MissingColumnError(
+        advised(
+            f"{sheet.name} has no column death{suffix}. {sheet.listing} If a column says why each life left, pass ",
+            Advice("columns", {f"status{suffix}": NAME}),
+            ". If one has dates of death, and is empty for the living, pass ",
+            Advice("columns", {f"death{suffix}": NAME}),
+            ".",
+        )
     )
 
 
@@ -35,11 +41,15 @@ def deaths_among_exits(sheet: Sheet, side: Side, meanings: Meanings) -> tuple[Co
     """The dates of death, and those of every exit."""
     suffix, status = side.suffix, sheet[flag_or_status(sheet, side.suffix)]
     if f"end{suffix}" not in sheet:
-        raise InputError(
-            f"{sheet.name} has no column death{suffix}, nor end{suffix} for the date on which each life died or left, "
-            f"as {status.name} says. {sheet.listing} Name dates of exit with "
-            f'columns={{"end{suffix}": "that name"}} (--column end{suffix}=NAME), or dates of death alone with '
-            f'columns={{"death{suffix}": "that name"}} (--column death{suffix}=NAME).'
+        raise MissingColumnError(
+            advised(
+                f"{sheet.name} has no column death{suffix}, nor end{suffix} for the date on which each life died or "
+                f"left, as {status.name} says. {sheet.listing} Name dates of exit with ",
+                Advice("columns", {f"end{suffix}": NAME}),
+                ", or dates of death alone with ",
+                Advice("columns", {f"death{suffix}": NAME}),
+                ".",
+            )
         )
     end, dead = sheet[f"end{suffix}"], read_deaths(sheet, side, meanings)
     undated = end.missing & side.watched & (dead | has_left(status))
@@ -57,18 +67,24 @@ def check_exits(sheet: Sheet, side: Side, death: Column, end: Column, ended: Per
         raise sheet.ambiguous(
             end,
             at_the_end & dead,
-            "looks like the end of the study, not a date of death: survivors and most of the dead have it. Add the "
-            f'dates of death, or name them with columns={{"death{side.suffix}": "that name"}} '
-            f"(--column death{side.suffix}=NAME).",
+            advised(
+                "looks like the end of the study, not a date of death: survivors and most of the dead have it. Add the "
+                "dates of death, or name them with ",
+                Advice("columns", {f"death{side.suffix}": NAME}),
+                ".",
+            ),
         )
     staying = alive & end.missing & ~sheet.problems.in_column(end.name)
     if until is None and staying.sum() > _SHARE_STILL_THERE * alive.sum():
         last_exit = datetime.date.fromordinal(int(latest))
-        example = f'The last exit is on {last_exit}, so it may be observed_until="{last_exit}" (--observed-until).'
+        example = advised(f"The last exit is on {last_exit}, so it may be ", Advice("observed_until", str(last_exit)))
         raise InputError(
-            f"{sheet.name}, column {end.name}: empty for {staying.sum():,} lives that did not die, first in row "
-            f"{sheet.problems.rows[staying][0]}. Say up to what date deaths were recorded. "
-            + (example if latest > 1 else "Pass observed_until=... (--observed-until DATE).")
+            advised(
+                f"{sheet.name}, column {end.name}: empty for {staying.sum():,} lives that did not die, first in row "
+                f"{sheet.problems.rows[staying][0]}. Say up to what date deaths were recorded. ",
+                example if latest > 1 else advised("Pass ", GIVE_THE_END),
+                ".",
+            )
         )
 
 

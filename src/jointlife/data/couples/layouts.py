@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from jointlife.advice import NAME, Advice, advised
 from jointlife.data.couples import exits, other_columns, pairing
 from jointlife.data.couples.dated_lives import age_name, entry_name, from_dates
 from jointlife.data.couples.entries import read_entries
@@ -19,7 +20,7 @@ from jointlife.data.formats.columns import OBJECTS
 from jointlife.data.formats.old_ages import caution_if_very_old
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import Sheet
-from jointlife.errors import InputError
+from jointlife.errors import InputError, MissingColumnError
 
 # The forms that times may take, and the stems that only that form reads.
 _FORMS = {
@@ -84,10 +85,14 @@ def _by_stems(sheet: Sheet, meanings: Meanings) -> Layout:
     if form != "dates" and meanings.observed_until is not None:
         raise InputError(f"observed_until applies to dates, and {sheet.name} gives {form}. Drop it.")
     if form == "durations" and suffixes == [""] and "time" not in sheet:
-        raise InputError(
-            f"{sheet.name} has no column time. {sheet.listing} If it goes by another name, pass "
-            'columns={"time": "that name"} (--column time=NAME). For dates instead, pass '
-            'columns={"entry": "that name", "end": "that name"} (--column entry=NAME --column end=NAME).'
+        raise MissingColumnError(
+            advised(
+                f"{sheet.name} has no column time. {sheet.listing} If it goes by another name, pass ",
+                Advice("columns", {"time": NAME}),
+                ". For dates instead, pass ",
+                Advice("columns", {"entry": NAME, "end": NAME}),
+                ".",
+            )
         )
     same_clock = form != "ages at death" or f"age{suffixes[0]}" in sheet
     partner_deaths = meanings.partner_deaths or "watched"
@@ -168,10 +173,13 @@ def _suffixes(sheet: Sheet) -> list[str]:
     if not by_couple and not by_life:
         by_couple, by_life = "issue_age_x" in sheet, "issue_age" in sheet
     if not by_couple and not by_life:
-        raise InputError(
-            f"{sheet.name} is in no layout that jointlife knows. {sheet.listing} The plain layout has age_x, "
-            "age_y, time_x, time_y, dead_x and dead_y; docs/data.md shows the others. Map other names with "
-            'columns={"age_x": "your name"} (--column age_x=NAME), or as age if each row is one life.'
+        raise MissingColumnError(
+            advised(
+                f"{sheet.name} is in no layout that jointlife knows. {sheet.listing} The plain layout has age_x, "
+                "age_y, time_x, time_y, dead_x and dead_y; docs/data.md shows the others. Map other names with ",
+                Advice("columns", {"age_x": NAME}),
+                ", or as age if each row is one life.",
+            )
         )
     maps_one_life = by_life and bool(sheet.mapped & set(STEMS) - set(OF_THE_COUPLE))
     maps_a_couple = any(name.endswith(("_x", "_y")) for name in sheet.mapped)

@@ -8,10 +8,11 @@ from __future__ import annotations
 import numpy as np
 
 from jointlife import limits
+from jointlife.advice import Advice, advised
 from jointlife.data.couples.life_columns import LifeColumns, Meanings, Side
 from jointlife.data.couples.plausibility import fits_the_unit, too_long_for_years
 from jointlife.data.couples.rounded_times import widen_deaths
-from jointlife.data.couples.statuses import check_statuses, means_dead
+from jointlife.data.couples.statuses import advice_on_status, check_statuses, means_dead
 from jointlife.data.formats.columns import YES_NO, Column
 from jointlife.data.formats.dates import Periods
 from jointlife.data.formats.problems import fills
@@ -47,14 +48,18 @@ def read_deaths(sheet: Sheet, side: Side, meanings: Meanings) -> np.ndarray:
             raise sheet.ambiguous(
                 column,
                 flags,
-                "is ambiguous: in a censoring column 1 means alive in some files and dead in others. Say what "
-                '1 means with censored_means="alive" or "dead" (--censored-means).',
+                advised(
+                    "is ambiguous: in a censoring column 1 means alive in some files and dead in others. Say what "
+                    "1 means with ",
+                    Advice("censored_means", "alive", "dead"),
+                    ".",
+                ),
             )
     flags_dead = YES_NO if yes_means == "dead" else {word: not yes for word, yes in YES_NO.items()}
     sheet.require(column, side.watched)
     expected = "1 or 0, true or false, yes or no, dead or alive"
     if not column.text[~column.missing].str.lower().isin(list(YES_NO)).any():
-        expected += ', or explain your words like status_means={"Claim": "dead"} (--status-means WORD=dead)'
+        expected = advised(expected, ", or explain your words like ", advice_on_status("Claim"))
     dead = sheet.words(column, flags_dead | means_dead(meanings.statuses), expected, default=False)
     sheet.report(column, dead & ~side.present, "a death, but the life's other cells are empty. Fill them in")
     return dead
@@ -90,8 +95,11 @@ def from_durations(sheet: Sheet, sides: list[Side], entries: list[Periods], mean
         in_file = span_of(column.unit)
         if in_file and meanings.time_unit not in (None, in_file):
             raise InputError(
-                f"{sheet.name}, column {column.name}: the file says that these are {in_file}, not {stated}. "
-                f'Pass time_unit="{in_file}" (--time-unit), or no unit.'
+                advised(
+                    f"{sheet.name}, column {column.name}: the file says that these are {in_file}, not {stated}. Pass ",
+                    Advice("time_unit", in_file),
+                    ", or no unit.",
+                )
             )
         age = _ages(sheet, side)
         time = sheet.numbers(column, required=side.watched) / (1 if in_file else IN_A_YEAR[stated])
@@ -135,17 +143,16 @@ def _check_unit(sheet: Sheet, columns: list[Column], lives: list[LifeColumns], s
     possible = [other for other in shorter if fits_the_unit(ages, written / IN_A_YEAR[other], deaths)]
     if stated is None and not np.any(ages + times > limits.AGE):
         possible.append("years")
-    choices = " or ".join(f'"{other}"' for other in possible)
-    remedy = f"Say which unit they are in: time_unit={choices} (--time-unit)" if possible else "Correct them"
+    remedy = advised("Say which unit they are in: ", Advice("time_unit", *possible)) if possible else "Correct them"
     if stated is None:
         longest = np.nan_to_num(lives[0].time)
         problem = "and the other durations make the lives implausibly long if they are years"
-        raise sheet.ambiguous(columns[0], longest == longest.max(), f"{problem}. {remedy}.")
-    sheet.caution(f"As {unit}, the durations make the lives implausibly long. {remedy}.")
+        raise sheet.ambiguous(columns[0], longest == longest.max(), advised(problem, ". ", remedy, "."))
+    sheet.caution(advised(f"As {unit}, the durations make the lives implausibly long. ", remedy, "."))
     for life, column in zip(lives, columns):
         too_old = (life.age <= limits.AGE) & (life.age + life.time > limits.AGE)
         if fills(too_old, len(sheet)):
-            problem = f"as {unit}, takes the life past age {limits.AGE:g}. {remedy}"
+            problem = advised(f"as {unit}, takes the life past age {limits.AGE:g}. ", remedy)
             sheet.problems.add(too_old, column.name, problem, column.shown, is_cause=True)
             life.time[too_old] = np.nan  # so that it is not reported twice
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import advised
 from jointlife.data.formats.columns import OBJECTS, Column, parse_numbers, tidied
 from jointlife.data.formats.decimal_marks import DECIMAL_OR_THOUSANDS, likelier_mark
 from jointlife.data.formats.problems import shorten
@@ -75,7 +76,7 @@ def other_columns(sheet: Sheet) -> dict[str, np.ndarray]:
         found[f"{column.name}.{namesakes}" if namesakes else column.name] = values
         if (unsettled := is_unsettled(values)).any():
             question = sheet.ambiguous(column, unsettled, DECIMAL_OR_THOUSANDS)
-            sheet.caution(f"{question} Until then, the column cannot be used as numbers.")
+            sheet.caution(advised(question, " Until then, the column cannot be used as numbers."))
     return found
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import NAME, Advice, advised
 from jointlife.data.couples.life_columns import LifeColumns
 from jointlife.data.couples.records import DAYS_A_YEAR
 from jointlife.data.formats.sheet import Sheet
@@ -24,8 +25,11 @@ def couple_numbers(sheet: Sheet, may_be_alone: bool) -> tuple[np.ndarray, np.nda
     if may_be_alone and not sheet.first_of("couple", "id"):
         sheet["sex"]  # raises if there is none, since a lone life's place does not tell it
         sheet.notes.append(
-            "With no column couple or id, each row is a life with no partner. If partners share a number, pass "
-            'columns={"couple": "that name"} (--column couple=NAME).'
+            advised(
+                "With no column couple or id, each row is a life with no partner. If partners share a number, pass ",
+                Advice("columns", {"couple": NAME}),
+                ".",
+            )
         )
         return np.arange(len(sheet)), None
     column = sheet[sheet.first_of("couple", "id") or "couple"]

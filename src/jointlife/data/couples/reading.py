@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from jointlife.advice import Advice, advice_in, advised, advised_lines
 from jointlife.data.calendar import DateLike
-from jointlife.data.couples.checking import OTHER_COLUMNS, Check, check
+from jointlife.data.couples.checking import Aside, Check, check
 from jointlife.data.couples.records import Couples
 from jointlife.data.formats.problems import raise_problems
 from jointlife.data.formats.sheet import ReadingOptions, Source
@@ -125,7 +126,7 @@ def read_couples(
     [False, True]
     """
     drop_invalid = drop_invalid is not None and flag("drop_invalid", drop_invalid)
-    found = check(
+    checked = check(
         source,
         min_age=min_age,
         tie_days=tie_days,
@@ -144,15 +145,20 @@ def read_couples(
         sheet=sheet,
         encoding=encoding,
     )
-    couples = found.couples
+    couples = checked.couples
     if not drop_invalid or not len(couples):
-        advice = "Correct them, or leave those couples out with drop_invalid=True (--drop-invalid)."
+        remedy = advised("Correct them, or leave those couples out with ", Advice("drop_invalid", True), ".")
         # A rounded date can fall before entry or after the end, and then it is the option that is missing.
-        advice = " ".join([advice, *[warning for warning in found.warnings if "death_precision" in warning][:1]])
-        raise_problems(couples.source, found.problems, advice if len(couples) else "")
+        on_rounding = [warning for warning in checked.warnings if _advises(warning, "death_precision")]
+        remedies = advised_lines([remedy, *on_rounding[:1]], " ")
+        raise_problems(couples.source, checked.problems, remedies if len(couples) else "")
     if not len(couples):
-        raise InputError(f"No couples are left in {couples.source}. {' '.join(couples.notes)}")
-    notes = [note for note in couples.notes if not note.startswith(OTHER_COLUMNS)]
-    for message in (*notes, *found.warnings):
+        raise InputError(advised_lines([f"No couples are left in {couples.source}.", *couples.notes], " "))
+    notes = [note for note in couples.notes if not isinstance(note, Aside)]
+    for message in (*notes, *checked.warnings):
         warn(message, DataWarning)
     return couples
+
+
+def _advises(message: str, keyword: str) -> bool:
+    return any(advice.keyword == keyword for advice in advice_in(message))

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr, pdtr
 
+from jointlife.advice import Advice, advised
 from jointlife.data.calendar import as_dates
 from jointlife.data.couples.ordinary_mortality import expected_deaths
 from jointlife.data.couples.periods import PERIODS_A_YEAR, days_at, period_around
@@ -33,13 +34,8 @@ _TIMES_THE_NEIGHBOURS = 10
 # In days: the longest gap that deaths rounded to each period cannot have, and the longest that shows what to expect.
 _GAPS = {"year": (340, 1110), "month": (26, 380)}
 
-_FOUND = 'partner_deaths="found" (--partner-deaths found)'
-_UNDATED = 'partner_deaths="found-undated" (--partner-deaths found-undated)'
+_LEARNED_LATE, _LEARNED_UNDATED = Advice("partner_deaths", "found"), Advice("partner_deaths", "found-undated")
 _LAST_DAY = 31
-
-
-def _precision(period: str) -> str:
-    return f'death_precision="{period}" (--death-precision {period})'
 
 
 class _Deaths(NamedTuple):
@@ -63,8 +59,9 @@ class _Deaths(NamedTuple):
 def recording_flaws(couples: Couples) -> list[str]:
     """A warning for each sign, which names the option that handles it."""
     deaths = _Deaths.of(couples)
-    found = [_heaped(couples, deaths), _missed(couples, deaths), _false_ties(couples, deaths)]
-    return [warning for warning in (*found, _partners_of_the_dead(couples), _same_life(couples)) if warning]
+    warnings = [_heaped(couples, deaths), _missed(couples, deaths), _false_ties(couples, deaths)]
+    warnings += [_partners_of_the_dead(couples), _same_life(couples)]
+    return [warning for warning in warnings if warning]
 
 
 def _stands_out(heap: int, counts: np.ndarray) -> bool:
@@ -85,10 +82,12 @@ def _heaped(couples: Couples, deaths: _Deaths) -> str | None:
             or _heap_of_spans(spans, period, "times of death", whole=False)
         )
         if sign:
-            return (
+            return advised(
                 f"{sign}, so they look rounded. That makes false ties, and a false common shock. If deaths are known "
-                f"only to the {period}, pass {_precision(period)}. If just some are, write those like "
-                f"{'1987' if period == 'year' else '1987-12'}, or bound them with dead_by_x and dead_by_y."
+                f"only to the {period}, pass ",
+                Advice("death_precision", period),
+                f". If just some are, write those like {'1987' if period == 'year' else '1987-12'}, or bound them with "
+                "dead_by_x and dead_by_y.",
             )
     return None
 
@@ -144,15 +143,17 @@ def _missed(couples: Couples, deaths: _Deaths) -> str | None:
         expected = _level(*lives[member]) * expected_deaths(age[beside_survivor], time[beside_survivor])
         if _all_but_absent(seen, expected, _LEAST_BESIDE_SURVIVOR, beside):
             earlier = int(np.sum((deaths.gaps if partner == "y" else -deaths.gaps) < -_TIE))
-            remedy = f"{_FOUND}, or {_UNDATED} if the date is not learned then"
+            remedy = advised(_LEARNED_LATE, ", or ", _LEARNED_UNDATED, " if the date is not learned then")
             if deaths.ties > max(earlier, _FEWEST):
-                remedy = f"{_UNDATED}, since {deaths.ties:,} of them bear the member's date"
+                remedy = advised(_LEARNED_UNDATED, f", since {deaths.ties:,} of them bear the member's date")
             swap = "make that life y (swap the _x and _y columns, or add a column role) and " if partner == "x" else ""
-            return (
+            return advised(
                 f"{beside:,} of {partner}'s {beside + seen:,} deaths are in couples where {member} died too. Beside a "
                 f"surviving {member} there are {seen:,}, where the ages suggest roughly {expected:,.0f}. Missed deaths "
                 "make false dependence, and overvalue a partner's pension. If a partner's death is learned only when "
-                f"the member dies, {swap}pass {remedy}."
+                f"the member dies, {swap}pass ",
+                remedy,
+                ".",
             )
     return None
 
@@ -166,27 +167,34 @@ def _false_ties(couples: Couples, deaths: _Deaths) -> str | None:
     for period, (hole, reach) in _GAPS.items():
         near, far = int(np.sum((gaps > _TIE) & (gaps <= hole))), int(np.sum((gaps > hole) & (gaps <= reach)))
         if far and near < ties and bdtr(near, near + far, 0.5 * (hole - _TIE) / (reach - _TIE)) < _BY_CHANCE:
-            return (
+            return advised(
                 f"{start}, but {near:,} are between that and {hole} days apart, though {far:,} are from there to "
-                f"{reach:,}. Such ties come from rounding, and would be fitted as a shock. Pass {_precision(period)}."
+                f"{reach:,}. Such ties come from rounding, and would be fitted as a shock. Pass ",
+                Advice("death_precision", period),
+                ".",
             )
     pairs, (time_x, time_y) = ~couples.alone, middle_times(couples)
     looked_for = couples.dead_x & pairs
     earlier = int(np.sum(looked_for & couples.dead_y & ((time_x - time_y) * DAYS_A_YEAR > _TIE)))
     expected = expected_deaths(couples.age_y[looked_for], np.minimum(time_x, time_y)[looked_for])
     if _all_but_absent(earlier, _level(couples.age_x, time_x, couples.dead_x) * expected, _LEAST_BEFORE_MEMBER, ties):
-        return (
+        return advised(
             f"{start}, but y died before that in {earlier:,} couples. If a partner found dead is given the member's "
-            f"date, these ties would be fitted as a false shock. Pass {_UNDATED}."
+            "date, these ties would be fitted as a false shock. Pass ",
+            _LEARNED_UNDATED,
+            ".",
         )
     together = (np.minimum(time_x, time_y) if couples.partner_deaths == "watched" else time_x)[pairs].sum()
     month = _GAPS["month"][0]
     suggested = np.sum((gaps > _TIE) & (gaps <= month)) * _TIE / (month - _TIE)
     if ties > _TIMES_THE_NEIGHBOURS * suggested and 1 - pdtr(ties - 1, _HIGHEST_SHOCK * together) < _BY_CHANCE:
-        return (
+        return advised(
             f"{start}, where the neighbouring gaps suggest about {suggested:,.0f}. A common shock would have to take "
-            f"{ties / max(together, 1):.1%} of couples a year. If one date was written for both, pass {_UNDATED}. "
-            f"If dates were rounded, pass {_precision('month')} or {_precision('year')}."
+            f"{ties / max(together, 1):.1%} of couples a year. If one date was written for both, pass ",
+            _LEARNED_UNDATED,
+            ". If dates were rounded, pass ",
+            Advice("death_precision", "month", "year"),
+            ".",
         )
     return None
 
@@ -198,10 +206,12 @@ def _partners_of_the_dead(couples: Couples) -> str | None:
         return None
     if lone.mean() > 0.5 or bdtr(int(lone.sum()), len(lone), 0.5) > _BY_CHANCE or 0.5 ** len(paired) > _BY_CHANCE:
         return None
-    return (
+    return advised(
         f"x died in all {len(paired):,} couples, but only {lone.sum():,} of {len(lone):,} lone lives did. If partners "
-        f"come on record only at the member's death, the couples' mortality is far too high. Give every partner's age, "
-        f"and pass {_FOUND}."
+        "come on record only at the member's death, the couples' mortality is far too high. Give every partner's age, "
+        "and pass ",
+        _LEARNED_LATE,
+        ".",
     )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from jointlife.advice import Advice, Blank, advised
 from jointlife.data.formats.columns import DEAD_ALIVE, Column
 from jointlife.data.formats.names import listed
 from jointlife.data.formats.problems import shorten
@@ -34,6 +35,12 @@ def means_dead(stated: Mapping[str, bool]) -> dict[str, bool]:
     return _MEANS_DEAD | dict(stated)
 
 
+def advice_on_status(word: str) -> Advice:
+    """How to say that a word means death. The shell's form is left blank, so that pasting it does not guess."""
+    example = json.dumps({word: "dead"}, ensure_ascii=False)
+    return Advice("status_means", Blank(example, "WORD=dead"))
+
+
 def check_statuses(sheet: Sheet, column: Column, stated: Mapping[str, bool]) -> None:
     """An unknown word stops the whole file, because leaving its rows out might leave out just the deaths."""
     unknown = ~column.text.str.lower().isin(list(means_dead(stated))).to_numpy(bool) & ~column.missing
@@ -43,9 +50,12 @@ def check_statuses(sheet: Sheet, column: Column, stated: Mapping[str, bool]) -> 
         raise sheet.ambiguous(
             column,
             unknown,
-            f'is not known to mean death or survival{nor}. Say of each word whether it means "dead" or "alive", in '
-            f'the form status_means={{{json.dumps(shorten(first), ensure_ascii=False)}: "dead"}} '
-            "(--status-means WORD=dead).",
+            advised(
+                f'is not known to mean death or survival{nor}. Say of each word whether it means "dead" or "alive", '
+                "in the form ",
+                advice_on_status(shorten(first)),
+                ".",
+            ),
         )
 
 

@@ -13,14 +13,16 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
+from jointlife.advice import NAME, VALUE, Advice, Blank, advised
 from jointlife.data.formats.columns import SEXES, Column
 from jointlife.data.formats.dates import DateForms, read_dates, read_periods
+from jointlife.data.formats.problems import with_its_advice
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source, name_key
 from jointlife.data.policies import vocabulary
 from jointlife.data.policies.headings import as_years, check_yearly_rate, times_a_year
 from jointlife.data.policies.vocabulary import covariate_keys
-from jointlife.errors import InputError, one_of
+from jointlife.errors import InputError, MissingColumnError, one_of
 
 Defaults = Mapping[str, str | float]
 Rows = np.ndarray | bool  # a mask, or one answer for every row
@@ -80,8 +82,9 @@ def _rate(sheet: Sheet, column: Column, indices: Collection[str]) -> np.ndarray:
     """Infinity where the cell names an index."""
     check_yearly_rate(sheet, column)
     in_words = column.text.str.contains("^[A-Za-z]").to_numpy(bool) & ~column.missing
-    remedy = 'Write it like 3%, or define the index, as indices={"that name": ...} (--index NAME=CURVE)'
-    sheet.report(column, in_words & ~np.isin(_key(sheet, column), list(indices)), f"not a rate or an index. {remedy}")
+    define = Advice("indices", Blank('{"that name": ...}', "NAME=CURVE"), flag="--index")
+    problem = advised("not a rate or an index. Write it like 3%, or define the index, as ", define)
+    sheet.report(column, in_words & ~np.isin(_key(sheet, column), list(indices)), problem)
     rates = sheet.rates(Column(column.name, column.cells.mask(in_words), column.unit), required=False)
     return np.where(in_words, np.inf, rates)
 
@@ -274,12 +277,16 @@ class Cells:
     def require(self, name: str, rows: Rows = True, remedy: str = "Fill it in") -> None:
         """Those rows need a cell or a default."""
         if name not in self and np.any(rows):
-            raise InputError(
-                f"{self.sheet.name} has no column {name}. {self.sheet.listing} If it goes by another name, pass "
-                f'columns={{"{name}": "that name"}} (--column {name}=NAME). If it is the same in every row, pass '
-                f'defaults={{"{name}": ...}} (--default {name}=VALUE).'
+            raise MissingColumnError(
+                advised(
+                    f"{self.sheet.name} has no column {name}. {self.sheet.listing} If it goes by another name, pass ",
+                    Advice("columns", {name: NAME}),
+                    ". If it is the same in every row, pass ",
+                    Advice("defaults", {name: VALUE}),
+                    ".",
+                )
             )
-        self.report(name, ~self.given(name) & rows, f"missing. {remedy}")
+        self.report(name, ~self.given(name) & rows, advised("missing. ", remedy))
 
 
 def _parsed_defaults(
@@ -303,7 +310,9 @@ def _parsed_defaults(
         values = read_dates(sheet, [column], dates)[0] if name in vocabulary.DATES else parsers[name](sheet, column)
         sheet.require(column)
         if sheet.problems.bad.any():
-            raise InputError(f"The default {name}={value!r} is {sheet.problems.table()['problem'].iloc[0]}.")
+            problems = sheet.problems.table()
+            problem = with_its_advice(problems, problems["problem"].iloc[0])
+            raise InputError(advised(f"The default {name}={value!r} is ", problem, "."))
         parsed[name] = values[0]
         if name in vocabulary.RATES and np.isinf(values[0]):
             parsed[f"{name}_index"] = name_key(value)

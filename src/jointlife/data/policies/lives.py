@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
+from jointlife.advice import NAME, Advice, advised
 from jointlife.data.calendar import birth_years, years_since
 from jointlife.data.formats.old_ages import caution_if_very_old
 from jointlife.data.formats.problems import shorten
@@ -16,7 +17,7 @@ from jointlife.data.formats.sheet import name_key
 from jointlife.data.policies.cells import Cells
 from jointlife.data.policies.people import People, needs_date, read_people
 from jointlife.data.policies.vocabulary import STATUSES
-from jointlife.errors import InputError
+from jointlife.errors import InputError, MissingColumnError
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,13 @@ class Lives:
 def read_lives(cells: Cells, date: datetime.date | None) -> Lives:
     """Any problems are left with the sheet."""
     if "age_x" not in cells and "birth_x" not in cells:
-        raise InputError(
-            f"{cells.sheet.name} has no column age_x, nor birth_x for dates of birth. {cells.sheet.listing} If it goes "
-            'by another name, pass columns={"age_x": "that name"} (--column age_x=NAME), or the same for birth_x.'
+        raise MissingColumnError(
+            advised(
+                f"{cells.sheet.name} has no column age_x, nor birth_x for dates of birth. {cells.sheet.listing} If it "
+                "goes by another name, pass ",
+                Advice("columns", {"age_x": NAME}),
+                ", or the same for birth_x.",
+            )
         )
     duration = np.nan_to_num(cells.read("duration"))
     cells.report(
@@ -197,13 +202,11 @@ def _chance_of_partner(cells: Cells, unknown: np.ndarray, couples: np.ndarray) -
 def _assumed_partners(
     cells: Cells, x: People, y: People, assumed: np.ndarray, date: datetime.date | None, duration: np.ndarray
 ) -> People:
-    remedy = "Give the man's age less the woman's, like defaults={\"age_gap\": 3} (--default age_gap=3)"
+    remedy = advised("Give the man's age less the woman's, like ", Advice("defaults", {"age_gap": 3}))
     if "age_gap" not in cells:
-        raise InputError(
-            f"{cells.sheet.name}, row {cells.sheet.problems.rows[assumed][0]}: a partner who is assumed from married "
-            f"needs an age_gap. {remedy}."
-        )
-    cells.report("age_gap", assumed & ~cells.given("age_gap"), f"missing for an assumed partner. {remedy}")
+        place = f"{cells.sheet.name}, row {cells.sheet.problems.rows[assumed][0]}"
+        raise InputError(advised(place, ": a partner who is assumed from married needs an age_gap. ", remedy, "."))
+    cells.report("age_gap", assumed & ~cells.given("age_gap"), advised("missing for an assumed partner. ", remedy))
     older_by = (y.male - x.male) * cells.read("age_gap")  # nothing between partners of one sex
     age = x.age + older_by
     outside = assumed & ((age < 0) | (age > limits.AGE))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jointlife import limits
+from jointlife.advice import Advice, advised
 from jointlife.data.calendar import birth_years, calendar_years, years_since
 from jointlife.data.policies.cells import Cells, Rows
 from jointlife.errors import InputError
@@ -35,10 +36,8 @@ class People:
 def needs_date(cells: Cells, name: str) -> InputError:
     """The error for dates that cannot be turned into years."""
     column = cells.sheet[name].name if name in cells.sheet else name
-    return InputError(
-        f"{cells.sheet.name}, column {column}: these dates need a valuation date. "
-        'Pass one like date="2026-09-01" (--date 2026-09-01).'
-    )
+    problem = f"{cells.sheet.name}, column {column}: these dates need a valuation date."
+    return InputError(advised(problem, " Pass one like ", Advice("date", "2026-09-01"), "."))
 
 
 def read_people(cells: Cells, life: str, date: datetime.date | None, duration: np.ndarray, members: Rows) -> People:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.calendar import months_until
 from jointlife.data.policies.cells import Cells, is_empty
 from jointlife.data.policies.lives import Lives
@@ -129,7 +130,11 @@ def _deferrals(cells: Cells, lives: Lives, deferrable: np.ndarray) -> np.ndarray
     waiting = np.isin(lives.status, ("deferred", "active")) & may_wait & (lives.state != "y_only")
     if at_once := np.sum(waiting & ~(deferral > 0) & ~(left <= 0) & ~cells.sheet.problems.bad):
         cells.warnings.append(
-            f"Deferred or active members with no deferral, valued as if paid from now: {at_once:,}. "
-            "Give a retirement_age (--default retirement_age=65)."
+            advised(
+                f"Deferred or active members with no deferral, valued as if paid from now: {at_once:,}. "
+                "Give a retirement_age, like ",
+                Advice("defaults", {"retirement_age": 65}),
+                ".",
+            )
         )
     return deferral

@@ -16,7 +16,6 @@ from jointlife.pricing.portfolio.valuation import Valuation, intervals_of, on_mo
 from jointlife.pricing.portfolio.valuing import Terms
 from jointlife.pricing.uncertainty import sources
 
-NEEDS_MORTALITY = "needs a basis whose lives keep their tables, from with_mortality (--mortality)"
 _ROUNDING = 1e-12  # a credible interval narrower than this share of the value is none
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from jointlife.advice import Advice, advised, advised_lines
 from jointlife.display import card_of
 from jointlife.pricing.portfolio.fitted_level import has_level, level_varies
 from jointlife.pricing.portfolio.losses import Losses
@@ -13,8 +14,11 @@ from jointlife.pricing.uncertainty import HOW_THEY_COMBINE
 from jointlife.reports.plots import portfolio as plots
 from jointlife.reports.plots.uncertainty import cash_flow_fan, uncertainty
 from jointlife.reports.valuation.blocks import Block, Heading, Plot, Section, Table, Text, money_kind, written
-from jointlife.reports.valuation.findings import NEEDS_MORTALITY, ValuationFindings
+from jointlife.reports.valuation.findings import ValuationFindings
 
+_NEEDS_MORTALITY = advised(
+    "needs a basis whose lives keep their tables, from ", Advice("with_mortality", flag="--mortality"), "."
+)
 _WHOSE = {"member": "Members", "partner": "Partners", "total": "Total"}
 _SINGLE_YEARS, _LAST_BAND = 10, 60  # the page lists ten years singly, then bands of ten up to the sixtieth
 _TAIL_MEASURES = {
@@ -124,10 +128,10 @@ def _dependence(findings: ValuationFindings) -> list[Block]:
     if findings.assumes_independence:
         return [Text("This basis takes the two lives to be independent, so there is no effect to show.")]
     if "effect" not in findings.benefits:
-        loss = (
-            " That would drop the fitted level of mortality." if any(map(has_level, findings.terms.components)) else ""
-        )
-        return [Text(f"The comparison with independent lives is left out. It {NEEDS_MORTALITY}.{loss}")]
+        left_out = advised("The comparison with independent lives is left out. It ", _NEEDS_MORTALITY)
+        if any(map(has_level, findings.terms.components)):
+            left_out = advised(left_out, " That would drop the fitted level of mortality.")
+        return [Text(left_out)]
     table = findings.benefits.rename(index=_WHOSE).reset_index()
     table.columns = ["Benefits", "This basis", "If independent", "Effect", "%"]
     meaning = (
@@ -145,19 +149,22 @@ def _sensitivities(findings: ValuationFindings) -> list[Block]:
         "A change of mortality multiplies every q, for both lives and in every year. Each Solvency II shock counts "
         "only the policies whose value it raises, with those on one couple taken together."
         if on_mortality(findings.valuation)
-        else f"Changes of mortality, such as Solvency II's 20% fall, are left out. Each {NEEDS_MORTALITY}."
+        else advised("Changes of mortality, such as Solvency II's 20% fall, are left out. Each ", _NEEDS_MORTALITY)
     )
     if stresses_force(findings.valuation):
         mortality = (
             "A change of mortality multiplies its force, for both lives and in every year. Solvency II's 20% fall "
             "multiplies q instead, which is a little more severe."
         )
-    meaning = (
-        f"Interest moves by one percentage point at every term. {mortality} A change of improvement lowers the force "
-        "of mortality by that much more, or less, in each year from the valuation date."
-    )
+    meanings = [
+        "Interest moves by one percentage point at every term.",
+        mortality,
+        "A change of improvement lowers the force of mortality by that much more, or less, in each year from the "
+        "valuation date.",
+    ]
     if findings.terms.policies.indices:
-        meaning += " Inflation moves by half a point in every year, within each index's floor and cap."
+        meanings.append("Inflation moves by half a point in every year, within each index's floor and cap.")
+    meaning = advised_lines(meanings, " ")
     valuation, money = findings.valuation, _money(findings)
     to_interest = (
         f"The modified duration is {valuation.duration:.1f} years. PV01, the rise in value if interest falls by 0.01%, "
