@@ -31,5 +31,5 @@ def test_an_unknown_value_is_named_and_not_called_damage(tmp_path, name, group, 
             place = place[key]
         place[keys[-1]] = value
         file[group]["json"] = np.frombuffer(json.dumps(content).encode(), "u1")
-    with pytest.raises(jl.InputError, match=r"next\.nc .*Unknown .*'novel'\. This release knows: .*later release"):
+    with pytest.raises(jl.InputError, match=r"next\.nc .*later release.*Unknown .*'novel'.* Choose from: "):
         jl.load(path)

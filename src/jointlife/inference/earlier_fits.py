@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from jointlife.advice import advised
 from jointlife.data.couples.records import Couples, bereaved_records, overlap
 from jointlife.errors import FitWarning, InputError, one_of, warn
 from jointlife.inference.fit import Fit, contents_of
@@ -160,5 +161,5 @@ def carried_prior_problems(spec: Specification, couples: Couples, their_fingerpr
                 "deaths count twice, so the intervals are up to 30% too narrow. Fit only the couples that it did not "
                 "see."
             )
-        problems += [f"In {prior.source}, which gives the prior: {warning}" for warning in prior.warnings]
+        problems += [advised(f"In {prior.source}, which gives the prior: ", warning) for warning in prior.warnings]
     return problems

@@ -12,7 +12,7 @@ import pandas as pd
 
 from jointlife.data.couples.records import Couples, bereaved_records, fingerprint, overlap
 from jointlife.display import Card
-from jointlife.errors import FitWarning, InputError, flag, warn
+from jointlife.errors import FitWarning, InputError, flag, under_name, warn
 from jointlife.files import PathLike
 from jointlife.inference.comparison import predictive, scores
 from jointlife.inference.comparison.predictive import PredictiveCheck
@@ -231,7 +231,7 @@ class Fit(Basis):
 
     def _warned(self, score: Score) -> Score:
         for warning in score.warnings:
-            warn(f"{self.model.name}: {warning}", FitWarning)
+            warn(under_name(self.model.name, warning), FitWarning)
         return replace(score, _draws=len(only_component(self)))
 
     def credibility(self, level: float = 0.9) -> pd.DataFrame:

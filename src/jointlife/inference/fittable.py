@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from jointlife.advice import Advice, advised
 from jointlife.data.couples.records import Couples
 from jointlife.errors import InputError
 from jointlife.inference.sampler.diagnostics import check_room_for_shock
@@ -14,13 +15,13 @@ def ready_to_fit(spec: Specification, couples: Couples) -> Specification:
     check_scorable(spec.options, couples)
     spec = spec.learned_from(couples)
     if not spec.free:
-        level = (
-            ' To fit the level of its tables, add multiplier="by-sex" (--multiplier).' if spec.options.tables else ""
-        )
+        multiplier = Advice('multiplier="by-sex"', flag="--multiplier")
         raise InputError(
-            f"{spec.name} has no parameter left to estimate.{level} Free a parameter, "
-            "or price with it: model.at() in Python, or "
-            "`jointlife quote` on its file."
+            advised(
+                f"{spec.name} has no parameter left to estimate.",
+                advised(" To fit the level of its tables, add ", multiplier, ".") if spec.options.tables else "",
+                " Free a parameter, or price with it: model.at() in Python, or `jointlife quote` on its file.",
+            )
         )
     check_room_for_shock(spec, couples)
     return spec

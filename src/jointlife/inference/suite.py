@@ -11,6 +11,7 @@ from typing import TypedDict, Unpack
 import numpy as np
 
 from jointlife._version import __version__
+from jointlife.advice import Advice, advised
 from jointlife.data.couples.records import Couples, canonical_order, fingerprint
 from jointlife.errors import FitWarning, InputError, flag, warn, warns_once
 from jointlife.files import PathLike, expanded, writable
@@ -59,7 +60,7 @@ class Suite(dict[str, Fit]):
         self.reused: list[str] = []
 
     def __repr__(self) -> str:
-        failed = [f"{name} failed: {reason}" for name, reason in self.failures.items()]
+        failed = [f"{name} failed: {reason!s}" for name, reason in self.failures.items()]
         return "\n".join([f"Fits of {', '.join(self) or 'no model'}", *failed])
 
 
@@ -136,9 +137,8 @@ def fit_each(
             results[name] = saved
             suite.reused.append(name)
         elif path.is_file() and not overwrite:
-            raise InputError(
-                f"{path} was made from other data or options. Use another folder, or overwrite=True (--overwrite)."
-            )
+            remedy = advised("Use another folder, or ", Advice("overwrite", True), ".")
+            raise InputError(advised(f"{path} was made from other data or options. ", remedy))
         else:
             writable(path, overwrite)
 
@@ -159,7 +159,7 @@ def fit_each(
                 warn(warning, FitWarning)
         else:
             suite.failures[name] = result
-            warn(f"{name}: not fitted. {result}", FitWarning)
+            warn(advised(f"{name}: not fitted. ", result), FitWarning)
     return suite
 
 
@@ -221,7 +221,7 @@ def _fit_and_score(spec: Specification, couples: Couples, settings: Settings, pr
     except (KeyboardInterrupt, SystemExit):
         raise
     except InputError as error:
-        return str(error)
+        return advised(error)
     except BaseException as error:  # a panic in a library written in Rust is no `Exception`
         return f"{type(error).__name__}: {error}"
 

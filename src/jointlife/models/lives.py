@@ -11,10 +11,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jointlife.advice import Advice, advised
 from jointlife.data.tables.cohorts import Cohorts, is_projected, uncovered, varies_by_entry_age
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.data.tables.mortality import Mortality, table_for
 from jointlife.errors import InputError
+from jointlife.models.covariates.facts import A_DATE
 from jointlife.models.effects import for_couple, relative_hazard
 from jointlife.models.laws.copula_law import CopulaLaw
 from jointlife.models.laws.law import Law
@@ -116,10 +118,9 @@ def life_on(mortality: Mortality, role: str, person: Person) -> TableLife:
 def check_ages(options: Options, pair: Pair, time_x: Array = 0.0, time_y: Array = 0.0) -> None:
     """Refuse lives that a model's own tables do not cover, from entry until the times at which they are alive."""
     if (is_rated(pair.x) or is_rated(pair.y)) and (options.tables is None or options.origin == "birth"):
-        raise WholeValuationError(
-            "A rating or a group adjusts a life table, and this basis has none to adjust. Give it tables with "
-            "basis.with_mortality(...) (--mortality), or drop the ratings."
-        )
+        problem = "A rating or a group adjusts a life table, and this basis has none to adjust."
+        tables = Advice("basis.with_mortality(...)", flag="--mortality")
+        raise WholeValuationError(advised(problem, " Give it tables with ", tables, ", or drop the ratings."))
     if options.tables is not None:
         mortality = Mortality(options.tables.male, options.tables.female)
         check_covered(mortality, "member", pair.x, time_x)
@@ -142,10 +143,8 @@ def check_covered(mortality: Mortality, role: str, person: Person, years: Array 
                 f"{reason} Use a table that covers that age, join one on with table.then(...), or leave the couple out."
             )
         if is_projected(table) and np.isnan(born[these]).any():
-            raise WholeValuationError(
-                f"The rates of {table.name} depend on the calendar year. Give the valuation date, such as "
-                'date="2026-09-01" (--date 2026-09-01).'
-            )
+            problem = f"The rates of {table.name} depend on the calendar year."
+            raise WholeValuationError(advised(problem, " Give the valuation date, such as ", A_DATE, "."))
 
 
 class WholeValuationError(InputError):

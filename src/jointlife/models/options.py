@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
+from jointlife.advice import Advice, Blank, advised
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.errors import InputError, one_of
 from jointlife.models.copulas.base import Copula
@@ -71,13 +72,21 @@ class Options:
         return [
             (
                 self.tables is not None and self.tables.projected and self.tables.by_entry_age,
-                "A model's margins can be select tables or projected ones, but not both. Read the ultimate rates "
-                "alone, or price with basis.with_mortality(Mortality(male, female)) (--mortality).",
+                advised(
+                    "A model's margins can be select tables or projected ones, but not both. Read the ultimate "
+                    "rates alone, or price with ",
+                    Advice("basis.with_mortality(Mortality(male, female))", flag="--mortality"),
+                    ".",
+                ),
             ),
             (
                 self.multiplier != "none" and self.tables is None,
-                "A multiplier scales a standard table, and a formula has a level of its own. Give the model tables, "
-                "as margins=(male, female) (--margins MALE FEMALE).",
+                advised(
+                    "A multiplier scales a standard table, and a formula has a level of its own. Give the model "
+                    "tables, as ",
+                    Advice("margins", Blank("(male, female)", "MALE FEMALE")),
+                    ".",
+                ),
             ),
             (
                 self.has_trend and self.origin == "birth",

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import advised
 from jointlife.data.couples.followed import followed_in
 from jointlife.data.couples.records import Couples
 from jointlife.display import Card
 from jointlife.errors import FitWarning, InputError, one_of, warn
 from jointlife.inference.classical import maximum_likelihood, omnibus
-from jointlife.inference.classical.identification import identification_problems
+from jointlife.inference.classical.identification import SAMPLING, identification_problems
 from jointlife.inference.sampler import diagnostics
 from jointlife.models.parameters import pooled_terms
 from jointlife.models.specification import Specification, reference_facts
@@ -83,7 +84,7 @@ class Estimate(Basis):
 def estimate(spec: Specification, couples: Couples, method: str) -> Estimate:
     """Estimate a model that is `ready_to_fit`, and give any warnings."""
     if pooled_terms(spec.options):
-        raise InputError("Pooling needs a posterior, and has no point estimate. Use fit (--method nuts).")
+        raise InputError(advised("Pooling needs a posterior, and has no point estimate. Use ", SAMPLING, "."))
     # Where the lone lives are all of one sex, only a prior could say anything of the other's level.
     sexes = {"alone_m": couples.male_x, "alone_f": ~couples.male_x}
     unseen = {name: 1.0 for name, lives in sexes.items() if name in spec.free and not (lives & couples.alone).any()}

@@ -1,4 +1,4 @@
-"""Whether the data pin a point estimate down. Its quotes have no interval, so any doubt must be a warning."""
+"""Whether the data pin a point estimate down. Its quotes have no interval, so a weak one needs a warning."""
 
 from __future__ import annotations
 
@@ -8,11 +8,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.couples.records import Couples
 from jointlife.models.likelihood.scoring import youngest_of
 from jointlife.models.numerics import NUMPY
 from jointlife.models.priors import Prior
 from jointlife.models.specification import Specification
+
+SAMPLING, _FIXING = Advice("Model.fit", flag="--method nuts"), Advice("fixed=", flag="--fix")
 
 # A search only approaches a limit. It has arrived within these distances, or this share of a range that others set.
 _NEAR = 1e-5
@@ -48,24 +51,23 @@ def identification_problems(spec: Specification, couples: Couples, table: pd.Dat
             name == "alpha" and _error_in_tau(spec, estimate, error) > _MOST_ERROR_IN_TAU
         ):
             vague.append(f"{stated} with a standard error of {error:.2g}")
-    problems = []
+    problems: list[str] = []
+    fix_or_sample = advised("hold what you know with ", _FIXING, ", or use ", SAMPLING)
     if on_edge:
-        problems.append(
+        problem = (
             f"The estimate lies at the edge of its range for {', '.join(on_edge)}. The data would go further than "
-            "the law allows, so it may not suit them, and the standard errors do not hold. Try another model, or "
-            "hold the value with fixed= (--fix)."
+            "the law allows, so it may not suit them, and the standard errors do not hold."
         )
+        problems.append(advised(problem, " Try another model, or hold the value with ", _FIXING, "."))
     if unidentified:
-        problems.append(
+        problem = (
             f"The data do not identify {', '.join(unidentified)}: the likelihood has no summit there, so very "
-            "different values and prices may fit as well. Use a simpler model, hold what you know with fixed= "
-            "(--fix), or use Model.fit (--method nuts)."
+            "different values and prices may fit as well."
         )
+        problems.append(advised(problem, " Use a simpler model, ", fix_or_sample, "."))
     if vague:
-        problems.append(
-            f"The data say little about {', '.join(vague)}, and prices take such estimates as certain. Add data, "
-            "hold what you know with fixed= (--fix), or use Model.fit (--method nuts), whose intervals show the doubt."
-        )
+        problem = f"The data say little about {', '.join(vague)}, and prices take such estimates as certain."
+        problems.append(advised(problem, " Add data, ", fix_or_sample, ", whose intervals show the uncertainty."))
     return problems
 
 

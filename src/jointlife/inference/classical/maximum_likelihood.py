@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jointlife.advice import Advice, advised
 from jointlife.data.couples.records import Couples
 from jointlife.errors import InputError
 from jointlife.inference.classical.identification import at_edge
@@ -16,6 +17,7 @@ from jointlife.models.specification import Specification
 from jointlife.pricing.basis import Basis
 from jointlife.pricing.model_draws import ModelDraws
 
+USE_ML = advised("Use ", Advice("method", "ml"), ".")
 _STARTS = 6
 _STARTS_FOR_MARGINS = 2  # their likelihood has one summit
 _RELATIVE_STEP = 1e-6
@@ -39,16 +41,18 @@ def two_stage(spec: Specification, couples: Couples, starts: int = _STARTS) -> t
     """As `maximum`, by inference functions for margins: the margins as if independent, and then the dependence."""
     options = spec.options
     if options.multistate or options.origin == "birth" or options.shock == "latent":
-        raise InputError(
+        reason = (
             "Two stages need margins that are each life's own mortality, and with bereavement, frailty, a latent "
-            'shock or origin="birth" they are not. Use method="ml" (--method ml).'
+            'shock or origin="birth" they are not. '
         )
+        raise InputError(advised(reason, USE_ML))
     first_stage, untied = _margins_alone(spec, couples)
     if couples.partner_deaths != "watched" and first_stage.free and not options.independent:
-        raise InputError(
+        reason = (
             f"Two stages fit the partners' mortality as if the lives were independent. In {couples.source} they are "
-            'seen only where the member died, so any dependence would bias it. Use method="ml" (--method ml).'
+            "seen only where the member died, so any dependence would bias it. "
         )
+        raise InputError(advised(reason, USE_ML))
     margins = maximum(first_stage, untied, min(starts, _STARTS_FOR_MARGINS))[0] if first_stage.free else {}
     second_stage = spec.changed(fixed={**spec.given_fixed, **margins}, priors=None)
     if not second_stage.free:

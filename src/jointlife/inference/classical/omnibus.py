@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
+from jointlife.advice import advised
 from jointlife.data.couples.kaplan_meier import Steps
 from jointlife.data.couples.records import GROUPS, Couples, check_complete, lives_of_sex
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.errors import InputError
+from jointlife.inference.classical.maximum_likelihood import USE_ML
 from jointlife.inference.compiler.coordinates import constrain
 from jointlife.models.copulas.base import Level
 from jointlife.models.laws.copula_law import copula_of
@@ -57,13 +59,10 @@ def maximum(spec: Specification, couples: Couples) -> tuple[dict[str, float], fl
     """
     options = spec.options
     if options.copula == "independence" or options.shock != "none" or options.origin == "birth":
-        raise InputError(
-            'The omnibus method estimates a copula from entry, with no shock. Use method="ml" (--method ml).'
-        )
-    use_ml = 'Use method="ml" (--method ml).'
-    check_complete(couples, "The omnibus method", use_ml)
+        raise InputError(advised("The omnibus method estimates a copula from entry, with no shock. ", USE_ML))
+    check_complete(couples, "The omnibus method", USE_ML)
     if options.designs or options.multiplier != "none":
-        raise InputError(f"The omnibus method takes no covariates or multipliers. {use_ml}")
+        raise InputError(advised("The omnibus method takes no covariates or multipliers. ", USE_ML))
     spec = on_kaplan_meier_tables(spec, couples)
     if not spec.free:
         raise InputError("The omnibus method estimates only the copula, and that is fixed. Free its parameter.")

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.couples.records import canonical_order, fingerprint
 from jointlife.errors import FitWarning, InputError, under_name, warn, warns_once
 from jointlife.inference.comparison.scores import K_LIMIT
@@ -109,7 +110,8 @@ def average(bases: Mapping[str, Basis] | Iterable[Basis], weights: Mapping[str, 
         return weighted(bases, weights)
     fits = {name: basis for name, basis in bases.items() if isinstance(basis, Fit) and has_records(basis)}
     if len(fits) < len(bases):
-        raise InputError("Stacking needs fits saved with their couples. For other bases, give weights (--weights).")
+        remedy = advised("For other bases, give ", Advice("weights"), ".")
+        raise InputError(advised("Stacking needs fits saved with their couples. ", remedy))
     return weighted(bases, compare(fits)["weight"].to_dict())
 
 

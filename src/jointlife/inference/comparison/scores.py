@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.couples.records import Couples, tie_window
 from jointlife.display import Card, Displayed, figure
 from jointlife.inference.library_versions import elpd_data
@@ -148,10 +149,8 @@ class Pointwise:
 
     def _score(self, name: str, values: np.ndarray, pareto_k: pd.Series, warnings: list[str]) -> Score:
         if self.error > _ERROR_WORTH_A_WARNING:
-            warnings.append(
-                f"The shortcut may have moved {name} by {self.error:.1f}. Fit or score with "
-                "approximate=False (--exact)."
-            )
+            remedy = advised("Fit or score with ", Advice("approximate", False, flag="--exact"), ".")
+            warnings.append(advised(f"The shortcut may have moved {name} by {self.error:.1f}. ", remedy))
         return Score(name, values, float((self.fitted - values).sum()), self.error, pareto_k, tuple(warnings))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jointlife.advice import Advice, advised
 from jointlife.data.couples.plausibility import oddities, thin_data
 from jointlife.data.couples.records import Couples
 from jointlife.errors import InputError
@@ -24,7 +25,9 @@ _HIGHEST_TIE_RATE = 0.002  # a year; more ties than this are not taken as a sign
 _TIES_TO_BOUND = 5
 _NEGLIGIBLE_SHOCK = 2e-5
 _PRESSING_SHARE = 0.85  # of its bound, above which a shock is held down by it
-_REMEDIES = "Leave out the youngest couples with min_age (--min-age), or use a latent shock, which has no bound."
+_REMEDIES = advised(
+    "Leave out the youngest couples with ", Advice("min_age"), ", or use a latent shock, which has no bound."
+)
 
 
 def convergence(draws: Mapping[str, np.ndarray]) -> dict[str, dict[str, float]]:
@@ -48,25 +51,23 @@ def convergence(draws: Mapping[str, np.ndarray]) -> dict[str, dict[str, float]]:
 
 def sampling_problems(found: Mapping[str, Mapping[str, float]], divergences: int) -> list[str]:
     """A warning for each fault in the draws. `found` is what `convergence` gives."""
-    problems = []
+    problems: list[str] = []
     worst = max(found, key=lambda name: found[name]["r_hat"])
-    if found[worst]["r_hat"] > RHAT_LIMIT:
-        problems.append(
-            f"The chains disagree about {worst} (R-hat {found[worst]['r_hat']:.3f}, above {RHAT_LIMIT}), so the "
-            "estimates may be wrong. Raise tune (--tune) and draws (--draws), or give that parameter a tighter prior."
+    if (r_hat := found[worst]["r_hat"]) > RHAT_LIMIT:
+        problem = (
+            f"The chains disagree about {worst} (R-hat {r_hat:.3f}, above {RHAT_LIMIT}), so the estimates may be wrong."
         )
+        longer = advised(" Raise ", Advice("tune"), " and ", Advice("draws"))
+        problems.append(advised(problem, longer, ", or give that parameter a tighter prior."))
     effective = {name: min(measures["ess_bulk"], measures["ess_tail"]) for name, measures in found.items()}
     poorest = min(effective, key=effective.__getitem__)
     if effective[poorest] < _LEAST_ESS:
-        problems.append(
-            f"The draws of {poorest} are worth only {effective[poorest]:.0f} independent ones, under {_LEAST_ESS}, "
-            "so intervals are rough. Raise draws (--draws)."
-        )
+        problem = f"The draws of {poorest} are worth only {effective[poorest]:.0f} independent ones, under {_LEAST_ESS}"
+        problems.append(advised(problem, ", so intervals are rough. Raise ", Advice("draws"), "."))
     if divergences:
-        problems.append(
-            f"{divergences:,} of the sampler's steps diverged, so part of the posterior may be missing. Try "
-            "target_accept=0.995 (--target-accept 0.995), a tighter prior, or a simpler model."
-        )
+        problem = f"{divergences:,} of the sampler's steps diverged, so part of the posterior may be missing."
+        shorter_steps = Advice("target_accept", 0.995)
+        problems.append(advised(problem, " Try ", shorter_steps, ", a tighter prior, or a simpler model."))
     return problems
 
 
@@ -95,10 +96,11 @@ def check_room_for_shock(spec: Specification, couples: Couples) -> None:
     bound, tie_rate = room_for_shock(spec, couples)
     if bound < max(tie_rate / _TIES_TO_BOUND, _NEGLIGIBLE_SHOCK):
         youngest = min(youngest_of(couples).x.age, youngest_of(couples).y.age)
-        raise InputError(
+        problem = (
             f"An observed shock cannot exceed any life's mortality at entry. The youngest life in {couples.source} "
-            f"is {youngest:.2f}, which squeezes it to about {bound:.1e} a year, in effect nothing. {_REMEDIES}"
+            f"is {youngest:.2f}, which squeezes it to about {bound:.1e} a year, in effect nothing. "
         )
+        raise InputError(advised(problem, _REMEDIES))
 
 
 def shock_problems(spec: Specification, values: Mapping[str, Any], couples: Couples) -> list[str]:
@@ -108,7 +110,8 @@ def shock_problems(spec: Specification, values: Mapping[str, Any], couples: Coup
     share = float(np.median(values["shock_rate"] / shock_bound(spec.options, NUMPY, values, youngest_of(couples))))
     if share < _PRESSING_SHARE:
         return []
-    return [
+    problem = (
         f"The shock rate presses against its bound, the youngest life's mortality ({share:.0%} of it), which "
-        f"distorts both it and the margins. {_REMEDIES}"
-    ]
+        "distorts both it and the margins. "
+    )
+    return [advised(problem, _REMEDIES)]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import json
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -147,10 +146,9 @@ def _known_to_this_release() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        reason = re.sub(r"( Did you mean \S+)? Choose from:", " This release knows:", str(error))
         raise _Refusal(
-            f"holds something that this release cannot use. {reason} The fit may come from a later release. "
-            "Upgrade jointlife, or fit again."
+            "holds something that this release cannot use, and may come from a later release. Upgrade jointlife, or "
+            f"fit again. This release says of it: {error!s}"  # as plain text: no flag can change what the file holds
         ) from None
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from jointlife import limits
+from jointlife.advice import advised
 from jointlife.data.tables.description import TABLE_KEYS, check_version, described_table, read_toml
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.errors import DataWarning, InputError, legible, one_of, warn
@@ -46,7 +47,7 @@ def read_model(path: PathLike, build: Callable[..., Built]) -> Built:
             options["margins"] = [_margin(options["margins"][sex], path.parent) for sex in ("male", "female")]
         return build(**{"name": legible(path.stem), **options})
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(advised(f"{path}: ", error)) from None
 
 
 def _margin(given: Any, folder: Path) -> Formula | LifeTable:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import VALUE, Advice, advised
 from jointlife.data.couples.other_columns import UNSETTLED, is_unsettled
 from jointlife.data.formats.decimal_marks import DECIMAL_OR_THOUSANDS
 from jointlife.data.formats.sheet import name_key
@@ -21,6 +22,7 @@ from jointlife.models.people import Person
 YEAR = "year"  # the calendar year, which runs on while a life is followed
 CALENDAR = (YEAR, "entry_year")
 BUILT_IN = ("sex", "entry_age", *CALENDAR)  # no column is needed for these
+A_DATE = Advice("date", "2026-09-01")
 _OF_ONE_LIFE = re.compile(r".*([\W_][xy]|[\W_a-z][XY])")  # such as smoker_x, "Smoker y" or smokerX
 
 
@@ -57,8 +59,11 @@ class Facts:
             raise InputError("Mortality already rises with age. For the age at entry, write entry_age in the formula.")
         if self.row_of is None:
             raise InputError(
-                f'This basis needs the covariate {name}. Give it for both lives, as covariates={{"{name}": ...}} '
-                f"(--covariate {name}=VALUE), or for each as {name}_x and {name}_y."
+                advised(
+                    f"This basis needs the covariate {name}. Give it for both lives, as ",
+                    Advice("covariates", {name: VALUE}),
+                    f", or for each as {name}_x and {name}_y.",
+                )
             )
         raise InputError(
             f"The covariate {name} needs a column {name}, or {name}_x and {name}_y, and {self.source} has no "
@@ -73,13 +78,14 @@ class Facts:
         heading = name if name in BUILT_IN else self.heading(name)
         first, others = int(np.argmax(wrong)), int(np.sum(wrong)) - 1
         cell = "" if name in BUILT_IN else np.ravel(self.columns[heading])[first]
+        problem = advised(problem, ".")
         if isinstance(cell, str) and cell.endswith(UNSETTLED):
-            cell, problem = cell.removesuffix(UNSETTLED), DECIMAL_OR_THOUSANDS.removesuffix(".")
+            cell, problem = cell.removesuffix(UNSETTLED), DECIMAL_OR_THOUSANDS
         shown = "" if pd.isna(cell) or cell == "" else f" ({labels(np.array([cell], object))[0]!r})"
         if self.row_of is None:
-            return InputError(f"The covariate {heading}{shown} is {problem}.")
+            return InputError(advised(f"The covariate {heading}{shown} is ", problem))
         more = f", and {others:,} more" if others else ""
-        return InputError(f"{self.source}, row {self.row_of(first)}, column {heading}{shown}{more}: {problem}.")
+        return InputError(advised(f"{self.source}, row {self.row_of(first)}, column {heading}{shown}{more}: ", problem))
 
     def _cells(self, name: str) -> np.ndarray:
         if name == "sex":
@@ -88,10 +94,8 @@ class Facts:
             return np.asarray(self.person.age)
         if name in CALENDAR:
             if np.isnan(self.entry_year).any():
-                raise InputError(
-                    f"The covariate {name} needs the calendar. Give couples their dates or a column entry_year, and "
-                    'give a price its date, such as date="2026-09-01" (--date 2026-09-01).'
-                )
+                remedy = "Give couples their dates or a column entry_year, and give a price its date, such as "
+                raise InputError(advised(f"The covariate {name} needs the calendar. ", remedy, A_DATE, "."))
             return np.asarray(self.entry_year)
         cells = np.asarray(self.columns[self.heading(name)])
         cells = cells if cells.dtype.kind in "biuf" else cells.astype(object)
