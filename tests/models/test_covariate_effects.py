@@ -321,5 +321,9 @@ def test_two_spellings_of_a_category_are_refused(couples):
 
 def test_a_covariate_that_with_mortality_left_out_says_so():
     basis = jl.Model(covariates="smoker").at(**MARGINS, **{"effect[smoker]": 0.5})
-    with pytest.raises(jl.InputError, match="with_margins"):
-        basis.with_mortality(jl.Mortality(*UNIFORM)).quote(PENSION, (65, 62), 0.03, covariates={"smoker": 1})
+    on_tables = basis.with_mortality(jl.Mortality(*UNIFORM))
+    for name in ("smoker", "Smoker_x"):
+        with pytest.raises(jl.InputError, match="with_margins"):
+            on_tables.quote(PENSION, (65, 62), 0.03, covariates={name: 1})
+    with pytest.raises(jl.InputError, match=r"no covariate 'smokr'\. It needs none\.$"):
+        on_tables.quote(PENSION, (65, 62), 0.03, covariates={"smokr": 1})

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from jointlife.advice import Advice, advised
 from jointlife.data.calendar import calendar_time
 from jointlife.errors import InputError
 from jointlife.models.covariates.couples import with_covariates
@@ -27,8 +28,37 @@ def designs_of(components: Sequence[ModelDraws]) -> list[Design]:
 
 def variables_of(components: Sequence[ModelDraws]) -> list[str]:
     """The covariates that the user must give."""
-    names = (name for design in designs_of(components) for name in design.variables)
+    return _variables_in(designs_of(components))
+
+
+def _variables_in(designs: Iterable[Design]) -> list[str]:
+    names = (name for design in designs for name in design.variables)
     return [name for name in dict.fromkeys(names) if name not in BUILT_IN]
+
+
+def _is_one_of(name: str, variables: Sequence[str]) -> bool:
+    return covariate_key(name) in {covariate_key(one + life) for one in variables for life in ("", "_x", "_y")}
+
+
+def _check_needed(name: str, components: Sequence[ModelDraws]) -> None:
+    """Refuse a covariate that would play no part."""
+    needed = variables_of(components)
+    if _is_one_of(name, needed):
+        return
+    fitted = _variables_in(design for component in components for design in component.options.designs)
+    if _is_one_of(name, fitted):
+        raise InputError(
+            advised(
+                f"This basis has no covariate {name!r}. ",
+                Advice("with_mortality", flag="--mortality"),
+                " holds each life to its table, so covariates of mortality play no part. To keep them, use ",
+                Advice("with_margins", flag="--margins"),
+                ".",
+            )
+        )
+    has = f"It has {', '.join(needed)}, each for both lives or with _x and _y" if needed else "It needs none"
+    built_in = " Sex, age and the calendar come from sexes, ages and date." if name in BUILT_IN else ""
+    raise InputError(f"This basis has no covariate {name!r}. {has}.{built_in}")
 
 
 def described(components: Sequence[ModelDraws], couple: CoupleState, covariates: Covariates | None) -> CoupleState:
@@ -36,18 +66,8 @@ def described(components: Sequence[ModelDraws], couple: CoupleState, covariates:
     given = {} if covariates is None else covariates
     if not isinstance(given, Mapping) or any(np.ndim(value) for value in given.values()):
         raise InputError('covariates must give one value for each name, like {"smoker_x": 1, "pension": 12000}.')
-    needed = variables_of(components)
-    known = {covariate_key(name + life) for name in needed for life in ("", "_x", "_y")}
     for name in given:
-        if covariate_key(name) not in known:
-            if any(set(one.options.designs) - set(one.designs) for one in components):
-                raise InputError(
-                    f"This basis has no covariate {name!r}. with_mortality (--mortality) holds each life to its table, "
-                    "so covariates of mortality play no part. To keep them, use with_margins (--margins)."
-                )
-            has = f"It has {', '.join(needed)}, each for both lives or with _x and _y" if needed else "It needs none"
-            built_in = " Sex, age and the calendar come from sexes, ages and date." if name in BUILT_IN else ""
-            raise InputError(f"This basis has no covariate {name!r}. {has}.{built_in}")
+        _check_needed(name, components)
     designs, pair = designs_of(components), couple.pair
     if not designs:
         return couple

@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from jointlife.advice import Advice, advised
 from jointlife.data.calendar import calendar_time
 from jointlife.data.tables.longevity import Longevity, Scenarios, scenarios_of
 from jointlife.errors import InputError
@@ -111,9 +112,9 @@ def _from(date: datetime.date | None, scenarios: Scenarios) -> np.ndarray:
 
 def _needed(date: datetime.date | None) -> datetime.date:
     if date is None:
+        example = Advice("date", "2026-09-01")
         raise InputError(
-            'This longevity risk is tied to the calendar. Give the valuation date, such as date="2026-09-01" '
-            "(--date 2026-09-01)."
+            advised("This longevity risk is tied to the calendar. Give the valuation date, such as ", example, ".")
         )
     return date
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from jointlife.advice import Advice, advised
 from jointlife.data.couples.followed import Followed
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.data.tables.longevity import Longevity
@@ -182,10 +183,14 @@ class ModelDraws:
         return [*(under_name(name or self.name, warning) for warning in self.warnings), *self.table_warnings()]
 
     def warnings_without_its_tables(self, still_given: Sequence[str]) -> tuple[str, ...]:
-        """Its warnings once other tables take over. A dependence that was fitted on doubtful ones stays doubtful."""
+        """Its warnings once other tables take over. A fitted dependence inherits those of the tables behind it."""
         tables = self.options.tables if self.followed else None
-        doubts = table_remarks([tables.male, tables.female] if tables else [], "warnings")
-        inherited = [f"The dependence was fitted on another table. {one}" for one in doubts if one not in still_given]
+        of_old_tables = table_remarks([tables.male, tables.female] if tables else [], "warnings")
+        inherited = [
+            advised("The dependence was fitted on another table. ", warning)
+            for warning in of_old_tables
+            if warning not in still_given
+        ]
         return tuple(dict.fromkeys([*self.warnings, *inherited]))
 
     def cautions(self, pair: Pair) -> list[str]:
@@ -195,8 +200,12 @@ class ModelDraws:
         found += [] if self.mortality is None else swapped_sexes(self.mortality)
         if pair.absent == "y" and self.options.multistate and not self.options.lone_lives:
             found.append(
-                f"{self.name} knows only the married and the widowed, so a life with no partner takes the lighter "
-                "mortality of the married. To value such lives on a table, use with_mortality (--mortality)."
+                advised(
+                    f"{self.name} knows only the married and the widowed, so a life with no partner takes the lighter "
+                    "mortality of the married. To value such lives on a table, use ",
+                    Advice("with_mortality", flag="--mortality"),
+                    ".",
+                )
             )
         found += outside_data(self.designs, pair)
         return found + ages_outside_data(self.followed, pair, "The price is an extrapolation.")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jointlife.advice import Advice, advised
 from jointlife.data.tables.mortality import Mortality, labelled_tables, mortality_warnings, swapped_sexes
 from jointlife.errors import InputError, under_name
 from jointlife.models.base_model import BaseModel
@@ -22,9 +23,11 @@ from jointlife.models.specification import specification_of
 from jointlife.pricing.covariate_remarks import check_described, new_groups, outside_data
 from jointlife.pricing.model_draws import ModelDraws, ages_outside_data, table_remarks
 
-_LEVEL_LEFT_OUT = (
+_LEVEL_LEFT_OUT = advised(
     "Each life keeps its table as given, so the fitted multipliers and covariates of mortality are not used. To use "
-    "them, price with the fit itself, or give it other tables by with_margins (--margins)."
+    "them, price with the fit itself, or give it other tables by ",
+    Advice("with_margins", flag="--margins"),
+    ".",
 )
 
 
@@ -104,9 +107,13 @@ class DependenceOnly(ModelDraws):
     """A built-in basis that has no mortality of its own."""
 
     def _no_mortality(self) -> InputError:
+        flags = "--mortality FILE.toml, or --mortality MALE FEMALE"
         return WholeValuationError(
-            f"The basis {self.name} holds only the dependence between two lives. Give it tables with "
-            "basis.with_mortality(Mortality(male, female)) (--mortality FILE.toml, or --mortality MALE FEMALE)."
+            advised(
+                f"The basis {self.name} holds only the dependence between two lives. Give it tables with ",
+                Advice("basis.with_mortality(Mortality(male, female))", flag=flags),
+                ".",
+            )
         )
 
     def check(self, pair: Pair, time_x: Any = 0.0, time_y: Any = 0.0) -> None:

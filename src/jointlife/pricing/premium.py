@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TypedDict
 
 from jointlife import limits
+from jointlife.advice import Advice, advised
 from jointlife.errors import InputError, number
 from jointlife.pricing.contracts.annuity import annuity_until
 from jointlife.pricing.contracts.contract import Contract, Frequency, cover_of, flows_of
@@ -81,8 +82,12 @@ def premium_request(
     if until is None:
         if term is not None or frequency != 1 or expenses.renewal:
             raise InputError(
-                "A single premium has no term, frequency or renewal expense. For level premiums say until "
-                'which death they are paid: until="first" or "last" (--premiums-until).'
+                advised(
+                    "A single premium has no term, frequency or renewal expense. For level premiums say until "
+                    "which death they are paid: ",
+                    Advice("until", "first", "last", flag="--premiums-until"),
+                    ".",
+                )
             )
         income = (1 - expenses.of_premium - expenses.of_first_premium) * _AT_ISSUE
         return Request("Single premium", outgo, couple, interest, income, tuple(facts))

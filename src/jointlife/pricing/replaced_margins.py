@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jointlife.advice import Advice, advised
 from jointlife.errors import InputError
 from jointlife.lowrank import evenly
 from jointlife.models.options import Options
@@ -23,7 +24,6 @@ _INTEREST = 0.05
 _DRAWS_MEASURED = 16
 _YEARS = np.arange(70.0)
 _UNNOTICEABLE = 5e-5
-_KEEP_YOUR_TABLES = "To keep your tables, use with_mortality(Mortality(male, female)) (--mortality) instead."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,7 +66,7 @@ def _moved_off_margins(component: ModelDraws) -> tuple[str, ...]:
     if not (options.multistate or options.shock == "latent" or options.origin == "birth"):
         return ()
     if options.projected:  # the sizes would need a date
-        return (f"with_margins (--margins) moves each life off your mortality. {_KEEP_YOUR_TABLES}",)
+        return (_warning_of_a_move(),)
     ages = np.array(_USUAL_COUPLES, float)
     if tables is not None:
         ages = np.clip(ages, *np.array([(table.first_age, table.last_age) for table in (tables.male, tables.female)]).T)
@@ -83,9 +83,15 @@ def _moved_off_margins(component: ModelDraws) -> tuple[str, ...]:
     if max(abs(change) for change, _ in changes) < _UNNOTICEABLE:
         return ()
     sizes = ", ".join(f"{change:+.2%} for {who}" for change, who in changes)
-    return (
-        f"with_margins (--margins) moves each life off your mortality. A single-life annuity at {_INTEREST:.0%} "
-        f"changes by {sizes}. {_KEEP_YOUR_TABLES}",
+    return (_warning_of_a_move(f"A single-life annuity at {_INTEREST:.0%} changes by {sizes}. "),)
+
+
+def _warning_of_a_move(how_far: str = "") -> str:
+    return advised(
+        Advice("with_margins", flag="--margins"),
+        f" moves each life off your mortality. {how_far}To keep your tables, use ",
+        Advice("with_mortality(Mortality(male, female))", flag="--mortality"),
+        " instead.",
     )
 
 

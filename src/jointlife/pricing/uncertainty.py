@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.models.parameters import mortality_parameters, pooled_terms
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.sample import Sample
 
-LEFT_OUT = "This leaves out longevity risk, usually the largest of all. To add it, use with_longevity() (--longevity)."
+ADD_LONGEVITY = advised("To add it, use ", Advice("with_longevity()", flag="--longevity"), ".")
+LEFT_OUT = advised("This leaves out longevity risk, usually the largest of all. ", ADD_LONGEVITY)
 HOW_THEY_COMBINE = (
     "The standard deviations combine about as the root of the sum of their squares, so the largest dominates. Those "
     "that come from one fit may add to each other, or offset."

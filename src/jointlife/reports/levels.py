@@ -23,7 +23,7 @@ from jointlife.models.parameters import DEPENDENCE, EFFECT
 from jointlife.pricing.basis import only_component
 from jointlife.pricing.covariates import variables_of
 from jointlife.pricing.model_draws import ModelDraws
-from jointlife.pricing.portfolio.by_amounts import FIT_THE_SIZE, level_counts_lives
+from jointlife.pricing.portfolio.by_amounts import fit_the_size, level_counts_lives
 
 _TAILS = (0.05, 0.95)
 _PRIOR_LEVELS = (np.arange(1000) + 0.5) / 1000  # the quantiles that stand for a prior
@@ -136,10 +136,10 @@ def _size_left_out(models: Mapping[str, ModelDraws], couples: Couples, amounts: 
         return ()
     if abs(by_lives - by_amounts) <= _CLEAR_STANDARD_ERRORS * standard_error:
         return ()
-    warning = (
+    warning = advised(
         f"Actual over expected deaths is {by_lives:.2f} by lives, but {by_amounts:.2f} by amounts of {amounts}. The "
-        f"fitted level follows lives, so it would {'under' if by_amounts < by_lives else 'over'}value these pensions. "
-        f"{FIT_THE_SIZE.format(amounts)}"
+        f"fitted level follows lives, so it would {'under' if by_amounts < by_lives else 'over'}value these pensions. ",
+        fit_the_size(amounts),
     )
 
     def reads_amounts(model: ModelDraws) -> bool:

@@ -5,16 +5,23 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.errors import under_name
 from jointlife.models.parameters import mortality_parameters
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.on_mortality import OnMortality
 from jointlife.pricing.portfolio.policies import covariate_column
 
-FIT_THE_SIZE = 'Fit the size too, with covariates="np.log({0})" (--covariates), or value on tables by amounts.'
 _FALL_FOR_A_DOUBLING = 0.1  # only an example, by which the warning shows what is at stake
 _UNEQUAL = 1.02  # the typical amount by amounts, over that by lives
 _KNOWS_THE_SIZE = 0.5  # the share of the variance in the amounts' ranks that the covariates explain
+
+
+def fit_the_size(column: str) -> str:
+    """The remedy, where that column holds the amounts."""
+    return advised(
+        "Fit the size too, with ", Advice("covariates", f"np.log({column})"), ", or value on tables by amounts."
+    )
 
 
 def level_counts_lives(component: ModelDraws) -> bool:
@@ -35,11 +42,12 @@ def size_left_out(component: ModelDraws, policies: pd.DataFrame) -> list[str]:
     if larger_by < _UNEQUAL or _explained(component, policies) > _KNOWS_THE_SIZE:
         return []
     too_heavy = (1 - _FALL_FOR_A_DOUBLING) ** -np.log2(larger_by) - 1
-    warning = (
+    warning = advised(
         "Its level of mortality counts every life alike, but most of this value lies with benefits about "
         f"{larger_by:.2f} times the typical one. If mortality falls {_FALL_FOR_A_DOUBLING:.0%} with each doubling "
         f"of a benefit, the level is {too_heavy:.0%} too heavy, and pensions are undervalued. The interval does not "
-        f"allow for that. {FIT_THE_SIZE.format('pension')}"
+        "allow for that. ",
+        fit_the_size("pension"),
     )
     return [under_name(component.name, warning)]
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import VALUE, Advice, advised
 from jointlife.data.calendar import calendar_time
 from jointlife.data.formats.names import listed
 from jointlife.errors import InputError
@@ -53,29 +54,31 @@ def described_policies(components: Sequence[ModelDraws], policies: Policies) -> 
 
 def _facts(policies: Policies, variables: Sequence[str], role: str, positions: np.ndarray) -> tuple[Facts, str]:
     """What a formula can read for the lives in one role on some rows, and in words where it comes from."""
-    frame, file = (
-        policies.frame.iloc[positions],
-        CovariateColumns(policies.as_written, policies.defaults, policies.decimal),
-    )
+    frame = policies.frame.iloc[positions]
+    file = CovariateColumns(policies.as_written, policies.defaults, policies.decimal)
     rows, life = frame["row"].to_numpy(), "x" if role == "x" else "y"
+    side = "x" if role == "survivor" else life  # a survivor's own facts stand in x's columns
     columns, remedies = {}, {}
     for name in variables:
-        found = file.read_for_survivors(name) if role == "survivor" else file.read(name, life)
-        remedies[name] = f'give a default, like defaults={{"{name}_{life}": ...}} (--default {name}_{life}=VALUE)'
-        if found is None:
+        column = file.read_for_survivors(name) if role == "survivor" else file.read(name, life)
+        remedies[name] = advised("give a default, like ", Advice("defaults", {f"{name}_{life}": VALUE}))
+        if column is None:
             raise InputError(
-                f"{policies.source}, row {rows[0]}: the basis needs the covariate {name} for {_WHO[role]}, and there "
-                f"is no column {name} or {name}_{'x' if role == 'survivor' else life}. Add one, or {remedies[name]}. "
-                f"The columns are: {listed(policies.as_written)}."
+                advised(
+                    f"{policies.source}, row {rows[0]}: the basis needs the covariate {name} for {_WHO[role]}, and "
+                    f"there is no column {name} or {name}_{side}. Add one, or ",
+                    remedies[name],
+                    f". The columns are: {listed(policies.as_written)}.",
+                )
             )
-        columns[found[0]] = found[1][positions]
+        heading, values = column
+        columns[heading] = values[positions]
     person = Person(frame[f"age_{life}"].to_numpy(), frame[f"male_{life}"].to_numpy())
     entered = calendar_time(policies.date) - frame["duration"].to_numpy()
-    side = "x" if role == "survivor" else life
     facts = Facts(person, side, columns, entered, policies.source, lambda position: int(rows[position]))
     for name in variables:
         if (missing := pd.isna(columns[facts.heading(name)])).any():
-            raise facts.fault(missing, name, f"missing. Fill it in, or {remedies[name]}")
+            raise facts.fault(missing, name, advised("missing. Fill it in, or ", remedies[name]))
     return facts, ", ".join(heading if file.heading(heading) else f"the default {heading}" for heading in columns)
 
 

@@ -10,23 +10,24 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
+from jointlife.advice import advised
 from jointlife.display import Card, Displayed
 from jointlife.errors import number, probability, whole_number
 from jointlife.pricing.portfolio.fitted_level import level_varies
 from jointlife.pricing.portfolio.simulation import simulate_totals
 from jointlife.pricing.portfolio.valuing import Terms, Values
 from jointlife.pricing.sample import Sample
-from jointlife.pricing.uncertainty import LEFT_OUT, Drawn, sources
+from jointlife.pricing.uncertainty import ADD_LONGEVITY, LEFT_OUT, Drawn, sources
 
-FIXED_TABLES = (
+_FIXED_TABLES = advised(
     "The tables are taken as certain, so this tail leaves out longevity risk: the chance that they are wrong for "
-    "everyone at once. In a large portfolio that is the greater risk. "
-    "To add it, use with_longevity() (--longevity)."
+    "everyone at once. In a large portfolio that is the greater risk. ",
+    ADD_LONGEVITY,
 )
-_FITTED_LEVEL = (
+_FITTED_LEVEL = advised(
     "The tail includes the uncertainty in the fitted level of mortality and in any covariates. It takes the tables' "
-    "shape and improvement as certain, and so leaves out part of longevity risk. To add it, use with_longevity() "
-    "(--longevity)."
+    "shape and improvement as certain, and so leaves out part of longevity risk. ",
+    ADD_LONGEVITY,
 )
 _WITH_LONGEVITY = "The tail includes longevity risk over whole lifetimes. It is not one year's capital."
 _RESAMPLES = 100
@@ -48,7 +49,7 @@ def simulated_losses(
     best_estimate = float(found.by_policy.sum())
     deductible = best_estimate if deductible is None else deductible
     on_tables = [component for component in terms.components if component.mortality is not None]
-    note = _FITTED_LEVEL if any(map(level_varies, on_tables)) else FIXED_TABLES if on_tables else LEFT_OUT
+    note = _FITTED_LEVEL if any(map(level_varies, on_tables)) else _FIXED_TABLES if on_tables else LEFT_OUT
     notes = (_WITH_LONGEVITY if all(component.longevity for component in terms.components) else note,)
     sd = float(Sample.pooled(terms.components, [one.values for one in by_model]).sd)
     chance = float(np.sqrt(np.mean((totals - expected) ** 2)))

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.names import listed, name_key
 from jointlife.data.policies.vocabulary import STATUSES
 from jointlife.pricing.portfolio.policies import Policies
@@ -18,8 +19,13 @@ def unread_warning(columns: Sequence[str]) -> list[str]:
     if not columns:
         return []
     return [
-        f"Columns that play no part in the value: {listed(columns)}. If one should, say what it is with columns= "
-        f'(--column). If not, pass ignore=["{columns[0]}"] (--ignore NAME), or split the results by it.'
+        advised(
+            f"Columns that play no part in the value: {listed(columns)}. If one should, say what it is with ",
+            Advice("columns", flag="--column"),
+            ". If not, pass ",
+            Advice("ignore", [columns[0]]),
+            ", or split the results by it.",
+        )
     ]
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.columns import Column
 from jointlife.data.formats.sheet import name_key
 from jointlife.display import Card, Displayed
@@ -197,8 +198,12 @@ def one_life_a_row(policies: Policies) -> Policies:
     copies = np.maximum(np.ceil(frame["count"].to_numpy()), 1)
     if copies.sum() > limits.SIMULATED_LIVES:
         raise InputError(
-            f"{policies.source} counts {copies.sum():,.0f} lives, and at most {limits.SIMULATED_LIVES:,} can be "
-            "simulated. Leave the simulation out (--scenarios 0)."
+            advised(
+                f"{policies.source} counts {copies.sum():,.0f} lives, and at most {limits.SIMULATED_LIVES:,} can be "
+                "simulated. Leave the simulation out, with ",
+                Advice("value() alone", flag="--scenarios 0"),
+                ".",
+            )
         )
     frame = frame.assign(count=frame["count"] / copies).loc[frame.index.repeat(copies.astype(int))]
     member = frame["member"] * int(copies.max()) + frame.groupby(level=0).cumcount()

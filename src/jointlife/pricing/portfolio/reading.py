@@ -12,6 +12,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.calendar import DateLike, as_date
 from jointlife.data.formats.dates import DateForms
 from jointlife.data.formats.library_warnings import taking_turns
@@ -130,7 +131,7 @@ def read_quietly(
     _check_contracts(cells, terms, indices, lives.single | (lives.married < 1))
     kept = ~problems.bad
     if not drop_invalid or not kept.any():
-        advice = "Correct them, or leave those policies out with drop_invalid=True (--drop-invalid)."
+        advice = advised("Correct them, or leave those policies out with ", Advice("drop_invalid", True), ".")
         problems.raise_any(advice if kept.any() else "")
     frame = frame.join(terms).assign(contract=terms["contract"].astype(_TEXT), row=problems.rows)
     as_written = pd.DataFrame({column.name: column.cells for column in reversed(cells.sheet.columns) if column.name})
@@ -275,9 +276,12 @@ def _amounts_in_doubt(policies: Policies, unsaid: np.ndarray) -> list[str]:
     if not (risen := rates[rates != 1]).size:
         return []
     return [
-        f"Benefits taken as the amounts at entry, which have since changed by {risen.mean() - 1:+.0%} on average: "
-        f"{len(risen):,}. If they are today's amounts, pass "
-        'defaults={"benefit_at": "now"} (--default benefit_at=now). If not, give benefit_at as entry.'
+        advised(
+            f"Benefits taken as the amounts at entry, which have since changed by {risen.mean() - 1:+.0%} on average: "
+            f"{len(risen):,}. If they are today's amounts, pass ",
+            Advice("defaults", {"benefit_at": "now"}),
+            ". If not, give benefit_at as entry.",
+        )
     ]
 
 

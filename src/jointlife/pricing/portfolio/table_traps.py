@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.tables.cohorts import Cohorts, cohort_rates
 from jointlife.data.tables.life_table import LifeTable, stages_of
 from jointlife.data.tables.mortality import Mortality, table_for
@@ -20,10 +21,13 @@ def table_traps(mortality: Mortality, policies: Policies) -> list[str]:
         (_, first), *later = stages_of(table)
         if first.select is not None and not policies.has_durations and (ratio := _select_share(table, members)) < 1:
             warnings.append(
-                f"{first.name} is a select table, and the file has no durations. So {len(members):,} members are "
-                f"selected afresh, at about {ratio:.0%} of their ultimate mortality in the first year. For policies in "
-                'force, give the age at entry and the duration. For new ones, pass defaults={"duration": 0} '
-                "(--default duration=0)."
+                advised(
+                    f"{first.name} is a select table, and the file has no durations. So {len(members):,} members are "
+                    f"selected afresh, at about {ratio:.0%} of their ultimate mortality in the first year. For "
+                    "policies in force, give the age at entry and the duration. For new ones, pass ",
+                    Advice("defaults", {"duration": 0}),
+                    ".",
+                )
             )
         if later and not members["group_x"].iloc[0]:
             age = later[-1][0]

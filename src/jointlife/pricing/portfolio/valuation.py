@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.tables.mortality import scaled
 from jointlife.display import Card, Displayed, figure
 from jointlife.errors import InputError, QuoteWarning, flag, warn
@@ -134,9 +135,8 @@ class Valuation(Uncertain, Displayed):
         """The same policies valued with independent lives on the same tables. It needs `with_mortality`."""
         components = self._terms.components
         if not on_mortality(self):
-            raise InputError(
-                "The value for independent lives needs tables. Use basis.with_mortality(...) (--mortality)."
-            )
+            tables = Advice("basis.with_mortality(...)", flag="--mortality")
+            raise InputError(advised("The value for independent lives needs tables. Use ", tables, "."))
         alone = [replace(without_dependence(component), weight=component.weight) for component in components]
         return Valuation(_labelled(replace(self._terms, components=alone), "independent lives"))
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.errors import InputError
 from jointlife.models.laws.lone_life import LONG_AGO
 from jointlife.models.lives import WholeValuationError
@@ -120,7 +121,7 @@ def _check(component: ModelDraws, policies: pd.DataFrame, source: str) -> None:
         if len(policies) > 1:
             for half in (policies[: len(policies) // 2], policies[len(policies) // 2 :]):
                 _check(component, half, source)
-        raise InputError(f"{source}, row {policies['row'].iloc[0]}: {error}") from None
+        raise InputError(advised(f"{source}, row {policies['row'].iloc[0]}: ", error)) from None
 
 
 def remarks_on(terms: Terms, found: Values) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -134,5 +135,6 @@ def remarks_on(terms: Terms, found: Values) -> tuple[tuple[str, ...], tuple[str,
     on_tables = dict.fromkeys(one.mortality for one in terms.components if one.mortality is not None)
     warnings += [warning for mortality in on_tables for warning in table_traps(mortality, terms.policies)]
     if found.error > BOOK.promised:
-        warnings.append(f"A policy may be off by {found.error:.3%} of its value. Use approximate=False (--exact).")
+        exact = Advice("approximate", False, flag="--exact")
+        warnings.append(advised(f"A policy may be off by {found.error:.3%} of its value. Use ", exact, "."))
     return tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings))
