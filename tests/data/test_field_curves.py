@@ -57,7 +57,7 @@ def test_parameters_under_the_header_are_skipped_with_a_warning():
 
 
 def test_advice_on_other_names_works():
-    with pytest.raises(jl.InputError, match=r'columns={"term": "tenor_years"} \(--column term=NAME\)'):
+    with pytest.raises(jl.InputError, match=r'columns={"term": "tenor_years"} \(--column term=tenor_years\)'):
         read(FIELD / "curve-other-names.csv")
     found = read(FIELD / "curve-other-names.csv", columns={"term": "tenor_years"})
     assert found.discount(10) == pytest.approx(0.744094, abs=1e-6)

@@ -282,7 +282,7 @@ def test_toml_files_choose_beside_source(tmp_path):
     assert basis.quote(jl.Insurance("y", term=1), (90, 90), 0).mean == pytest.approx(F[0])
     for given, hint in (
         ('table = "ons.csv"', '`table = "Males"`, with the file or SOA number under `source`'),
-        ("source = 3139", "set `insist = true`"),
+        ("source = 3139", "pass `insist = true`"),
     ):
         with pytest.raises(jl.InputError, match=hint):
             jl.Mortality.read(written(tmp_path, f"[member.male]\n{given}\n" + women.format("member"), "m.toml"))

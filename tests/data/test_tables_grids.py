@@ -260,7 +260,7 @@ def test_grids_and_blends_in_a_mortality_file(tmp_path):
     mortality = jl.Mortality.read(written(tmp_path, text, "m.toml"))
     assert mortality.male == mortality.female
     assert rates(mortality.male, 2010)[:2] == pytest.approx([0.1, 0.75 * q(91, 2101) + 0.25 * 0.2])
-    with pytest.raises(jl.InputError, match='Set `grid = "year"`'):
+    with pytest.raises(jl.InputError, match='Pass `grid = "year"`'):
         jl.Mortality.read(written(tmp_path, text.replace(", grid = 'year'", ""), "m.toml"))
 
 

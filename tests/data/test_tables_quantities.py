@@ -121,7 +121,7 @@ def test_a_scale_warns_of_what_it_skips(tmp_path):
 def test_the_other_kind_of_file_is_named_as_a_flag(read, column, flag):
     with pytest.raises(jl.InputError) as refusal:
         read(pd.DataFrame({"age": [90, 91], column: 0.01}))
-    assert f"Read it with {flag}" in worded(str(refusal.value), "check", Origin())
+    assert f"Read it with {flag}" in worded(refusal.value, "check", Origin())
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.columns import Column
 from jointlife.data.formats.problems import fills
 from jointlife.data.formats.sheet import Sheet
@@ -168,15 +169,15 @@ def read_periods(
     if forms.order is None and readable[0] == readable[1]:
         for column, days in zip(columns, readings):
             if (differ := np.abs(days[:, 0] - days[:, 1]) > 0).any():
-                question = 'could have the day or the month first. Pass date_order="day-first" or "month-first"'
-                raise sheet.ambiguous(column, differ, f"{question} (--date-order).")
+                question = advised("could have the day or the month first. Pass ", Advice("date_order", *_ORDERS), ".")
+                raise sheet.ambiguous(column, differ, question)
     way = likelier if forms.order is None else _ORDERS.index(forms.order)
     chosen = []
     for column, days in zip(columns, readings):
         unread = np.isnan(days[:, way]) & ~column.missing
         if readable[likelier] > readable[way]:
             swapped = unread & np.isfinite(days[:, likelier])
-            problem = f'not a date if read {forms.order}. Pass date_order="{_ORDERS[likelier]}" (--date-order)'
+            problem = advised(f"not a date if read {forms.order}. Pass ", Advice("date_order", _ORDERS[likelier]))
             sheet.problems.add(swapped, column.name, problem, column.shown, fills(swapped, len(sheet) // 2))
             unread &= ~swapped
         first, following = _coarse_dates(column, unread & (not full_dates_only), forms)
@@ -206,12 +207,12 @@ def _with_serials(sheet: Sheet, column: Column, days: np.ndarray, unread: np.nda
     from_serials = forms.days_of(_serials(column, unread))
     is_serial = np.isfinite(from_serials)
     if not forms.excel_dates:
-        sheet.report_unreadable(
-            column,
-            is_serial,
-            "a number, not a date. If these are Excel's serial numbers, pass excel_dates=1900 (--excel-dates 1900). "
-            "Workbooks from old Macs count from 1904 instead",
+        problem = advised(
+            "a number, not a date. If these are Excel's serial numbers, pass ",
+            Advice("excel_dates", 1900),
+            ". Workbooks from old Macs count from 1904 instead",
         )
+        sheet.report_unreadable(column, is_serial, problem)
     sheet.report_unreadable(
         column, unread & ~is_serial, "not a date. Write it like 1950-12-31, year in full, or format the cell as a date"
     )

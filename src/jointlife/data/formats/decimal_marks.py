@@ -7,9 +7,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.columns import Column, is_number, tidied
 
-DECIMAL_OR_THOUSANDS = 'could hold decimals or thousands. Pass decimal="." or "," (--decimal).'
+DECIMAL_OR_THOUSANDS = advised("could hold decimals or thousands. Pass ", Advice("decimal", ".", ","), ".")
 OTHER_MARK = {".": ",", ",": "."}
 _ROWS_SHOWING_HABIT = 2000
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from jointlife import limits
+from jointlife.advice import NAME, Advice, Blank, advised
 from jointlife.data.formats.problems import shorten
 from jointlife.errors import InputError, one_of
 
@@ -39,6 +40,20 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(shown)
 
 
+def no_column(file: str, ours: str, listing: str, guess: str | Blank = NAME, what: str = "it goes") -> InputError:
+    """The error for a column that is needed and is not there. `listing` is a sentence on those that are."""
+    advice = Advice("columns", {ours: guess})
+    return InputError(advised(f"{file} has no column {ours}. {listing} If {what} by another name, pass ", advice, "."))
+
+
+def rival_columns(file: str, ours: str, headings: Sequence[str]) -> InputError:
+    """The error for several columns that could each be one of ours."""
+    said = f"{file}: the columns {' and '.join(map(repr, headings))} could each be {ours}. Rename or remove one"
+    if len(set(headings)) < len(headings):
+        return InputError(f"{said}.")
+    return InputError(advised(f"{said}, or choose like ", Advice("columns", {ours: headings[0]}), "."))
+
+
 def _one_of_ours(name: str, vocabulary: Vocabulary) -> str:
     try:
         return one_of("name on the left of columns:", name, vocabulary)
@@ -46,7 +61,7 @@ def _one_of_ours(name: str, vocabulary: Vocabulary) -> str:
         if "age_x" not in vocabulary or not str(name).endswith(("_x", "_y")):
             raise
         remedy = f"A covariate cannot be mapped, so if this is one, change the heading in the file to {name}."
-        raise InputError(f"{error} {remedy}") from None
+        raise InputError(advised(error, f" {remedy}")) from None
 
 
 class Names:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.columns import SEXES, Column
 from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import Sheet
@@ -43,8 +44,8 @@ def _in_words(used: Sequence[str]) -> tuple[dict[str, bool], str]:
     commonest = sorted(used[:2])
     if all(code in SEXES for code in commonest):
         return SEXES, "not understood. Write M or F"
-    choices = " or ".join(f'"{shorten(code.upper() if len(code) == 1 else code)}"' for code in commonest)
-    return SEXES, f"not understood. Write M or F, or say which code means male: male={choices} (--male CODE)"
+    codes = [shorten(code.upper() if len(code) == 1 else code) for code in commonest]
+    return SEXES, advised("not understood. Write M or F, or say which code means male: ", Advice("male", *codes))
 
 
 def _in_codes(sheet: Sheet, used: Sequence[str], male: str | int) -> tuple[dict[str, bool], str]:

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
+from jointlife.advice import Advice, advised
 from jointlife.data.formats import decimal_marks, sources, units
 from jointlife.data.formats.columns import Column, parse_numbers, tidied
-from jointlife.data.formats.names import Names, Vocabulary, listed, name_key
+from jointlife.data.formats.names import Names, Vocabulary, listed, name_key, no_column, rival_columns
 from jointlife.data.formats.problems import Problems, fills, shorten
 from jointlife.data.formats.sources import RawTable, Source
 from jointlife.data.formats.trimmings import without_trimmings
@@ -92,16 +93,9 @@ class Sheet:
     def __getitem__(self, name: str) -> Column:
         found = self._found[name]
         if not found:
-            raise InputError(
-                f"{self.name} has no column {name}. {self.listing} If it goes by another name, pass "
-                f'columns={{"{name}": "that name"}} (--column {name}=NAME).'
-            )
+            raise no_column(self.name, name, self.listing)
         if len(found) > 1:
-            names = " and ".join(repr(column.name) for column in found)
-            remedy = "Rename or remove one"
-            if len({column.name for column in found}) == len(found):
-                remedy += f', or choose like columns={{"{name}": "{found[0].name}"}} (--column {name}=NAME)'
-            raise InputError(f"{self.name}: the columns {names} could each be {name}. {remedy}.")
+            raise rival_columns(self.name, name, [column.name for column in found])
         if not len(self):
             raise InputError(f"{self.name} has a header but no rows.")
         self._used.add(found[0].name)
@@ -125,7 +119,9 @@ class Sheet:
         """Warn if a column that the user mapped played no part. `reason` ends the sentence."""
         if unread := sorted(self.mapped - self._asked):
             pairs = ", ".join(f"{name} ({self._found[name][0].name!r})" for name in unread)
-            self.caution(f"{self.name}: the mapping of {pairs} was not used, {reason}. Remove or change it.")
+            self.caution(
+                advised(f"{self.name}: the mapping of {pairs} was not used, ", reason, ". Remove or change it.")
+            )
 
     def caution(self, note: str) -> None:
         """Add a note that must reach the user as a warning."""
@@ -159,7 +155,9 @@ class Sheet:
         """An error to raise when an option must settle the whole file. It quotes the first cell of `where`."""
         first = np.flatnonzero(where)[:1]
         value = shorten(column.shown(first)[0])
-        return InputError(f"{self.name}, row {self._raw.rows[first[0]]}, column {column.name}: {value!r} {question}")
+        return InputError(
+            advised(f"{self.name}, row {self._raw.rows[first[0]]}, column {column.name}: {value!r} ", question)
+        )
 
     def require(self, column: Column, rows: np.ndarray | bool = True) -> None:
         """Record each empty cell as a problem, in every row or in those of a mask."""
@@ -184,7 +182,7 @@ class Sheet:
             mark = self.decimal or self._decimal_mark(column, text.take(codes), written)
             values[written] = (parse_numbers(text, mark) / scale)[codes[written]]
             if self._decimal and self._usual_mark == decimal_marks.OTHER_MARK[mark]:
-                problem = f'not a number with that decimal mark. Pass decimal="{self._usual_mark}" (--decimal)'
+                problem = advised("not a number with that decimal mark. Pass ", Advice("decimal", self._usual_mark))
         unreadable = ~np.isfinite(values) & ~column.missing
         self.report_unreadable(column, unreadable, problem)
         self.require(column, required)
@@ -244,7 +242,7 @@ class Sheet:
         """The meaning of each cell. An empty cell takes `default` if there is one."""
         codes, distinct = pd.factorize(column.text.str.lower())
         known = np.array([word in meanings for word in distinct])[codes]
-        self.report_unreadable(column, ~known & ~column.missing, f"not understood. Write {expected}")
+        self.report_unreadable(column, ~known & ~column.missing, advised("not understood. Write ", expected))
         if default is None:
             self.require(column)
         fallback = next(iter(meanings.values())) if default is None else default
@@ -273,10 +271,11 @@ def _on_guessed_encoding(columns: list[Column]) -> list[str]:
     """A note if the guess decided how some cell is spelled. Text in another code page decodes without an error."""
     for column in columns:
         if len(doubtful := column.text[column.text.str.contains(_LETTER_OF_A_CODE_PAGE)]):
-            return [
+            said = (
                 f"The file is not UTF-8, so it was read as Windows-1252, which gives {shorten(doubtful.iloc[0])!r} in "
-                f'the column {column.name}. If that is garbled, name the encoding, like encoding="cp1250" (--encoding).'
-            ]
+                f"the column {column.name}. If that is garbled, name the encoding, like "
+            )
+            return [advised(said, Advice("encoding", "cp1250"), ".")]
     return []
 
 

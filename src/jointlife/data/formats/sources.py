@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jointlife import limits
+from jointlife.advice import Advice, advised
 from jointlife.data.formats import text_files
 from jointlife.data.formats.columns import OBJECTS
 from jointlife.data.formats.library_warnings import ignoring
@@ -150,8 +151,8 @@ def _choose(scores: dict[str, int], sheet: str | None, name: str) -> str:
     best = max(scores.values())
     likely = [title for title, score in scores.items() if score == best or score >= _NAMES_OF_A_LIKELY_TABLE]
     if len(likely) > 1 and best:
-        choice = f'Choose one, like sheet="{likely[0]}" (--sheet NAME).'
-        raise InputError(f"{name} holds several such tables: {', '.join(likely)}. {choice}")
+        said = f"{name} holds several such tables: {', '.join(likely)}. Choose one, like "
+        raise InputError(advised(said, Advice("sheet", likely[0]), "."))
     return likely[0]
 
 

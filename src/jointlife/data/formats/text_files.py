@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from jointlife import limits
+from jointlife.advice import NAME, Advice, advised
 from jointlife.data.formats import spaced_text
 from jointlife.errors import InputError
 
@@ -54,10 +55,8 @@ def text_and_encoding(content: bytes, name: str, encoding: str | None, legacy: b
             continue
         if "\0" not in text:
             return text, candidate
-    raise InputError(
-        f"{name} is not text in {' or '.join(candidates)}, nor Excel, Parquet or R data. If it is text, save "
-        "it as UTF-8 or name its encoding (--encoding)."
-    )
+    said = f"{name} is not text in {' or '.join(candidates)}, nor Excel, Parquet or R data. If it is text, save it as "
+    raise InputError(advised(said, "UTF-8 or name its encoding: ", Advice("encoding", NAME), "."))
 
 
 def separator(text: str, recognised: Callable[[Sequence[Any]], int]) -> str:

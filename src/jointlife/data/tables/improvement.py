@@ -66,14 +66,14 @@ class Improvement(Displayed):
         return Card(self.name, facts, [shown.rename(columns=str)])
 
 
-def doubts_about(scale: Improvement, closing_age: int) -> list[str]:
+def projection_warnings(scale: Improvement, closing_age: int) -> list[str]:
     """Warnings for a table that closes at this age and is projected by the scale. A flat rate is taken as meant."""
-    rates, found = np.array(scale.rates), []
+    rates, warnings = np.array(scale.rates), []
     if len(rates) == 1:
         return []
     # Published scales fade to nothing at the oldest ages. One that stops while still improving may be cut off.
     if rates[-1, -1] and scale.last_age < min(closing_age - 1, _OLD_ENOUGH):
-        found.append(
+        warnings.append(
             f"{scale.name} stops at age {scale.last_age}, so its {rates[-1, -1]:.2%} a year there is used at every "
             "older age. If that is not meant, extend the scale."
         )
@@ -82,12 +82,12 @@ def doubts_about(scale: Improvement, closing_age: int) -> list[str]:
     lasting = rates[: max(_OLD_ENOUGH - scale.first_age, 1), -1]
     if (rates.max() <= 0 and rates.min() < 0) or (lasting.sum() < 0 and np.sum(lasting < 0) > np.sum(lasting > 0)):
         signs = "no positive rate" if rates.max() <= 0 else "mostly negative rates"
-        found.append(
+        warnings.append(
             f"{scale.name} has {signs}, so mortality worsens, by up to {-rates.min():.2%} a year. If its "
             "negative rates mean improvement, change their sign in the file, or in Python with "
             "read_improvement(-scale.to_frame())."
         )
-    return found
+    return warnings
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from jointlife.data.tables.improvement import (
     LATEST_YEAR,
     Improvement,
     Projection,
-    doubts_about,
+    projection_warnings,
 )
 from jointlife.data.tables.rate_grid import AXES, RateGrid
 from jointlife.display import Card, Displayed
@@ -25,7 +25,11 @@ from jointlife.errors import InputError, flag, number, one_of, whole_number
 # Beyond these, a percentage was probably given for a fraction.
 LARGEST_MULTIPLIER = 20
 _SMALLEST_MULTIPLIER = 1e-6
-CLOSED_EARLY = "stops short of certain death"  # the words by which that warning is known
+CLOSED_EARLY = "stops short of certain death"
+
+
+class ClosingRemark(str):
+    """A note or warning that a table `CLOSED_EARLY`. It lapses if another table takes over."""
 
 
 @dataclass(frozen=True)
@@ -238,7 +242,10 @@ class LifeTable(Displayed):
             name += f", rounded to {decimals} decimals"
         projection = Projection(scale, base_year, decimals, exponential)
         return replace(
-            self, name=name, projection=projection, warnings=(*self.warnings, *doubts_about(scale, self.last_age))
+            self,
+            name=name,
+            projection=projection,
+            warnings=(*self.warnings, *projection_warnings(scale, self.last_age)),
         )
 
     def then(self, later: LifeTable, *, at: int) -> LifeTable:
@@ -409,7 +416,7 @@ def _blended(blend: tuple[tuple[float, LifeTable], ...]) -> LifeTable:
 def _remarks(stages: tuple[tuple[int, LifeTable], ...], kind: str) -> tuple[str, ...]:
     """The "notes" or "warnings" of tables in turn. Only the last is followed to its closing age."""
     *earlier, last = (getattr(table, kind) for _, table in stages)
-    kept = [remark for remarks in earlier for remark in remarks if CLOSED_EARLY not in remark]
+    kept = [remark for remarks in earlier for remark in remarks if not isinstance(remark, ClosingRemark)]
     return tuple(dict.fromkeys([*kept, *last]))
 
 
@@ -449,4 +456,6 @@ def table_from_json(stored: Mapping[str, Any]) -> LifeTable:
         fields["grid"] = RateGrid(**grid)
     for parts in ("stages", "blend"):
         fields[parts] = tuple((figure, table_from_json(part)) for figure, part in fields.get(parts, ()))
+    for kind in ("notes", "warnings"):  # a saved fit holds only their text
+        fields[kind] = [ClosingRemark(text) if CLOSED_EARLY in text else text for text in fields.get(kind, ())]
     return LifeTable(**fields)

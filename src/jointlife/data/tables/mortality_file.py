@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jointlife import limits
+from jointlife.advice import advised
 from jointlife.data.tables.description import (
     ADJUSTING,
     FILE_KEYS,
@@ -62,7 +63,7 @@ def _naming(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (f"{place}: {error}",)
+        error.args = (advised(f"{place}: ", error),)
         raise
 
 

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.dates import both_ways
 from jointlife.data.formats.names import closest
 from jointlife.data.formats.problems import shorten
@@ -46,11 +47,8 @@ def chosen(curves: Sequence[Curve], table: Choice | Sequence[Choice] | None, nam
     if len({curve.labels for curve in left}) == 1:
         raise InputError(f"{name} has {len(left)} curves called {' '.join(left[0].labels)!r}. Keep one.")
     labels = list(dict.fromkeys(label for curve in left for label in curve.labels))
-    example = ", ".join(f'"{label}"' for label in left[0].labels)
-    raise InputError(
-        f"{name} holds {len(left):,} curves: {_listed(labels)}. Choose one, like "
-        f"table={example if len(left[0].labels) == 1 else f'({example})'} (--table NAME)."
-    )
+    example = Advice("table", left[0].labels if len(left[0].labels) > 1 else left[0].labels[0])
+    raise InputError(advised(f"{name} holds {len(left):,} curves: {_listed(labels)}. Choose one, like ", example, "."))
 
 
 def _same_day(choice: object, labels: Sequence[str]) -> list[int]:

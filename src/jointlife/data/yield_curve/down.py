@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from jointlife.advice import NAME
 from jointlife.data.formats.columns import Column
-from jointlife.data.formats.names import closest, listed, name_key
+from jointlife.data.formats.names import closest, listed, name_key, no_column, rival_columns
 from jointlife.data.formats.raw import NumberedRow, RawRows, RawTable, filled
 from jointlife.data.formats.text_files import HEADER_ROWS
 from jointlife.data.formats.trimmings import are_units
@@ -99,11 +100,7 @@ def curves_down(heading: Heading, rate: str | None, choosing: bool) -> list[Curv
     numeric = _numeric_columns(heading)
     blocks = zip(heading.term_columns, [*heading.term_columns[1:], len(names)])
     if len(heading.term_columns) > 1 and not all(set(range(*block)) & set(numeric) for block in blocks):
-        rivals = [names[position] for position in heading.term_columns]
-        remedy = "Rename or remove one"
-        if len(set(rivals)) == len(rivals):
-            remedy += f', or choose like columns={{"term": "{rivals[0]}"}} (--column term=NAME)'
-        raise InputError(f"{file.name}: the columns {' and '.join(map(repr, rivals))} could each be term. {remedy}.")
+        raise rival_columns(file.name, "term", [names[position] for position in heading.term_columns])
     curves, one_of_several = [], len(numeric) > 1
     for column in columns:
         # Blocks side by side each have their terms on the left.
@@ -143,11 +140,7 @@ def _rate_columns(heading: Heading, rate: str | None, choosing: bool) -> list[in
         return usual
     if len(numeric) > 1 or (numeric and choosing):
         return numeric
-    guess = names[numeric[0]] if numeric else "that name"
-    raise InputError(
-        f"{name} has no column rate. {listing} If the spot rates go by another name, pass "
-        f'columns={{"rate": "{guess}"}} (--column rate=NAME).'
-    )
+    raise no_column(name, "rate", listing, names[numeric[0]] if numeric else NAME, "the spot rates go")
 
 
 def _stacks(heading: Heading, term: int, rate: int) -> dict[str, list[NumberedRow]]:

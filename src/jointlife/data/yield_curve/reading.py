@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
+from jointlife.advice import NAME, Advice, advised
 from jointlife.data.formats.columns import Column
 from jointlife.data.formats.dates import both_ways
 from jointlife.data.formats.library_warnings import taking_turns
-from jointlife.data.formats.names import Names, closest, listed, name_key
+from jointlife.data.formats.names import Names, closest, listed, name_key, no_column
 from jointlife.data.formats.raw import filled
 from jointlife.data.formats.sheet import LIKELY_A_PERCENTAGE, ReadingOptions, Sheet, Source
 from jointlife.data.formats.sources import RawRows, raw_rows
@@ -27,7 +28,7 @@ from jointlife.data.yield_curve.down import curves_down, named_heading, names_ra
 from jointlife.errors import DataWarning, InputError, flag, warn
 
 _VOCABULARY = {"term": (), "rate": ()}
-_SAY_PERCENT = "If the rates are percentages, pass percent=True (--percent)"
+_SAY_PERCENT = advised("If the rates are percentages, pass ", Advice("percent", True))
 _HIGH_RATE = 0.12  # a curve of bare numbers around this may be a very low one in per cent
 _STRAY_MULTIPLE = 20  # a rate this many times the usual one has lost its sign, and the others have not
 _OTHER_KINDS = re.compile(r"\b(par|forwards?|fwds?|continuous(ly)?|semi-?annual(ly)?)\b", re.IGNORECASE)
@@ -61,7 +62,7 @@ def read_spot_rates(
         raise InputError(f"{file.name} has no term above 0. Give a rate for a later one.")
     _caution_if_not_spot(sheet, curve, f"{curve.titles} {rate_name} {file.sheet or ''}")
     for note in sheet.cautions:
-        warn(f"{file.name}: {note}", DataWarning)
+        warn(advised(f"{file.name}: ", note), DataWarning)
     order = np.argsort(years[later])
     name = f"{file.name}, {' '.join(curve.labels)}" if len(curves) > 1 else file.name
     return years[later][order].tolist(), rates[later][order].tolist(), name
@@ -94,15 +95,12 @@ def _curves(file: RawRows, mapped: Mapping[str, str], choosing: bool) -> list[Cu
         if any(closest(mapped["term"], row) for row in head):
             raise InputError(f"{file.name}: the column {mapped['term']!r} holds no terms, such as 10 or 6M. {listing}")
         raise InputError(f"{file.name} has no column {mapped['term']!r}. {listing}")
-    guess = "that name"
-    if heading and heading.term_columns[0] < len(names):
-        guess = names[heading.term_columns[0]]
-        if re.fullmatch(r"(Unnamed: \d+)?", guess):
-            return curves_down(heading, mapped.get("rate"), choosing)
-    raise InputError(
-        f"{file.name} has no column term. {listing} If the terms go by another name, pass "
-        f'columns={{"term": "{guess}"}} (--column term=NAME).'
-    )
+    if not heading or heading.term_columns[0] >= len(names):
+        raise no_column(file.name, "term", listing, NAME, "the terms go")
+    guess = names[heading.term_columns[0]]
+    if not re.fullmatch(r"(Unnamed: \d+)?", guess):
+        raise no_column(file.name, "term", listing, guess, "the terms go")
+    return curves_down(heading, mapped.get("rate"), choosing)
 
 
 def _years(sheet: Sheet, column: Column) -> np.ndarray:
@@ -133,19 +131,23 @@ def _rates(sheet: Sheet, column: Column, needed: np.ndarray, percent: bool | Non
     if is_per_cent(column.name) and large.any():
         return np.where(bare, values / 100, values)
     if is_per_cent(column.name):
-        problem = f"a percentage or a fraction? {_SAY_PERCENT}. If not, take the per cent out of the heading"
+        problem = advised(
+            "a percentage or a fraction? ", _SAY_PERCENT, ". If not, take the per cent out of the heading"
+        )
         sheet.report(column, bare & (values != 0), problem)
     elif large.any():
         sizes = np.abs(values[bare])
         all_alike = np.mean(sizes >= LIKELY_A_PERCENTAGE) > 0.5 or sizes.max() < _STRAY_MULTIPLE * usual
         if all_alike and not column.in_per_cent.any():
-            sheet.problems.add(large, column.name, f"ambiguous as a rate. {_SAY_PERCENT}", column.shown)
+            sheet.problems.add(large, column.name, advised("ambiguous as a rate. ", _SAY_PERCENT), column.shown)
         else:
             sheet.report(column, large, "ambiguous as a rate. Write it like 3% or 0.03")
     elif np.any(np.abs(curve.beside()) >= LIKELY_A_PERCENTAGE):
-        sheet.report(column, bare, f"ambiguous, since other rows look like percentages. {_SAY_PERCENT}")
+        sheet.report(column, bare, advised("ambiguous, since other rows look like percentages. ", _SAY_PERCENT))
     elif usual > _HIGH_RATE or is_per_cent(curve.titles):
-        sheet.caution(f"The rates were read as fractions, so {usual:g} is {100 * usual:g}%. {_SAY_PERCENT}.")
+        sheet.caution(
+            advised(f"The rates were read as fractions, so {usual:g} is {100 * usual:g}%. ", _SAY_PERCENT, ".")
+        )
     return values
 
 

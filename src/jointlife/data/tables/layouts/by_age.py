@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.columns import Column
 from jointlife.data.tables.layouts.grid import Grid, after
 from jointlife.data.tables.layouts.headings import is_open_age, unit_in
-from jointlife.data.tables.layouts.plausibility import look_like_survivors
+from jointlife.data.tables.layouts.plausibility import Objection, look_like_survivors, objection_to_rates
 from jointlife.data.tables.rate_grid import RateGrid
 from jointlife.errors import InputError
 
 NOT_A_PROBABILITY = "not a probability. Divide rates per 1,000 by 1,000"
-USE_AS_SCALE = (
-    "Read it with read_improvement (--kind improvement). To apply it, pass it to table.projected, or give it as "
-    "`scale` in a mortality file."
+USE_AS_SCALE = advised(
+    "Read it with ",
+    Advice("read_improvement", flag="--kind improvement"),
+    ". To apply it, pass it to table.projected, or give it as `scale` in a mortality file.",
 )
 _MOST_SLIPS = 5  # more impossible rates than this have one cause
 _PAST_ALL_DATA = 100
@@ -36,9 +37,13 @@ class Rates:
     select: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()  # each follows the title and a colon
     warnings: tuple[str, ...] = ()
-    doubt: str = ""  # why its labels say that it is not mortality
+    objection: Objection | None = None  # what its labels say against its being mortality
     ends_open: bool = False  # whether the last age is written like 110+
     grid: RateGrid | None = None  # every year of a projection, of which `q` is one
+
+    def any_objection(self) -> Objection | None:
+        """To its labels, or else to its figures."""
+        return self.objection or objection_to_rates(self.first_age, self.q)
 
 
 def rates_by_age(grid: Grid, quantity: str | None = "") -> Rates:
@@ -109,17 +114,13 @@ def _checked(
 ) -> np.ndarray:
     impossible = (values < 0) | (values > 1)
     if (values > 1).sum() > 2 and look_like_survivors(values[order]):
-        mapping = f'columns={{"l": {json.dumps(column.name, ensure_ascii=False)}}} (--column l=NAME)'
-        raise grid.ambiguous(
-            column, impossible, f"is not a probability, and the column falls as survivors do. Pass {mapping}."
-        )
+        said = "is not a probability, and the column falls as survivors do. Pass "
+        raise grid.ambiguous(column, impossible, advised(said, Advice("columns", {"l": column.name}), "."))
     if impossible.sum() > _MOST_SLIPS:
+        said = f"is not a probability, nor are {impossible.sum() - 1} more. "
         in_units = 'If they are per 1,000, put "per 1,000" in their heading, and likewise "per 100,000".'
-        remedy = in_units if values.min() >= 0 else USE_AS_SCALE
-        lead = "" if values.min() >= 0 else "Is this an improvement scale? "
-        raise grid.ambiguous(
-            column, impossible, f"is not a probability, nor are {impossible.sum() - 1} more. {lead}{remedy}"
-        )
+        remedy = in_units if values.min() >= 0 else advised("Is this an improvement scale? ", USE_AS_SCALE)
+        raise grid.ambiguous(column, impossible, advised(said, remedy))
     grid.report(column, impossible, NOT_A_PROBABILITY)
     q = values[order]
     count = _before_padding(ages[order], q)

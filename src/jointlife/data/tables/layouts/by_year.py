@@ -11,15 +11,15 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.names import listed
 from jointlife.data.tables.layouts.by_age import HEAVY_LAST_RATE, Rates
 from jointlife.data.tables.layouts.choosing import Held, Option, choose
-from jointlife.data.tables.layouts.plausibility import doubt_from_rates
 from jointlife.data.tables.layouts.series import Series, series_in
 from jointlife.data.tables.rate_grid import AXES, RateGrid
 from jointlife.errors import InputError
 
-_BY_YEAR, _BY_COHORT = 'grid="year" (--grid)', 'grid="cohort" (--grid)'
+_BY_YEAR, _BY_COHORT = Advice("grid", "year"), Advice("grid", "cohort")
 # Not "cohort" or "generation", which also head grids by calendar year. These words only decide what is advised.
 _BIRTH = re.compile(
     r"of.?birth\b|birth.?(year|cohort)|\bborn\b(?! alive)|\byob\b|de naissance\b|geburtsjahr|jahrgang|geboortejaar|"
@@ -56,14 +56,18 @@ def rates_by_year(
     closed = rates if is_closed else np.vstack([rates, np.ones(rates.shape[1])])
     grid = RateGrid(tuple(map(tuple, closed)), int(known.index[0]), int(known.columns[0]), by)
     warnings = [*_on_the_axis(grid, _are_births(series, tables)), *_on_what_is_left_out(series, known, tables)]
-    doubts = (table.doubt or doubt_from_rates(table.first_age, table.q) for table in tables)
+    objections = (
+        objection._replace(reason=f"for {year}, {objection.reason}")
+        for year, table in zip(series.years, tables)
+        if (objection := table.any_objection())
+    )
     return Rates(
         grid.first_age,
         np.array(grid.base_rates[: len(rates)]),
         f"{title}{chosen}, by {AXES[by]}",
         notes=(*_on_the_ends(grid, known), *_each_once(table.notes for table in tables)),
         warnings=(*warnings, *_each_once(table.warnings for table in tables)),
-        doubt=next((f"for {year}, {doubt}" for year, doubt in zip(series.years, doubts) if doubt), ""),
+        objection=next(objections, None),
         ends_open=any(table.ends_open for table in tables),
         grid=grid,
     )
@@ -106,7 +110,7 @@ def _each_once(remarks: Iterable[Sequence[str]]) -> list[str]:
     alike: dict[str, dict[str, None]] = {}
     for remark in (remark for of_year in remarks for remark in of_year):
         alike.setdefault(re.sub(r"\d[\d,.]*", "", remark), {})[remark] = None
-    return [next(iter(same)) + (", and similarly for other years" if len(same) > 1 else "") for same in alike.values()]
+    return [advised(first, ", and similarly for other years" if others else "") for first, *others in alike.values()]
 
 
 def _on_the_ends(grid: RateGrid, known: pd.DataFrame) -> list[str]:
@@ -147,13 +151,17 @@ def _are_births(series: Series[Held], tables: Sequence[Rates]) -> bool:
 def _on_the_axis(grid: RateGrid, are_births: bool) -> list[str]:
     """The two kinds of grid look alike, and taking one for the other moves every rate by a lifetime."""
     if grid.by == "year" and are_births:
-        return [f"its years look like years of birth, but are read as calendar years. If they are, pass {_BY_COHORT}"]
+        return [
+            advised(
+                "its years look like years of birth, but are read as calendar years. If they are, pass ", _BY_COHORT
+            )
+        ]
     if grid.by == "year" and grid.last_year <= _this_year():
         said = f"its years end in {grid.last_year}, so mortality does not improve after that"
-        return [f"{said}. If they are years of birth, pass {_BY_COHORT}"]
+        return [advised(said, ". If they are years of birth, pass ", _BY_COHORT)]
     if grid.by == "cohort" and grid.first_year > _this_year() - _OLDEST_USUAL_AGE:
         said = f"its years of birth start in {grid.first_year}, so anyone born earlier takes that year's rates"
-        return [said if are_births else f"{said}. If they are calendar years, pass {_BY_YEAR}"]
+        return [said if are_births else advised(said, ". If they are calendar years, pass ", _BY_YEAR)]
     return []
 
 
@@ -163,7 +171,7 @@ def _first_years(series: Series[Held], read: Callable[[Held], Rates]) -> list[Ra
         tables = [read(table) for table in series.tables[:3]]
     except InputError:
         return []
-    return [] if any(table.doubt or doubt_from_rates(table.first_age, table.q) for table in tables) else tables
+    return [] if any(table.any_objection() for table in tables) else tables
 
 
 def advising_a_grid(
@@ -178,15 +186,15 @@ def advising_a_grid(
         if set(choices).isdisjoint(map(str, series.years)) and (tables := _first_years(series, read)):
             span = f"from {series.years[0]} to {series.years[-1]}"
             if _are_births(series, tables):
-                lead = f"by year of birth, {span}. Pass {_BY_COHORT} to give each life its own year's"
+                lead = advised(f"by year of birth, {span}. Pass ", _BY_COHORT, " to give each life its own year's")
             elif series.years[-1] > _this_year():
-                lead = (
-                    f"by year, {span}. Pass {_BY_YEAR} to follow each life through the calendar years, or "
-                    f"{_BY_COHORT} if they are years of birth"
-                )
+                by_year = advised(_BY_YEAR, " to follow each life through the calendar years")
+                lead = advised(f"by year, {span}. Pass ", by_year, ", or ", _BY_COHORT, " if they are years of birth")
             else:
-                return InputError(f"{error} If the years are years of birth, pass {_BY_COHORT} to read them all.")
-            return InputError(f"{where} has rates {lead}. To read one year alone: {error}")
+                return InputError(
+                    advised(error, " If the years are years of birth, pass ", _BY_COHORT, " to read them all.")
+                )
+            return InputError(advised(f"{where} has rates ", lead, ". To read one year alone: ", error))
     return None
 
 
@@ -198,13 +206,15 @@ def with_other_years_noted(
         for year in (year for year, table in zip(series.years, series.tables) if is_read(table)):
             last = series.years[-1]
             if _are_births(series, _first_years(series, read)):
-                said = f"every life takes the rates of those born in {year}. For its own year's, pass {_BY_COHORT}"
+                said = advised(
+                    f"every life takes the rates of those born in {year}. For its own year's, pass ", _BY_COHORT
+                )
                 return replace(rates, notes=(*rates.notes, said))
             if last > max(year, _this_year()):
-                said = (
+                said = advised(
                     f"only {year} is read, so the change in mortality that the file projects up to {last} is left "
-                    f"out, and annuities are likely to be too cheap. Choose no year, and pass {_BY_YEAR}, or "
-                    f"{_BY_COHORT} for years of birth"
+                    "out, and annuities are likely to be too cheap. Choose no year, and pass ",
+                    advised(_BY_YEAR, ", or ", _BY_COHORT, " for years of birth"),
                 )
                 return replace(rates, warnings=(*rates.warnings, said))
     return rates

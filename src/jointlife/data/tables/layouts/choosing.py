@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import json
 import numbers
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import name_key
 from jointlife.errors import InputError
@@ -61,6 +61,12 @@ def choices_in(table: TableChoice) -> tuple[str, ...]:
     return tuple(str(one).strip() for one in given)
 
 
+def table_advice(choices: Sequence[str]) -> Advice:
+    """The argument `table` that makes these choices."""
+    typed = [int(choice) if re.fullmatch("[1-9][0-9]*", choice) else choice for choice in choices]
+    return Advice("table", typed[0] if len(typed) == 1 else tuple(typed))
+
+
 def choose(
     options: Sequence[Option[Held]],
     choices: Sequence[str],
@@ -88,7 +94,7 @@ def choose(
         what = f"has no column {column}"
     else:
         return likeliest[0].held, "".join(f", {_in_full(likeliest[0], choice)}" for choice in choices)
-    raise InputError(f"{where} {what}{_within(made)}. {_advice(left, made, works)}")
+    raise InputError(advised(f"{where} {what}{_within(made)}. ", _advice(left, made, works)))
 
 
 def answering(options: Sequence[Option[Held]], choices: Sequence[str]) -> list[Option[Held]]:
@@ -207,12 +213,10 @@ def _advice(left: Sequence[Option[Held]], made: Sequence[str], works: Callable[[
     lists = [f"{_called(kind)} {_listed(texts)}" for kind, texts in kinds.items() if texts]
     suggested = next((option for option in shown[:_MOST_LISTED] if works(option.held)), shown[0])
     example = [*made, *_choices_for(suggested, left, common)]
-    written = ", ".join(one if one.isdecimal() else json.dumps(one, ensure_ascii=False) for one in example)
-    hint = f"table={written}" if len(example) == 1 else f"table=({written})"
     there = "; ".join(lists) or f"{len(shown)} with no names, numbered from 1"
     if suggested.rank == OTHER_QUANTITY:
         return f"It has {there}. None is headed as death rates or survivors by age, so add a column q."
-    return f"It has {there}. Choose one, as in {hint} (--table NAME)."
+    return advised(f"It has {there}. Choose one, as in ", table_advice(example), ".")
 
 
 def _on_several_sheets(options: Sequence[Option[Held]], heading: str) -> bool:

@@ -15,7 +15,7 @@ from jointlife.data.tables.layouts.by_age import Rates, rates_by_age
 from jointlife.data.tables.layouts.by_year import advising_a_grid, rates_by_year, with_other_years_noted
 from jointlife.data.tables.layouts.choosing import TABLES, UNLISTED, Label, Option, choose
 from jointlife.data.tables.layouts.grid import Cut, Grid, abridged, are_bands
-from jointlife.data.tables.layouts.plausibility import doubt_from_title, look_like_survivors
+from jointlife.data.tables.layouts.plausibility import Objection, look_like_survivors, objection_to_title
 from jointlife.data.tables.layouts.soa.documents import Document, SubTable
 from jointlife.errors import InputError
 
@@ -25,11 +25,11 @@ _BY_ATTAINED_AGE = re.compile(r"q ?\[x ?[-–] ?t\] ?\+ ?t")
 _AM92, _AM92_CELL = "AM92", (41, 1, 0.000962)
 
 
-def doubt_about(document: Document) -> str:
+def objection_to(document: Document) -> Objection | None:
     """Why the document's class or title is not that of mortality, if it is not."""
     if document.content and not document.is_mortality:
-        return f"the SOA classes it as {document.content}"
-    return doubt_from_title(document.name)
+        return Objection(f"the SOA classes it as {document.content}", document.is_scale)
+    return objection_to_title(document.name)
 
 
 def labels_of(table: SubTable) -> tuple[Label, ...]:
@@ -82,7 +82,7 @@ def _read(document: Document, table: SubTable, cells: pd.DataFrame, title: str) 
         rates,
         title=title,
         notes=(*notes, *rates.notes),
-        doubt=doubt_from_title(table.description) if len(document.along("age")) > 1 else "",
+        objection=objection_to_title(table.description) if len(document.along("age")) > 1 else None,
     )
 
 

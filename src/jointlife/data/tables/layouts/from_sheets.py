@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.names import listed
 from jointlife.data.formats.sheet import ReadingOptions, Source, name_key
 from jointlife.data.tables.layouts.by_age import USE_AS_SCALE, Rates, rates_by_age
@@ -23,7 +24,7 @@ from jointlife.data.tables.layouts.choosing import (
 )
 from jointlife.data.tables.layouts.grid import Grid, on_unread, title_of
 from jointlife.data.tables.layouts.headings import AGE, ATTAINED_AGE, ISSUE_AGE, ULTIMATE, positions_of, year_in
-from jointlife.data.tables.layouts.plausibility import doubt_from_rates, doubt_from_title
+from jointlife.data.tables.layouts.plausibility import Objection, objection_to_title
 from jointlife.data.tables.layouts.quantities import PLAIN_NAMES, quantity_and_rank, sex_by_letter
 from jointlife.data.tables.layouts.select import (
     duration_columns,
@@ -87,10 +88,9 @@ def rates_in_sheets(
 
     def works(part: _Part) -> bool:
         try:
-            rates = read(part)
+            return not read(part).any_objection()
         except InputError:
             return False
-        return not rates.doubt and not doubt_from_rates(rates.first_age, rates.q)
 
     try:
         part, chosen = choose(options, choices, where, works=works)
@@ -121,8 +121,8 @@ def _saying_which(rates: Rates, part: _Part, rivals: Sequence[_Part], is_chosen:
     said = f"the column {part.field.heading}{under} is read, and not {listed(others)}"
     if is_chosen:
         return replace(rates, notes=(*rates.notes, said))
-    advice = f'Pass table="{part.field.heading}" (--table NAME) to confirm, or choose another'
-    return replace(rates, warnings=(*rates.warnings, f"{said}. {advice}"))
+    warning = advised(f"{said}. Pass ", Advice("table", part.field.heading), " to confirm, or choose another")
+    return replace(rates, warnings=(*rates.warnings, warning))
 
 
 def _read(part: _Part, title: str, reading: ReadingOptions) -> Rates:
@@ -225,18 +225,18 @@ def _one_column(part: _Part, field: Field, title: str, reading: ReadingOptions) 
     read = {name_key(block.age.heading), name_key(field.heading)}
     mapped = reading.get("columns") or {}
     warnings = on_unread({name: theirs for name, theirs in mapped.items() if name_key(theirs) not in read})
-    doubt = doubt_from_title(field.heading) if part.quantity is None else ""
+    objection = objection_to_title(field.heading) if part.quantity is None else None
     if part.quantity == "m":
         warnings.append(f"the column {field.heading} holds central rates, which are turned into q = m / (1 + m/2)")
     elif ours == "q" and (labelled := quantity_and_rank(block, field)[0]) in _NOT_QUITE_Q:
         warnings.append(f"the column {field.heading} is labelled as {_NOT_QUITE_Q[labelled]}, but is read as q")
     elif part.quantity == "other":
-        doubt = f"the column {field.heading} is headed as neither death rates nor survivors"
+        objection = Objection(f"the column {field.heading} is headed as neither death rates nor survivors")
     # Any select columns beside the chosen one are not read, but their being left out is still said.
     has_durations = sum(is_duration(other.heading) for other in block.fields) > 1
     unread = pd.DataFrame({0: []}) if has_durations else None
     notes += [*grid.notes, *rates.notes]
-    return replace(rates, select=unread, notes=tuple(notes), warnings=tuple(warnings), doubt=doubt)
+    return replace(rates, select=unread, notes=tuple(notes), warnings=tuple(warnings), objection=objection)
 
 
 def _whole(grid: Grid) -> Rates:
@@ -254,16 +254,18 @@ def _rates_in(grid: Grid) -> Rates:
         return replace(rates, select=select_rates, notes=(*notes, *rates.notes))
     has_ages = any(name in grid for name in ("age", "issue_age", "attained_age"))
     if has_ages and "q" not in grid and "l" not in grid and duration_columns(grid):
-        raise InputError(
+        said = (
             f"{grid.name} has select rates, but no column of ultimate ones. {grid.listing} If they are the last, pass "
-            f'columns={{"ultimate": "{grid.columns[-1].name}"}} (--column ultimate=NAME).'
         )
+        raise InputError(advised(said, Advice("columns", {"ultimate": grid.columns[-1].name}), "."))
     return rates_by_age(grid)
 
 
 def _explain_a_scale(block: Block, title: str, error: InputError) -> None:
     headings = [field.heading for field in block.fields]
     if any(name_key(heading) in _OF_A_SCALE for heading in headings):
-        raise InputError(f"{title} is an improvement scale, not a table of mortality. {USE_AS_SCALE}") from None
+        raise InputError(
+            advised(f"{title} is an improvement scale, not a table of mortality. ", USE_AS_SCALE)
+        ) from None
     if any(map(year_in, headings)):
-        raise InputError(f"{error} Is it an improvement scale? {USE_AS_SCALE}") from None
+        raise InputError(advised(error, " Is it an improvement scale? ", USE_AS_SCALE)) from None

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
+from jointlife.advice import advised
 from jointlife.data.formats.columns import Column, is_number
 from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source
@@ -138,6 +139,11 @@ class Grid(Sheet):
             )
         self.report(column, after(order, gaps), "not one more than the age below. Give every age once")
         return order
+
+
+def under_title(title: str, remark: str) -> str:
+    """A note or warning as a sentence, after the name of the table that it is about."""
+    return advised(f"{title}: ", remark, "" if remark.endswith(".") else ".")
 
 
 def on_unread(mapped: Mapping[str, str]) -> list[str]:

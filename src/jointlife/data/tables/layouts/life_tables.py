@@ -8,22 +8,23 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.library_warnings import taking_turns
 from jointlife.data.formats.sheet import ReadingOptions, Source
 from jointlife.data.tables.layouts.by_age import USE_AS_SCALE, Rates
 from jointlife.data.tables.layouts.choosing import TableChoice, choices_in
-from jointlife.data.tables.layouts.from_documents import doubt_about, rates_in_document
+from jointlife.data.tables.layouts.from_documents import objection_to, rates_in_document
 from jointlife.data.tables.layouts.from_sheets import VOCABULARY, rates_in_sheets
-from jointlife.data.tables.layouts.grid import on_unread
+from jointlife.data.tables.layouts.grid import on_unread, under_title
 from jointlife.data.tables.layouts.opening import opened
-from jointlife.data.tables.layouts.plausibility import FADES, doubt_from_rates
-from jointlife.data.tables.layouts.select import completed
+from jointlife.data.tables.layouts.plausibility import Objection
+from jointlife.data.tables.layouts.select import ULTIMATE_ALONE, completed
 from jointlife.data.tables.layouts.soa.documents import Document
-from jointlife.data.tables.life_table import CLOSED_EARLY, LifeTable
+from jointlife.data.tables.life_table import CLOSED_EARLY, ClosingRemark, LifeTable
 from jointlife.data.tables.rate_grid import AXES
 from jointlife.errors import InputError, flag, one_of
 
-_TO_SELECT = "Pass select=True (--select) for newly underwritten lives"
+_TO_SELECT = advised("Pass ", Advice("select", True), " for newly underwritten lives")
 _USUAL_AGE = 65
 _NEXT_TO_NOBODY = 1e-4  # of those alive at the usual age
 
@@ -54,15 +55,14 @@ def life_table_from(
     else:
         assert not isinstance(source, int)
         rates = rates_in_sheets(source, found, choices, grid, select, reading)
-    doubt = rates.doubt or doubt_from_rates(rates.first_age, rates.q)
-    if doubt and not insist:
-        raise _not_mortality(rates.title, doubt, "If it is, pass insist=True (--insist).")
+    objection = rates.any_objection()
+    if objection and not insist:
+        if_it_is = "If it is mortality after all" if objection.is_scale else "If it is"
+        raise _not_mortality(rates.title, objection, advised(f"{if_it_is}, pass ", Advice("insist", True), "."))
     title = name or rates.title
-    notes, warnings = (
-        [f"{title}: {remark.rstrip('.')}." for remark in remarks] for remarks in (rates.notes, rates.warnings)
-    )
-    if doubt:
-        warnings.append(f"{title} was read as mortality on request, although {doubt}.")
+    notes, warnings = ([under_title(title, remark) for remark in remarks] for remarks in (rates.notes, rates.warnings))
+    if objection:
+        warnings.append(f"{title} was read as mortality on request, although {objection.reason}.")
     rates = replace(rates, title=title)
     read = LifeTable((*rates.q, 1.0), rates.first_age, title, fractional, grid=rates.grid)
     closing_notes, closing_warnings = _on_closing(rates)
@@ -79,30 +79,30 @@ def life_table_from(
     elif rates.select is not None:
         left_out = _on_leaving_out(rates.select, read, title)
         if select is None:
-            warnings.append(f"{left_out} {_TO_SELECT}, or select=False (--ultimate) to confirm.")
+            warnings.append(advised(f"{left_out} ", _TO_SELECT, ", or ", ULTIMATE_ALONE, " to confirm."))
         else:
-            notes.append(f"{left_out} {_TO_SELECT}.")
+            notes.append(advised(f"{left_out} ", _TO_SELECT, "."))
     return replace(read, notes=tuple(notes), warnings=tuple(warnings))
 
 
 def _from_document(
     document: Document, choices: tuple[str, ...], grid: str | None, select: bool | None, insist: bool
 ) -> Rates:
-    doubt = doubt_about(document)
+    objection = objection_to(document)
     try:
         rates = rates_in_document(document, choices, grid, select)
     except InputError:
         # That it is something else matters more than how it fails, and insisting would not be enough.
-        if doubt and not insist:
-            raise _not_mortality(document.where, doubt, "Choose another.") from None
+        if objection and not insist:
+            raise _not_mortality(document.where, objection, "Choose another.") from None
         raise
-    return replace(rates, doubt=doubt or rates.doubt)
+    return replace(rates, objection=objection or rates.objection)
 
 
-def _not_mortality(title: str, doubt: str, remedy: str) -> InputError:
-    if FADES in doubt or "Projection Scale" in doubt:
-        remedy = f"{USE_AS_SCALE} {remedy.replace('If it is', 'If it is mortality after all')}"
-    return InputError(f"{title} is not a table of mortality: {doubt}. {remedy}")
+def _not_mortality(title: str, objection: Objection, remedy: str) -> InputError:
+    if objection.is_scale:
+        remedy = advised(USE_AS_SCALE, " ", remedy)
+    return InputError(advised(f"{title} is not a table of mortality: {objection.reason}. ", remedy))
 
 
 def _on_closing(rates: Rates) -> tuple[list[str], list[str]]:
@@ -121,8 +121,8 @@ def _on_closing(rates: Rates) -> tuple[list[str], list[str]]:
 
 def _by_who_reaches(closed: str, first_age: int, q: np.ndarray) -> tuple[list[str], list[str]]:
     if np.prod(1 - q[max(_USUAL_AGE - first_age, 0) :]) < _NEXT_TO_NOBODY:
-        return [f"{closed}, which next to nobody reaches."], []
-    return [], [f"{closed} ({np.prod(1 - q):.2%} reach it). Extend it, or let another table take over."]
+        return [ClosingRemark(f"{closed}, which next to nobody reaches.")], []
+    return [], [ClosingRemark(f"{closed} ({np.prod(1 - q):.2%} reach it). Extend it, or let another table take over.")]
 
 
 def _on_leaving_out(select: pd.DataFrame, ultimate: LifeTable, title: str) -> str:

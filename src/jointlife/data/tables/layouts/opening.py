@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.sheet import ReadingOptions, Source
 from jointlife.data.tables.layouts.sheets.pages import Page, pages_in
 from jointlife.data.tables.layouts.soa.documents import Document
@@ -33,6 +34,6 @@ def opened(
     exports = [] if mapped or isinstance(source, pd.DataFrame) else list(filter(None, map(read_soa_export, pages)))
     if len(exports) > 1:
         titles = ", ".join(page.title for page in pages)
-        hint = f'sheet="{pages[0].title}" (--sheet NAME)'
-        raise InputError(f"{source} holds several exports, among the sheets {titles}. Choose one, like {hint}.")
+        said = f"{source} holds several exports, among the sheets {titles}. Choose one, like "
+        raise InputError(advised(said, Advice("sheet", pages[0].title), "."))
     return exports[0] if exports else pages

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,20 +16,26 @@ _FEW_AGES, _MANY_AGES = 3, 15
 _VERY_OLD, _LEAST_Q_WHEN_VERY_OLD = 95, 0.08
 _OLD_AGE, _LEAST_Q_WHEN_OLD = 90, 0.1
 _LEAST_RADIX = 10
-FADES = "as an improvement scale does"
 
 
-def doubt_from_title(title: str) -> str:
+class Objection(NamedTuple):
+    """Why something is not a table of mortality, and whether it seems to be a scale of improvement instead."""
+
+    reason: str
+    is_scale: bool = False
+
+
+def objection_to_title(title: str) -> Objection | None:
     """Why a title is not that of a table of mortality, if it is not."""
-    found = _OTHER_THINGS.search(title.replace("_", " "))
-    return f"its title speaks of {found[1].lower()}" if found else ""
+    match = _OTHER_THINGS.search(title.replace("_", " "))
+    return Objection(f"its title speaks of {match[1].lower()}") if match else None
 
 
-def doubt_from_rates(first_age: int, q: np.ndarray) -> str:
+def objection_to_rates(first_age: int, q: np.ndarray) -> Objection | None:
     """Why these cannot be death rates, if they cannot."""
     ages, q = (first_age + np.arange(len(q)))[q < 1], q[q < 1]
     if len(q) < _FEW_AGES:
-        return ""
+        return None
 
     def between(youngest: int, oldest: int) -> np.ndarray:
         return (ages >= youngest) & (ages <= oldest)
@@ -37,20 +44,24 @@ def doubt_from_rates(first_age: int, q: np.ndarray) -> str:
     is_varied = len(np.unique(q)) >= _MANY_AGES
     adult, working = between(5, 85), between(10, 70)
     if adult.sum() >= _FEW_AGES and q[adult].min() > _IMPOSSIBLE:
-        return f"{q[adult][0]:.0%} would die within a year at age {ages[adult][0]}"
+        return Objection(f"{q[adult][0]:.0%} would die within a year at age {ages[adult][0]}")
     if working.sum() >= _MANY_AGES and np.ptp(q[working]) > 0 and np.median(q[working]) > _HEAVY:
-        return f"{np.median(q[working]):.0%} would die each year at ages {ages[working][0]} to {ages[working][-1]}"
+        return Objection(
+            f"{np.median(q[working]):.0%} would die each year at ages {ages[working][0]} to {ages[working][-1]}"
+        )
     # Death rates are high by then, and rising; a scale is low, and fading. A last 0 alone is more likely a slip.
     if ages[-1] >= _OLD_AGE and q.max() < _LEAST_Q_WHEN_OLD and q[-2:].max() < q.max() / 2:
-        return f"the rates fall to {q[-1]:g} at age {ages[-1]}, {FADES}"
+        return Objection(f"the rates fall to {q[-1]:g} at age {ages[-1]}, as an improvement scale does", is_scale=True)
     grown = ages >= 25
     if grown.sum() >= _MANY_AGES and ages[-1] >= 50:
         younger, _, older = np.array_split(q[grown], 3)
         if older.mean() < younger.mean() / 2:
-            return f"the rates fall with age, from {q[grown][0]:.3g} at {ages[grown][0]} to {q[-1]:.3g} at {ages[-1]}"
+            return Objection(
+                f"the rates fall with age, from {q[grown][0]:.3g} at {ages[grown][0]} to {q[-1]:.3g} at {ages[-1]}"
+            )
     if ages[-1] >= _VERY_OLD and is_varied and q[ages >= _OLD_AGE].max() < _LEAST_Q_WHEN_VERY_OLD:
-        return f"only {q[-1]:.2%} would die within a year at age {ages[-1]}"
-    return ""
+        return Objection(f"only {q[-1]:.2%} would die within a year at age {ages[-1]}")
+    return None
 
 
 def look_like_survivors(values: np.ndarray) -> bool:

@@ -10,13 +10,14 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.columns import Column
 from jointlife.data.formats.library_warnings import taking_turns
 from jointlife.data.formats.sheet import ReadingOptions, Source, name_key
 from jointlife.data.tables.improvement import EARLIEST_YEAR, FASTEST_IN_ONE_YEAR, LATEST_YEAR, Improvement
 from jointlife.data.tables.layouts.choosing import UNNAMED, Option, TableChoice, choices_in, choose
 from jointlife.data.tables.layouts.from_documents import labels_of
-from jointlife.data.tables.layouts.grid import YEARS, Grid, number_in, on_unread, title_of
+from jointlife.data.tables.layouts.grid import YEARS, Grid, number_in, on_unread, title_of, under_title
 from jointlife.data.tables.layouts.headings import AGE, positions_of, year_in
 from jointlife.data.tables.layouts.opening import opened
 from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_in
@@ -33,7 +34,9 @@ _VOCABULARY = {
     "years": YEARS,
     "q": ("qx", "l", "lx"),  # looked for only to explain why a life table is refused
 }
-_USE_AS_TABLE = "Read it with read_life_table (--kind table), or give it as `table` in a mortality file."
+_USE_AS_TABLE = advised(
+    "Read it with ", Advice("read_life_table", flag="--kind table"), ", or give it as `table` in a mortality file."
+)
 _AGES_SHOWING_RISE = 20  # over so many ages adult mortality more than doubles, and no scale does at its end
 _ADULT = 60
 _LEAST_MORTALITY, _DOUBLING_YEARS = 0.001, 7.5  # at that age; no table of q is lighter than this line, to age 120
@@ -55,7 +58,7 @@ def scale_from(
         assert not isinstance(source, int)
         grid, title = _chosen_grid(source, found, choices, reading)
     if "rate" not in grid and "q" in grid:
-        raise InputError(f"{grid.name} is a table of mortality, not an improvement scale. {_USE_AS_TABLE}")
+        raise _is_mortality(grid.name)
     if "years" in grid and "rate" not in grid.mapped:
         rates = _from_grid(grid)
     else:
@@ -63,7 +66,7 @@ def scale_from(
     first_year = None if rates.columns[0] == "rate" else int(rates.columns[0])
     scale = Improvement(tuple(map(tuple, rates.to_numpy())), int(rates.index[0]), first_year, name or title)
     for remark in (*grid.notes, *on_unread(grid.unread())):
-        warn(f"{scale.name}: {remark.rstrip('.')}.", DataWarning)
+        warn(under_title(scale.name, remark), DataWarning)
     return scale
 
 
@@ -84,8 +87,8 @@ def _chosen_grid(
             (block, fields, rate), chosen = choose(options, choices, pages[0].where or title, "rate")
         except InputError as error:
             if not choices and len(blocks) == 1 and all(option.rank == UNNAMED for option in options):
-                mapping = f'columns={{"rate": "{options[0].held[2]}"}} (--column rate=NAME)'
-                raise InputError(f"{error} Or pass {mapping}.") from None
+                _, _, heading = options[0].held
+                raise InputError(advised(error, " Or pass ", Advice("columns", {"rate": heading}), ".")) from None
             raise
         # A row of units may give the % that the heading lacks.
         fields = [replace(one, heading=f"{one.heading} (%)") if _is_per_cent(one, rate) else one for one in fields]
@@ -130,7 +133,7 @@ def _options(block: Block, group: int, mapped: Mapping[str, str]) -> Iterator[Op
 
 def _cells_of(document: Document, choices: Sequence[str]) -> tuple[pd.DataFrame, str]:
     if document.is_mortality:
-        raise InputError(f"{document.where} is a table of mortality, not an improvement scale. {_USE_AS_TABLE}")
+        raise _is_mortality(document.where)
     tables = [*document.along("age"), *document.along("age", "year")]
     if (document.content and not document.is_scale) or not tables:
         raise InputError(
@@ -218,7 +221,8 @@ def _refuse_mortality(grid: Grid, ages: np.ndarray, rates: np.ndarray) -> None:
         and is_deadly
         and (oldest[-1] > 2 * oldest[0] or oldest[-1] > oldest[0] > FASTEST_IN_ONE_YEAR / 2)
     ):
-        raise InputError(
-            f"{grid.name} rises to {oldest[-1]:g} at age {ages[-1]:g}, so it is a table of mortality, not an "
-            f"improvement scale. {_USE_AS_TABLE}"
-        )
+        raise _is_mortality(f"{grid.name} rises to {oldest[-1]:g} at age {ages[-1]:g}, so it")
+
+
+def _is_mortality(subject: str) -> InputError:
+    return InputError(advised(f"{subject} is a table of mortality, not an improvement scale. ", _USE_AS_TABLE))

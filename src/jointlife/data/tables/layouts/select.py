@@ -11,12 +11,14 @@ import re
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.columns import Column
 from jointlife.data.tables.layouts.by_age import NOT_A_PROBABILITY, as_fractions
 from jointlife.data.tables.layouts.grid import Grid, are_bands, number_in
 from jointlife.data.tables.life_table import LifeTable, SelectRates
 from jointlife.errors import InputError
 
+ULTIMATE_ALONE = Advice("select", False, flag="--ultimate")
 _NUMBERED = r"(?:x|d|q|dur\.?|durations?|year|select)?_?\d{1,2}(?:\.0)?"  # 1, or Duration 0
 _SYMBOL = r"q_?\{?\[x(?:-\d+)?\](?:\+\d+)?\}?"  # q[x], q[x]+1 or q[x-1]+1
 _ULTIMATE = rf"{_NUMBERED}(?:\+|andover|ormore)|q_?[({{]?x\+\d+[)}}]?"  # Durations 2+, or q(x+2)
@@ -45,10 +47,8 @@ def _columns(grid: Grid) -> tuple[list[Column], Column | None]:
     select = [column for column in duration_columns(grid) if column.name not in [one.name for one in ultimate]]
     if select and len(ultimate) > 1:
         names = " and ".join(repr(column.name) for column in ultimate)
-        raise InputError(
-            f"{grid.name}: {names} could each be the ultimate rates. Pass "
-            f'columns={{"ultimate": "{ultimate[-1].name}"}} (--column ultimate=NAME).'
-        )
+        advice = Advice("columns", {"ultimate": ultimate[-1].name})
+        raise InputError(advised(f"{grid.name}: {names} could each be the ultimate rates. Pass ", advice, "."))
     return select, ultimate[0] if ultimate else None
 
 
@@ -112,10 +112,14 @@ def _by_attained_age(grid: Grid, age: Column, select: list[Column], rates: pd.Da
     if len(select) > 1 and youngest.notna().tolist() == [True] + [False] * (len(select) - 1):
         return True
     raise InputError(
-        f"{grid.name} does not show what its column {age.name!r} means. If a row follows the lives selected at that "
-        f'age, pass columns={{"issue_age": "{age.name}"}} (--column issue_age=NAME). If every rate in a row applies '
-        "at that age, pass "
-        f'columns={{"attained_age": "{age.name}"}} (--column attained_age=NAME). Renaming the column does the same.'
+        advised(
+            f"{grid.name} does not show what its column {age.name!r} means. If a row follows the lives selected at "
+            "that age, pass ",
+            Advice("columns", {"issue_age": age.name}),
+            ". If every rate in a row applies at that age, pass ",
+            Advice("columns", {"attained_age": age.name}),
+            ". Renaming the column does the same.",
+        )
     )
 
 
@@ -133,10 +137,8 @@ def completed(rates: pd.DataFrame, ultimate: LifeTable, title: str) -> tuple[Sel
     if not len(selected):
         raise InputError(f"{title} has no rates for the first year after selection. Fill them in.")
     if are_bands(selected.to_numpy(float)):
-        raise InputError(
-            f"{title} gives its select rates for bands of ages, and prices need each single age. Read the ultimate "
-            "rates alone with select=False."
-        )
+        said = f"{title} gives its select rates for bands of ages, and prices need each single age. "
+        raise InputError(advised(said, "Read the ultimate rates alone with ", ULTIMATE_ALONE, "."))
     first_age = int(selected.min())
     q = np.array(rates.reindex(range(first_age, selected.max() + 1)), float)
     attained = first_age + np.add.outer(np.arange(len(q)), np.arange(q.shape[1]))
@@ -146,10 +148,9 @@ def completed(rates: pd.DataFrame, ultimate: LifeTable, title: str) -> tuple[Sel
     missing = np.argwhere(empty & ~given_out)
     if len(missing):
         row, years = missing[0]
-        raise InputError(
-            f"{title} has no select rate for year {years + 1} of a life selected at {first_age + row}. Give a rate "
-            "for every age and year, or read the ultimate rates alone with select=False."
-        )
+        said = f"{title} has no select rate for year {years + 1} of a life selected at {first_age + row}. "
+        remedy = "Give a rate for every age and year, or read the ultimate rates alone with "
+        raise InputError(advised(said, remedy, ULTIMATE_ALONE, "."))
     if not np.all(empty | ((q >= 0) & (q <= 1))):
         raise InputError(f"{title} has a select rate that is {NOT_A_PROBABILITY}.")
     if first_age + q.shape[1] < ultimate.first_age:
