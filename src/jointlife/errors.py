@@ -50,7 +50,7 @@ class FitWarning(JointlifeWarning):
 
 
 class QuoteWarning(JointlifeWarning):
-    """A price rests on a doubtful fit, or on ages the data do not cover."""
+    """A price rests on a fit that has warnings, or on ages the data do not cover."""
 
 
 def legible(text: str) -> str:

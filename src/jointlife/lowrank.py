@@ -8,10 +8,10 @@ import numpy as np
 def skeleton(
     matrix: np.ndarray, tolerance: float, most: int, weights: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Up to `most` columns, and `spread` such that `matrix ≈ matrix[:, columns] @ spread`.
+    """Up to `most` columns, and `coefficients` such that `matrix ≈ matrix[:, columns] @ coefficients`.
 
-    This is an interpolative decomposition. Costly work is then done for the chosen columns alone, and
-    spread to the others.
+    This is an interpolative decomposition. Costly work is then done for the chosen columns alone. `coefficients` is by
+    chosen column and column, and `weights` by column.
 
     Method: QR factorisation with column pivoting takes, at each step, the column that those already taken
     explain worst. The triangle's diagonal holds the size of what was unexplained, and never rises. Solving
@@ -28,14 +28,14 @@ def skeleton(
     pivots = np.abs(np.diag(triangle))
     needed = np.sum(pivots > tolerance * np.sqrt(len(matrix)))  # a pivot is a root sum of squares
     rank = int(np.clip(needed, 1, most))
-    spread = np.zeros((rank, matrix.shape[1]))
+    coefficients = np.zeros((rank, matrix.shape[1]))
     if pivots[0] > 0:  # a matrix of zeros has nothing to solve
-        spread[:, order] = solve_triangular(triangle[:rank, :rank], triangle[:rank])
+        coefficients[:, order] = solve_triangular(triangle[:rank, :rank], triangle[:rank])
     columns = order[:rank]
-    # `spread` links the weighted columns; this makes it link the matrix's own.
-    return columns, spread * weights[columns, None] / weights
+    # These link the weighted columns; the scaling makes them link the matrix's own.
+    return columns, coefficients * weights[columns, None] / weights
 
 
 def evenly(count: int, most: int) -> np.ndarray:
-    """At most `most` positions spread evenly over `count`."""
+    """At most `most` positions, evenly spaced over `count`."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)

@@ -1,4 +1,4 @@
-"""How work is spread out: long tasks on any Executor, with progress, and short ones on this machine's cores."""
+"""How work is shared out: long tasks on any Executor, with progress, and short ones on this machine's cores."""
 
 from __future__ import annotations
 

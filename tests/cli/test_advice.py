@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import jointlife as jl
+from jointlife.advice import NAME, Advice, advised
 from jointlife.cli.advice import Origin, worded
 from jointlife.cli.flags.reading import CURVE, MEN, OPTIONS, WOMEN
 from jointlife.cli.parser import COMMANDS, flags_of
@@ -50,12 +51,12 @@ def workbook():
             pd.DataFrame({"age": range(90, 95), "q": q}).to_excel(book, sheet_name=name, index=False)
 
 
-def figures(found):
-    if "quotes" in found:
-        return [row["mean"] for row in found["quotes"]]
-    if "table" in found:
-        return [row["q"] for row in found["table"]]
-    return [found["best_estimate"] if "best_estimate" in found else found["couples"]]
+def figures(result):
+    if "quotes" in result:
+        return [row["mean"] for row in result["quotes"]]
+    if "table" in result:
+        return [row["q"] for row in result["table"]]
+    return [result["best_estimate"] if "best_estimate" in result else result["couples"]]
 
 
 def advice_in(message, answers):
@@ -92,8 +93,8 @@ def test_advice_works_as_typed(run, line, answers, expected):
         workbook()
     message = "".join(run(line, 2))
     assert not re.search(rf"(?<![\w-])({'|'.join(OPTIONS)}|male)=", message), message
-    found = run(f"{line} {advice_in(message, answers)} --json")
-    assert expected is None or figures(found) == pytest.approx(expected, abs=1e-6)
+    result = run(f"{line} {advice_in(message, answers)} --json")
+    assert expected is None or figures(result) == pytest.approx(expected, abs=1e-6)
 
 
 def test_a_curve_with_other_names(run):
@@ -126,10 +127,10 @@ def test_select_rates_are_confirmed_or_used_for_one_sex(run):
 
 def test_what_is_said_of_a_curve_or_an_insistence_is_in_the_json(run):
     line = f"{CERTAIN} curve-notes-under-header.csv --curve-column term=Menu --curve-column rate=Aland --term 3"
-    found = run(f"{line} --json")
-    assert figures(found) == pytest.approx([0.934056], abs=1e-6) and "skipped" in " ".join(found["warnings"]).lower()
-    found = run("quote independent --mortality factors.xml factors.xml --insist --ages 60 60 --contract x-life --json")
-    assert any("factors.xml" in warning and "stops short" not in warning for warning in found["warnings"])
+    result = run(f"{line} --json")
+    assert figures(result) == pytest.approx([0.934056], abs=1e-6) and "skipped" in " ".join(result["warnings"]).lower()
+    result = run("quote independent --mortality factors.xml factors.xml --insist --ages 60 60 --contract x-life --json")
+    assert any("factors.xml" in warning and "stops short" not in warning for warning in result["warnings"])
 
 
 def test_a_toml_file_is_advised_of_its_key(run):
@@ -167,8 +168,8 @@ def test_margins_from_columns_of_survivors(run):
         'copula = "independence"\n[parameters]\n' + "".join(f"mode_{sex} = 88\ndispersion_{sex} = 9\n" for sex in "mf")
     )
     line = LIVES.replace("independent", "apart.toml").replace("--mortality", "--margins")
-    found = run(f"{line} survivors-by-sex.csv:men survivors-by-sex.csv:women --json")
-    assert figures(found) == pytest.approx([ON_M, ON_F])
+    result = run(f"{line} survivors-by-sex.csv:men survivors-by-sex.csv:women --json")
+    assert figures(result) == pytest.approx([ON_M, ON_F])
 
 
 def test_a_column_keeps_its_released_name(run):
@@ -205,34 +206,73 @@ def test_a_reading_flag_is_never_ignored(run, line, message):
 @pytest.mark.parametrize(
     ("hint", "origin", "expected"),
     [
-        ('columns={"q": "q (x)"} (--column q=NAME)', Origin([WOMEN]), "--women-column 'q=q (x)'"),
-        ('decimal="." or "," (--decimal)', Origin([CURVE]), "--curve-decimal '.' or --curve-decimal ','"),
-        ('table=("A b", 2002) (--table NAME)', Origin([MEN]), "--men-table 'A b' --men-table 2002"),
-        ("select=False", Origin([MEN, WOMEN]), "--ultimate"),
-        ('<?xml encoding="utf-8"?>', Origin(), '<?xml encoding="utf-8"?>'),
-        ("min_age (--min-age)", Origin(), "`jointlife fit --min-age`"),
-        ('date="2026-09-01" (--date 2026-09-01)', Origin(), "--date 2026-09-01"),
-        ("basis.with_mortality(Mortality(male, female)) (--mortality)", Origin(), "--mortality"),
-        ("select=True (--select)", Origin([MEN], saved_fit=True), "`jointlife fit --men-select`"),
+        (Advice("columns", {"q": "q (x)"}), Origin([WOMEN]), "--women-column 'q=q (x)'."),
+        (Advice("columns", {"entry": NAME, "end": NAME}), Origin(), "--column entry=NAME --column end=NAME."),
+        (Advice("decimal", ".", ","), Origin([CURVE]), "--curve-decimal '.' or --curve-decimal ','."),
+        (Advice("table", ("A b", 2002)), Origin([MEN]), "--men-table 'A b' --men-table 2002."),
+        (Advice("select", False, flag="--ultimate"), Origin([MEN, WOMEN]), "--ultimate."),
+        (
+            Advice("select", True),
+            Origin(toml="a.toml"),
+            "select = true. That key goes in the table's section of a.toml.",
+        ),
+        (Advice("min_age"), Origin(), "`jointlife fit --min-age`."),
+        (Advice("date", "2026-09-01"), Origin(), "--date 2026-09-01."),
+        (Advice("basis.with_mortality(...)", flag="--mortality"), Origin(), "--mortality."),
+        ('<?xml encoding="utf-8"?>', Origin(), '<?xml encoding="utf-8"?>.'),
+        (
+            "select=True (--select)",
+            Origin([MEN], saved_fit=True),
+            "select=True (--select). (Saved with the fit, which only `jointlife fit` can change.)",
+        ),
     ],
 )
 def test_how_hints_are_spelled(hint, origin, expected):
-    assert worded(f"Pass {hint}.", "quote", origin) == f"Pass {expected}."
+    assert worded(advised("Pass ", hint, "."), "quote", origin) == f"Pass {expected}"
 
 
-def messages_in_the_source():
-    for file in Path(jl.__file__).parent.rglob("*.py"):
+def nodes_of_the_source():
+    """Each with its file, apart from docstrings."""
+    package = Path(jl.__file__).parent
+    for file in package.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
-        docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
-        for node in nodes:
-            if isinstance(node, ast.Constant) and isinstance(node.value, str) and id(node) not in docstrings:
-                yield file, node.value
+        docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr) and is_text(node.value)}
+        yield from ((file.relative_to(package), node) for node in nodes if id(node) not in docstrings)
+
+
+def is_text(node):
+    return isinstance(node, ast.Constant) and isinstance(node.value, str)
+
+
+def flag_of(call):
+    """Of an `Advice(...)`. Its values matter only in whether the first is a mapping."""
+    keyword, *values = call.args
+    stand_ins = [{} if isinstance(value, ast.Dict | ast.DictComp) else None for value in values]
+    given = {argument.arg: ast.literal_eval(argument.value) for argument in call.keywords}
+    return Advice(ast.literal_eval(keyword) if is_text(keyword) else "", *stand_ins, **given).flag
 
 
 def test_every_flag_that_a_message_names_exists():
+    in_prose, in_advice = set(), set()
+    for file, node in nodes_of_the_source():
+        if is_text(node):
+            assert "(--" not in node.value or file.parts[0] == "cli", f"{file}:{node.lineno} needs an Advice"
+            in_prose |= {(flag, file) for flag in re.findall(FLAG, node.value)}
+        elif isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Advice":
+            in_advice.add((flag_of(node), file))
     flags = {"--version"}.union(*map(flags_of, COMMANDS))
-    named = {flag: file.name for file, text in messages_in_the_source() for flag in re.findall(FLAG, text)}
-    assert len(named) > 50 and {flag: file for flag, file in named.items() if flag not in flags} == {}
+    assert len(in_prose) > 50 and len(in_advice) > 50
+    assert [(flag, file) for flag, file in in_prose | in_advice if flag not in flags] == []
+
+
+def test_advice_on_a_default_is_spelled_as_a_flag(run):
+    assert run(f"{BOOK} book-coded.csv --male 1 --default escalation=rpi", 2)[1].endswith("as --index NAME=CURVE.\n")
+
+
+def test_check_asks_the_kind_of_a_file_without_the_columns_of_couples(run):
+    assert "--column age_x=NAME, or as age if each row is one life. If it holds no couples" in run("check m.csv", 2)[1]
+    assert "If it holds no couples" in run("check book.csv --column 'age_x=years lived'", 2)[1]
+    assert "If it holds no couples" not in run("check sex-1-2.csv", 2)[1]
 
 
 @pytest.mark.parametrize("command", ["study", "check", "fit", "value", "simulate"])

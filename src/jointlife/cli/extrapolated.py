@@ -26,12 +26,12 @@ def share_rows(quotes: QuotesByAges, followed: Sequence[Followed]) -> list[dict[
 def notes_of(quotes: QuotesByAges, followed: Sequence[Followed]) -> list[str]:
     """The quotes' notes, each once. The shares of several quotes are gathered into one."""
     every = [quote for by_contract in quotes.values() for quote in by_contract.values()]
-    last = list(quotes.values())[-1].values()
+    *_, at_last_ages = quotes.values()
     if len(every) == 1 or not followed:
-        return list(dict.fromkeys(note for quote in last for note in quote.notes))
-    notes = list(dict.fromkeys(note for quote in last for note in notes_without_shares(quote)))
-    extrapolates = any(share != 0 for quote in every for share in quote.extrapolated.values())
-    return [*notes, _gathered(quotes, every, followed)] if extrapolates else notes
+        return list(dict.fromkeys(note for quote in at_last_ages.values() for note in quote.notes))
+    notes = list(dict.fromkeys(note for quote in at_last_ages.values() for note in notes_without_shares(quote)))
+    all_observed = all(share == 0 for quote in every for share in quote.extrapolated.values())
+    return notes if all_observed else [*notes, _gathered(quotes, every, followed)]
 
 
 def _gathered(quotes: QuotesByAges, every: Sequence[Quote], followed: Sequence[Followed]) -> str:

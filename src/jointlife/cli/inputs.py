@@ -39,10 +39,8 @@ def couples_options(options: Namespace) -> dict[str, Any]:
     days = options.tie_days.lower()
     if days != "none" and not days.isdecimal():
         raise InputError(f"--tie-days takes a whole number of days or none, not {options.tie_days!r}.")
-    as_typed = picked(
-        options, "min_age", "drop_repeats", "time_unit", "censored_means", "death_precision", "partner_deaths"
-    )
-    as_typed |= picked(options, "observed_until")
+    as_typed = picked(options, "min_age", "drop_repeats", "time_unit", "censored_means")
+    as_typed |= picked(options, "death_precision", "partner_deaths", "observed_until")
     as_typed["status_means"] = assignments("--status-means", options.status_means)
     return {"tie_days": None if days == "none" else int(days), **as_typed, **record_options(options)}
 

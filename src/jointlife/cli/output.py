@@ -29,9 +29,10 @@ def show(options: Namespace, for_people: Sequence[Card | Displayed | str], for_m
     messages = options.messages
     if options.json:
         warnings = distinct([*for_machines.get("warnings", ()), *messages.printed.warnings])
-        remarks = {"warnings": warnings, **{key: for_machines[key] for key in ["notes"] if key in for_machines}}
-        worded = {key: [messages.worded(remark) for remark in found] for key, found in remarks.items()}
-        print(json.dumps(_for_json(for_machines | worded), indent=1))
+        remarks = {"warnings": list(map(messages.worded, warnings))}
+        if "notes" in for_machines:
+            remarks["notes"] = list(map(messages.worded, for_machines["notes"]))
+        print(json.dumps(_for_json(for_machines | remarks), indent=1))
     else:
         print("\n\n".join(_text(messages, result) for result in for_people))
 
@@ -43,10 +44,9 @@ def _text(messages: Messages, result: Card | Displayed | str) -> str:
     card = result if isinstance(result, Card) else card_of(result)
     notes = [messages.worded(note) for note in card.notes if note not in messages.printed]
     warnings = [messages.worded(warning) for warning in card.warnings if warning not in messages.printed]
-    if given := len(card.warnings) - len(warnings):
-        warnings.append(
-            f"Read this with the {'warning' if given == 1 else f'{given} warnings'} already printed (on stderr)."
-        )
+    if printed := len(card.warnings) - len(warnings):
+        which = "warning" if printed == 1 else f"{printed} warnings"
+        warnings.append(f"Read this with the {which} already printed (on stderr).")
     return legible(replace(card, notes=notes, warnings=warnings).text())
 
 

@@ -129,9 +129,8 @@ def _contracts(options: Namespace, usual: Sequence[str]) -> dict[str, Contract]:
     for name in names:
         _, takes = CONTRACTS_BY_NAME[name]
         terms_by_name[name] = {term: value for term, value in terms.items() if term in takes}
-    if unused := [
-        name for name in assignments("--index", options.index) if name not in (options.escalation, options.revaluation)
-    ]:
+    indices = assignments("--index", options.index)
+    if unused := [name for name in indices if name not in (options.escalation, options.revaluation)]:
         raise InputError(f"The index {unused[0]} is not used. Add --escalation {unused[0]}, or drop it.")
     for term in terms:
         if not any(term in taken for taken in terms_by_name.values()):

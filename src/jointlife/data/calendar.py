@@ -19,13 +19,13 @@ def as_date(date: DateLike | None) -> datetime.date | None:
     """A user's valuation date. Text must have the year first, since 01/09/2026 can be read two ways."""
     if date is None:
         return None
-    found = None
+    day = None
     if isinstance(date, str | datetime.date | np.datetime64):
         with contextlib.suppress(ValueError):
-            found = datetime.datetime.fromisoformat(str(date).strip()).date()
-    if found is None or not EARLIEST_YEAR <= found.year <= LATEST_YEAR:
+            day = datetime.datetime.fromisoformat(str(date).strip()).date()
+    if day is None or not EARLIEST_YEAR <= day.year <= LATEST_YEAR:
         raise InputError(f"The valuation date {date!r} is not understood. Write it like 2026-09-01.")
-    return found
+    return day
 
 
 def calendar_time(date: datetime.date | None) -> float:
@@ -75,9 +75,12 @@ def years_since(days: np.ndarray, date: datetime.date) -> np.ndarray:
 
 def months_until(days: np.ndarray, date: datetime.date) -> np.ndarray:
     """From that date to each day number. It is whole between like days of two months, and between two months' ends."""
-    dates = np.append(as_dates(days), np.datetime64(date, "D"))
-    months = dates.astype("datetime64[M]")
-    day = (dates - months).astype(int)  # from 0
-    length = ((months + np.timedelta64(1, "M")).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(int)
-    both_last = (day == length - 1)[:-1] & (day == length - 1)[-1]
-    return np.asarray((months[:-1] - months[-1]).astype(int) + np.where(both_last, 0, (day[:-1] - day[-1]) / 31))
+    month, day, is_last = _month_and_day(as_dates(days))
+    this_month, today, today_is_last = _month_and_day(np.array(date, "datetime64[D]"))
+    return np.asarray(month - this_month + np.where(is_last & today_is_last, 0, (day - today) / 31))
+
+
+def _month_and_day(dates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The months since January 1970, the days since the first of the month, and whether it is the month's last."""
+    months, tomorrow = dates.astype("datetime64[M]"), dates + np.timedelta64(1, "D")
+    return months.astype(int), (dates - months).astype(int), tomorrow.astype("datetime64[M]") != months

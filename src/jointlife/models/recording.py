@@ -11,7 +11,7 @@ import numpy as np
 
 from jointlife.data.couples.periods import PERIODS_A_YEAR, days_at, is_whole, period_around
 from jointlife.data.couples.records import DAYS_A_YEAR, Couples, middle_times
-from jointlife.data.couples.unwatched import as_found
+from jointlife.data.couples.unwatched import known_at_members_death
 
 _EXACT, _UNDATED = 0.0, np.inf  # as lengths of the interval, in years
 _SLACK = 3 / DAYS_A_YEAR  # by which a calendar month or year differs from the average
@@ -40,7 +40,7 @@ def recorded_like(given: Couples, truth: Couples, rng: np.random.Generator) -> C
             dead_y=recorded.dead_y & ~outlived,
             dead_by_y=np.where(outlived, np.nan, recorded.dead_by_y),
         )
-    return as_found(recorded, given.partner_deaths)
+    return known_at_members_death(recorded, given.partner_deaths)
 
 
 def _follows_survivors(couples: Couples) -> bool:
@@ -74,7 +74,7 @@ def _lengths(couples: Couples) -> np.ndarray:
 def _drawn_lengths(given: Couples, truth: Couples, rng: np.random.Generator) -> np.ndarray:
     """For each simulated death, the precision of a real one. Two deaths take those of a real couple's two."""
     lengths, drawn = _lengths(given), np.zeros((2, len(truth)))
-    if given.partner_deaths == "found-undated":  # `as_found` takes the dates away; a later death is dated like x's
+    if given.partner_deaths == "found-undated":  # earlier deaths lose their dates below; a later one is dated like x's
         lengths = np.where(lengths == _UNDATED, lengths[0], lengths)
     for life, pool in enumerate(lengths):
         pool = lengths if np.isnan(pool).all() else pool

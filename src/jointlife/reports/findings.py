@@ -164,15 +164,15 @@ class Findings(Displayed):
 
         close = [name for name in others if not _clearly_trails(comparison.loc[name])]
         rivals = [others[0], *(name for name in others[1:] if name == "independent")]
-        doubt = f" The data do not clearly separate it from {_listed(close)}." if close else ""
-        return f"{best} predicts best: by LOO it is {' and '.join(map(lead_over, rivals))}.{doubt}"
+        caveat = f" The data do not clearly separate it from {_listed(close)}." if close else ""
+        return f"{best} predicts best: by LOO it is {' and '.join(map(lead_over, rivals))}.{caveat}"
 
     @property
     def headline(self) -> pd.DataFrame:
         """Prices that allow for every contender, and by how much independence with the same margins misses them."""
         rows = self.premiums[self.premiums.index.isin(self.contenders, level="model")]
-        pooling = {"mean": "mean", "low": "min", "high": "max", "independent": "mean"}
-        table = rows.groupby(level="contract", sort=False).agg(pooling)
+        how_combined = {"mean": "mean", "low": "min", "high": "max", "independent": "mean"}
+        table = rows.groupby(level="contract", sort=False).agg(how_combined)
         error = table["independent"] / table["mean"] - 1
         table = table.assign(misprices_by=error.map("{:+.1%}".format).replace("-0.0%", "+0.0%"))
         return table.join(self._with_longevity)
@@ -182,14 +182,12 @@ class Findings(Displayed):
         """The headline's intervals again, with longevity risk."""
         intervals = []  # by model, contract and end
         for name in self.contenders:
-            model = components_of(self.fits[name].with_longevity())
+            components = components_of(self.fits[name].with_longevity())
             requests = [request_of(quote) for quote in self.quotes[name].values()]
-            prices = prices_of(model[0], requests)
-            intervals.append([Quote(model, request, [its]).interval() for request, its in zip(requests, prices)])
-        ends = {
-            "low_with_longevity": np.min(intervals, axis=0)[:, 0],
-            "high_with_longevity": np.max(intervals, axis=0)[:, 1],
-        }
+            priced = zip(requests, prices_of(components[0], requests))
+            intervals.append([Quote(components, request, [prices]).interval() for request, prices in priced])
+        lows, highs = np.transpose(intervals)  # each by contract and model
+        ends = {"low_with_longevity": lows.min(axis=1), "high_with_longevity": highs.max(axis=1)}
         return pd.DataFrame(ends, list(STANDARD))
 
     @property
@@ -211,7 +209,8 @@ class Findings(Displayed):
     @property
     def extrapolated(self) -> Shares:
         """As `Quote.extrapolated`, for the headline's widow's pension. None where a fit does not record enough."""
-        return self._pension_shares()[0]
+        shares, _ = self._pension_shares()
+        return shares
 
     @property
     def extrapolation(self) -> str:
@@ -255,34 +254,37 @@ class Findings(Displayed):
     def warnings(self) -> list[str]:
         """Every warning of the quotes, the scores and the fits, once each."""
         quotes = [quote for by_contract in self.quotes.values() for quote in by_contract.values()]
-        found = [warning for quote in quotes for warning in quote.warnings]
+        warnings = [warning for quote in quotes for warning in quote.warnings]
         for name, fit in self.fits.items():
             if self.comparison is not None:
-                found += [under_name(name, warning) for warning in pointwise_scores(fit).loo_score().warnings]
-            found += only_component(fit).named_warnings(name)
-        return distinct([*found, *(self.experience.warnings if self.experience else ())])
+                warnings += [under_name(name, warning) for warning in pointwise_scores(fit).loo_score().warnings]
+            warnings += only_component(fit).named_warnings(name)
+        return distinct([*warnings, *(self.experience.warnings if self.experience else ())])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that a study writes, by the names of their files."""
-        found = {"premiums": self.premiums, "parameters": self.parameters, "diagnostics": self.diagnostics}
+        tables = {"premiums": self.premiums, "parameters": self.parameters, "diagnostics": self.diagnostics}
         if self.effects is not None:
-            found["effects"] = self.effects
-        if self.credibility is not None:
-            found["credibility"] = self.credibility[1]
+            tables["effects"] = self.effects
+        if (credibility := self.credibility) is not None:
+            _, tables["credibility"] = credibility
         if self.experience is not None and self.experience.tables:
-            found["experience"] = self.experience.stacked()
+            tables["experience"] = self.experience.stacked()
         if self.experience is not None and self.experience.multipliers is not None:
-            found["multipliers"] = self.experience.multipliers
-        return found if self.comparison is None else {"comparison": self.comparison, **found}
+            tables["multipliers"] = self.experience.multipliers
+        return tables if self.comparison is None else {"comparison": self.comparison, **tables}
 
     def _card(self) -> Card:
         tables = [] if self.comparison is None else [self.comparison[COMPARISON_COLUMNS]]
         tables += [self.diagnostics, self.premiums[["mean", "low", "high", "independent"]]]
         if self.effects is not None:
-            tables.append(self.effects.loc[self.effects.index[:1].get_level_values("model")])
+            best_with_effects, *_ = self.effects.index.unique("model")
+            tables.append(self.effects.loc[[best_with_effects]])
         pension = self.headline.loc["reversionary"]
-        wide = f"{figure(pension.low_with_longevity)} to {figure(pension.high_with_longevity)} with longevity risk"
-        price = f"{figure(pension['mean'])} ({wide}, {figure(pension.low)} to {figure(pension.high)} without)"
+        with_longevity = (
+            f"{figure(pension.low_with_longevity)} to {figure(pension.high_with_longevity)} with longevity risk"
+        )
+        price = f"{figure(pension['mean'])} ({with_longevity}, {figure(pension.low)} to {figure(pension.high)} without)"
         facts = [
             ("lives", self.lives),
             ("interest", self.interest.label),

@@ -102,28 +102,29 @@ def _checks(findings: Findings) -> dict[str, Any]:
 def _beyond_the_data(findings: Findings) -> dict[str, Any]:
     """The widow's hazard ratio under the best models, and her pension if its long run were different."""
     shown = {name: findings.fits[name] for name in list(findings.quotes)[:_MOST_BANDS]}
-    found: dict[str, Any] = {"plot": None, "model": None}
-    models = [[only_component(fit) for fit in fits.values()] for fits in (shown, findings.fits)]
-    covariates, date = covariates_for(models[0], models[1], findings.couple.covariates), findings.couple.date
-    youngest = max(ages[0] for ages in contents_of(findings.fits[findings.leader]).followed.ages.values())
+    section: dict[str, Any] = {"plot": None, "model": None}
+    drawn, every = ([only_component(fit) for fit in fits.values()] for fits in (shown, findings.fits))
+    covariates, date = covariates_for(drawn, every, findings.couple.covariates), findings.couple.date
+    youngest = max(lowest for lowest, _ in contents_of(findings.fits[findings.leader]).followed.ages.values())
     age = max(_USUAL_AGE_AT_LOSS, youngest + LOSS_AFTER)  # so that a study of the very old is drawn within its ages
     try:
-        found["plot"] = image(
+        section["plot"] = image(
             lambda ax: hazard_ratio(shown, survivor="F", age=age, date=date, covariates=covariates, ax=ax), 4.6
         )
     except InputError as error:  # such as margins from a table that does not reach these ages
-        found["why_no_plot"] = str(error)
+        section["why_no_plot"] = str(error)
     if (long_run := findings.long_run()) is not None:
-        found["model"], table = long_run
-        found["prices"] = table.assign(change=table["change"].map("{:+.1%}".format)).rename_axis("long-run ratio")
-    return found
+        section["model"], table = long_run
+        section["prices"] = table.assign(change=table["change"].map("{:+.1%}".format)).rename_axis("long-run ratio")
+    return section
 
 
 def _priors_that_matter(findings: Findings) -> pd.DataFrame:
     """For each contender: all its priors together, and then the few that move the pension most."""
     table = findings.prior_sensitivity
     size = table["shift"].abs().mask(table.index.get_level_values("prior") == "all", float("inf"))
-    return table.loc[size.groupby(level="model", sort=False, group_keys=False).nlargest(1 + _PRIORS_SHOWN).index]
+    largest = size.groupby(level="model", sort=False, group_keys=False).nlargest(1 + _PRIORS_SHOWN)
+    return table.loc[largest.index]
 
 
 def _lone_lives(fit: Fit) -> int | None:
@@ -137,19 +138,19 @@ def _effects(findings: Findings) -> dict[str, Any] | None:
     """The effects under the best model that has any."""
     if findings.effects is None:
         return None
-    name = findings.effects.index[0][0]
+    name = findings.effects.index.unique("model")[0]
     spec = only_component(findings.fits[name]).spec
     return {"model": name, "table": findings.effects.loc[name], "reference": reference_facts(spec)}
 
 
 def _experience(findings: Findings) -> list[dict[str, Any]]:
     """Each table of actual against expected deaths, with a plot if it has enough cells to need one."""
-    found = []
+    sections = []
     for by, table in ({} if findings.experience is None else findings.experience.tables).items():
         plot = image(partial(_draw_experience, table), 3.0) if len(table) >= _FEWEST_CELLS_DRAWN else None
         shown = table.drop(columns=[BY_AMOUNTS + name for name in SUMS], errors="ignore").rename(index=str)
-        found.append({"by": _DIVISIONS.get(by, by), "table": shown, "plot": plot})
-    return found
+        sections.append({"by": _DIVISIONS.get(by, by), "table": shown, "plot": plot})
+    return sections
 
 
 def _draw_experience(table: pd.DataFrame, ax: Any) -> None:

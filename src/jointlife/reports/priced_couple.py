@@ -119,7 +119,8 @@ def _typical(
 
 def _typical_in(couples: Couples, name: str, life: str, is_category: bool) -> float | str:
     """Always a value that someone has. It is taken among couples, since a couple is priced."""
-    facts = facts_in(couples if couples.alone.all() else couples[~couples.alone])["xy".index(life)]
+    of_x, of_y = facts_in(couples if couples.alone.all() else couples[~couples.alone])
+    facts = of_x if life == "x" else of_y
     if is_category or facts.is_text(name):
         return str(pd.Series(facts.values(name, True)).mode()[0])
     return float(np.quantile(facts.values(name, False), 0.5, method="lower"))

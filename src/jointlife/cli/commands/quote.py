@@ -19,6 +19,7 @@ from jointlife.files import write_table
 from jointlife.pricing.basis import Basis, components_of
 from jointlife.pricing.model_draws import basis_facts
 from jointlife.pricing.quote import Quote, quotes_of, request_of
+from jointlife.pricing.request import Request
 from jointlife.pricing.uncertainty import HOW_THEY_COMBINE
 
 _SMALLEST_STEP = 0.01  # years
@@ -92,19 +93,11 @@ def _present(
     options: Namespace, basis: Basis, table: pd.DataFrame, ends: extrapolated.QuotesByAges, warnings: list[str]
 ) -> None:
     """Print the table, and write it to any `--out`, each time with all that the prices assume."""
-    examples = list(ends.values())[-1]
-    request = request_of(list(examples.values())[-1])
+    *_, examples = ends.values()  # by contract, at the last pair of ages
+    *_, last_quote = examples.values()
+    request, lives = request_of(last_quote), lives_of(options)
     one_couple = len(table) == len(examples)
-    lives = lives_of(options)
-    sexes = " and ".join(sex for life, sex in zip("xy", options.sexes) if life in lives)
-    facts = [("lives", request.couple.describe() if one_couple else sexes)]
-    if request.couple.date is not None and not one_couple:
-        facts.append(("date", str(request.couple.date)))
-    if request.couple.covariates and not one_couple:
-        facts.append(("covariates", request.couple.covariates))
-    if options.expectancy is None:
-        facts.append(("interest", request.interest.label))
-    facts += basis_facts(components_of(basis))
+    facts = _facts(options, basis, request, one_couple)
     assumptions = [text for _, text in facts]
     terms = {name: _terms_in_words(quote) for name, quote in examples.items()}
     followed = [component.followed for component in components_of(basis) if component.followed]
@@ -127,30 +120,46 @@ def _present(
     if one_couple and len(options.bases) > 1:
         by_model = {name: quote.by_model(options.level) for name, quote in examples.items()}
         tables.append(pd.concat(by_model, names=["contract"]))
-    further = {}
+    on_request = {}
     if one_couple and components_of(basis)[0].longevity:
         by_contract = {name: quote.uncertainty() for name, quote in examples.items()}
-        further["uncertainty"] = pd.concat(by_contract, names=["contract"])
-        tables.append(further["uncertainty"]["sd"].unstack(sort=False).rename_axis(columns="sd from"))
+        on_request["uncertainty"] = pd.concat(by_contract, names=["contract"])
+        tables.append(on_request["uncertainty"]["sd"].unstack(sort=False).rename_axis(columns="sd from"))
         notes.append(HOW_THEY_COMBINE)
     if options.prior_sensitivity:
         by_quote = {(name, *ages): quote for ages, quotes in ends.items() for name, quote in quotes.items()}
         by_prior = {key: quote.prior_sensitivity() for key, quote in by_quote.items()}
-        further["prior_sensitivity"] = pd.concat(by_prior, names=["contract", "age_x", "age_y"])
-        tables.append(further["prior_sensitivity"])
+        on_request["prior_sensitivity"] = pd.concat(by_prior, names=["contract", "age_x", "age_y"])
+        tables.append(on_request["prior_sensitivity"])
     if "joint-and-survivor" in examples:
         notes.append(_NOT_CONTINGENT)
     described = [f"{name}: {text}." for name, text in terms.items()]
     card = Card(request.what, facts, tables, [*key, *described, *notes], warnings)
     about = {**what, "basis": assumptions, "terms": terms, "quotes": table, "notes": notes, "warnings": warnings}
-    output.show(options, [card], {**about, **further, "extrapolated": extrapolated.share_rows(ends, followed)})
+    output.show(options, [card], {**about, **on_request, "extrapolated": extrapolated.share_rows(ends, followed)})
+
+
+def _facts(options: Namespace, basis: Basis, request: Request, one_couple: bool) -> list[tuple[str, str]]:
+    """What all the prices assume, with labels."""
+    couple = request.couple
+    if one_couple:
+        facts = [("lives", couple.describe())]
+    else:
+        facts = [("lives", " and ".join(sex for life, sex in zip("xy", options.sexes) if life in lives_of(options)))]
+        if couple.date is not None:
+            facts.append(("date", str(couple.date)))
+        if couple.covariates:
+            facts.append(("covariates", couple.covariates))
+    if options.expectancy is None:
+        facts.append(("interest", request.interest.label))
+    return [*facts, *basis_facts(components_of(basis))]
 
 
 def _key_to(table: pd.DataFrame, level: float) -> list[str]:
     """What the columns that are shown mean."""
     meanings = {
-        "low": f"low and high bound the {100 * level:g}% credible interval of the expected value, not one couple's "
-        "outcome.",
+        "low": f"low and high bound the {100 * level:g}% credible interval of the expected value, "
+        "not one couple's outcome.",
         "independent": "independent and the Fréchet bounds keep each life's own survival curve.",
     }
     return [meaning for column, meaning in meanings.items() if column in table]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from jointlife.errors import InputError
 from jointlife.files import csv_bytes, table_format, write_bytes
 
 KEY = "x's age runs down the side, and y's across the top. For intervals, drop --age-grid."
-_CORNER = "age_x \\ age_y"
+_TOP_LEFT_CELL = "age_x \\ age_y"
 _LABEL_WIDTH, _NARROWEST_FIGURE, _NARROWEST_TEXT = 14, 9, 75  # characters
 _LONGEST_SHEET_NAME = 31
 
@@ -39,7 +40,7 @@ def check_flags(options: Namespace) -> None:
 
 def grids_of(table: pd.DataFrame, what: str, prudent: float | None) -> list[Grid]:
     """Each contract's means, followed by any prudent figures."""
-    found = []
+    grids = []
     for contract, rows in table.groupby("contract", sort=False):
         cells = rows.set_index(["age_x", "age_y"]).rename(index=lambda age: f"{age:.12g}")
         down, across = (cells.index.unique(level) for level in cells.index.names)
@@ -48,8 +49,8 @@ def grids_of(table: pd.DataFrame, what: str, prudent: float | None) -> list[Grid
             kinds["prudent"] = (f"{contract}, prudent", f", prudent at {100 * prudent:g}%")
         for column, (name, remark) in kinds.items():
             figures = pd.DataFrame(cells[column].to_numpy().reshape(len(down), len(across)), down, across)
-            found.append(Grid(contract, name, f"{what}: {contract}{remark}", figures))
-    return found
+            grids.append(Grid(contract, name, f"{what}: {contract}{remark}", figures))
+    return grids
 
 
 def printed(grid: Grid) -> pd.DataFrame:
@@ -71,7 +72,7 @@ def write(
 
 
 def _rows(grid: Grid, age: Callable[[str], str | float]) -> Iterator[list[str | float]]:
-    yield [_CORNER, *map(age, grid.cells.columns)]
+    yield [_TOP_LEFT_CELL, *map(age, grid.cells.columns)]
     yield from ([age(label), *cells] for label, *cells in grid.cells.itertuples(name=None))
 
 
@@ -80,7 +81,7 @@ def _sheet(grid: Grid, remarks: Sequence[tuple[str, str]]) -> Worksheet:
     across, largest = len(grid.cells.columns), float(grid.cells.abs().max(axis=None))
     number_format = "#,##0.00" if largest >= 100 else "0.0000"
     width = max(_NARROWEST_FIGURE, len(figure(largest)) + 3)
-    span = max(across, -(-_NARROWEST_TEXT // width))
+    span = max(across, math.ceil(_NARROWEST_TEXT / width))  # the columns that a remark runs across
     rows = [Row([grid.title], look="title"), Row(()), Row(heading, ["General"] * len(heading), "heading")]
     rows += [Row(cells, [None, *[number_format] * across], "words", labelled=True) for cells in body]
     rows.append(Row(()))

@@ -126,10 +126,10 @@ def check(
     >>> import pandas as pd
     >>> import jointlife as jl
     >>> rows = pd.DataFrame({"age_x": [68, 81], "age_y": [65, 79], "time_x": [5, -1], "time_y": [5, 4]})
-    >>> found = jl.check(rows.assign(dead_x=0, dead_y=0))
-    >>> found.ok, len(found.couples)
+    >>> checked = jl.check(rows.assign(dead_x=0, dead_y=0))
+    >>> checked.ok, len(checked.couples)
     (False, 1)
-    >>> found.problems[["row", "column", "value"]]
+    >>> checked.problems[["row", "column", "value"]]
        row  column value
     0    2  time_x    -1
     """
@@ -150,7 +150,8 @@ def check(
     couples = joined(sheet, layout, tie_days)
     if sheet.problems.bad.any():
         bad = sheet.problems.bad.sum()
-        notes.append(f"Left out the {'couple of 1 row' if bad == 1 else f'couples of {bad:,} rows'} with problems.")
+        which = "couple of 1 row" if bad == 1 else f"couples of {bad:,} rows"
+        notes.append(f"Left out the {which} with problems.")
     if drop_repeats is None:
         drop_repeats = layout.name == "Canadian"
     # One Canadian couple's contracts may differ in their numbers and amounts. Elsewhere, such a difference is real.

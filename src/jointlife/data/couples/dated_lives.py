@@ -33,7 +33,7 @@ _COARSE_NOTES = {
 
 def from_dates(sheet: Sheet, sides: list[Side], meanings: Meanings) -> list[LifeColumns]:
     """A life with no date of death is alive at the end. Where all have died, no end is needed."""
-    columns: dict[tuple[str, str], Column] = {}
+    columns: dict[tuple[str, str], Column] = {}  # by stem and suffix
     for side in sides:
         columns |= {(stem, side.suffix): column for stem, column in _dated_columns(sheet, side, meanings).items()}
     # All are read at once, because any of them may show whether the day or the month comes first.
@@ -79,28 +79,28 @@ def entry_name(sheet: Sheet, suffix: str) -> str | None:
 def _dated_columns(sheet: Sheet, side: Side, meanings: Meanings) -> dict[str, Column]:
     """By stem. A life with an age has `aged_on`, the date of that age, in place of `birth`."""
     suffix, age = side.suffix, age_name(sheet, side.suffix)
-    found = {} if age else {"birth": sheet[f"birth{suffix}"]}
+    columns = {} if age else {"birth": sheet[f"birth{suffix}"]}
     entry = entry_name(sheet, suffix) or "entry"
-    found["entry"] = sheet[entry]
+    columns["entry"] = sheet[entry]
     if entry.startswith("issue"):
         sheet.notes.append(
-            f"Lives are observed from {found['entry'].name}. If deaths were recorded only from some later date, give "
+            f"Lives are observed from {columns['entry'].name}. If deaths were recorded only from some later date, give "
             "each life's first day under observation in a column entry, or mortality will seem too low."
         )
     if age:
         issue = sheet.first_of(f"issue_date{suffix}", "issue_date") if age.startswith("issue") else None
-        found["aged_on"] = sheet[issue or entry]
+        columns["aged_on"] = sheet[issue or entry]
     if exits.is_census(sheet, suffix):
-        found["death"], found["end"] = exits.deaths_among_exits(sheet, side, meanings)
+        columns["death"], columns["end"] = exits.deaths_among_exits(sheet, side, meanings)
     elif f"death{suffix}" not in sheet and f"end{suffix}" in sheet:
         raise exits.no_status(sheet, suffix)
     else:
         death, end = sheet[f"death{suffix}"], sheet.first_of(f"end{suffix}", "end")
         needs_end = side.watched & (meanings.observed_until is None)
-        found["death"], found["end"] = death, sheet[end] if end else _no_end(sheet, death, needs_end)
+        columns["death"], columns["end"] = death, sheet[end] if end else _no_end(sheet, death, needs_end)
     if bound := dead_by_column(sheet, suffix):
-        found["dead_by"] = bound
-    return found
+        columns["dead_by"] = bound
+    return columns
 
 
 def _births(sheet: Sheet, column: Column, aged_on: Column, days: Periods) -> Periods:
@@ -156,6 +156,7 @@ def _middle_between(dates: Periods, earliest: np.ndarray | float, latest: np.nda
 
 
 def _life(sheet: Sheet, side: Side, columns: list[Column], dates: dict[Column, Periods], precision: str) -> LifeColumns:
+    """From the columns of birth, entry, death and end, in that order. Impossible dates are reported on the sheet."""
     birth_column, entry_column, death_column, end_column = columns
     born, entered, written_death, ended = (dates[column] for column in columns)
     died, dead = _to_precision(written_death, precision), ~death_column.missing

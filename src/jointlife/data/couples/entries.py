@@ -22,7 +22,7 @@ from jointlife.errors import InputError
 _NAMES = ("entry_year{}", "entry_year", "entry{}", "entry", "year")
 
 
-class _Found(NamedTuple):
+class _Entries(NamedTuple):
     column: Column
     periods: Periods
 
@@ -30,16 +30,16 @@ class _Found(NamedTuple):
 def read_entries(sheet: Sheet, suffixes: list[str], forms: DateForms, couple: np.ndarray) -> list[Periods]:
     """For each suffix, the day or period of entry; NaN if it is not given. `couple` numbers each row's couple."""
     names = [sheet.first_of(*(name.format(suffix) for name in _NAMES)) for suffix in suffixes]
-    found = {}
+    periods = {}
     for name in dict.fromkeys(filter(None, names)):
         if entries := _entries(sheet, name, forms, couple):
-            found[name] = entries.periods
+            periods[name] = entries.periods
             _note(sheet, name, entries)
     nothing = np.full(len(sheet), np.nan)
-    return [found.get(name or "", Periods(nothing, nothing)) for name in names]
+    return [periods.get(name or "", Periods(nothing, nothing)) for name in names]
 
 
-def _note(sheet: Sheet, name: str, entries: _Found) -> None:
+def _note(sheet: Sheet, name: str, entries: _Entries) -> None:
     if name == "year":
         sheet.notes.append(f"The column {entries.column.name} was taken as the calendar year of entry.")
     if coarse := int(entries.periods.coarse.sum()):
@@ -48,15 +48,15 @@ def _note(sheet: Sheet, name: str, entries: _Found) -> None:
         )
 
 
-def _entries(sheet: Sheet, name: str, forms: DateForms, couple: np.ndarray) -> _Found | None:
+def _entries(sheet: Sheet, name: str, forms: DateForms, couple: np.ndarray) -> _Entries | None:
     is_year = "year" in name
     if name in sheet.mapped:
         column = sheet[name]
         if not is_year:
-            return _Found(column, read_periods(sheet, [column], forms)[0])
+            return _Entries(column, read_periods(sheet, [column], forms)[0])
         years = sheet.numbers(column, required=False)
         sheet.report(column, _outside(years), "not a calendar year. Write it like 2015, or 2015.25")
-        return _Found(column, _of_years(np.where(_outside(years), np.nan, years)))
+        return _Entries(column, _of_years(np.where(_outside(years), np.nan, years)))
     column, *rivals = sheet.called(name)
     periods = _years_if_clear(column, sheet.decimal) if is_year else _dates_if_clear(column, forms)
     if name == "year" and (periods is None or pd.Series(periods.first).groupby(couple).nunique().max() > 1):
@@ -71,7 +71,7 @@ def _entries(sheet: Sheet, name: str, forms: DateForms, couple: np.ndarray) -> _
             )
         )
         return None
-    return _Found(sheet[name], periods)
+    return _Entries(sheet[name], periods)
 
 
 def _outside(years: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from jointlife.data.couples.pairing import followed_together
 from jointlife.data.couples.periods import calendar_times
 from jointlife.data.couples.records import Couples
 from jointlife.data.couples.rounded_times import stop_at_the_end
-from jointlife.data.couples.unwatched import as_found, what_was_found
+from jointlife.data.couples.unwatched import known_at_members_death, note_on_unwatched
 from jointlife.data.formats.sheet import Sheet
 
 _ROUNDING_ERROR = 1e-9  # years
@@ -58,9 +58,12 @@ def joined(sheet: Sheet, layout: Layout, tie_days: int | None) -> Couples:
     )[good]
     if layout.partner_deaths == "watched":
         return written
-    found = as_found(written, layout.partner_deaths)
-    sheet.notes.append(what_was_found(written, found))
-    return found if found.windows is None else replace(found, windows=found.windows[:, [0, 0]])
+    known = known_at_members_death(written, layout.partner_deaths)
+    sheet.notes.append(note_on_unwatched(written, known))
+    if known.windows is None:
+        return known
+    members_windows = known.windows[:, 0]
+    return replace(known, windows=np.column_stack([members_windows, members_windows]))
 
 
 def _from_entry(life: LifeColumns) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 Survival is the product, over the times of death so far, of 1 - deaths / lives at risk. A life is at risk
 after its entry, up to and including its exit, so it counts only at the ages at which it was observed. One that dies
 at its very entry is at risk then too.
+
 Nothing is approximated. The error is that of the sample, and is large where few are at risk; as an early
 error would scale the whole curve, curves start at the first age that is well observed.
 """
@@ -49,7 +50,8 @@ class Steps:
     def cumulative(self, at: np.ndarray | float) -> np.ndarray:
         """Minus the log of survival. Where all at risk die, one survivor is assumed, or the curve would end."""
         steps = -np.log1p(-self.deaths / np.maximum(self.at_risk, self.deaths + 1))
-        return np.asarray(np.append(0, np.cumsum(steps))[np.searchsorted(self.times, at, side="right")])
+        steps_taken = np.searchsorted(self.times, at, side="right")
+        return np.asarray(np.append(0, np.cumsum(steps))[steps_taken])
 
 
 def well_observed_ages(couples: Couples, male: bool) -> np.ndarray:

@@ -17,6 +17,7 @@ from jointlife.data.couples.records import PARTNER_DEATHS
 from jointlife.data.couples.rounded_times import widen_deaths
 from jointlife.data.couples.vocabulary import CANADIAN, OF_THE_COUPLE, STEMS
 from jointlife.data.formats.columns import OBJECTS
+from jointlife.data.formats.names import no_column
 from jointlife.data.formats.old_ages import caution_if_very_old
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import Sheet
@@ -34,7 +35,7 @@ _CANADIAN_EXTRA = re.compile(r".*[a-z][MF]")  # such as ExitAgeM, which is no co
 
 @dataclass
 class Layout:
-    """A file's lives side by side, and the name of the layout that they were found in."""
+    """A file's lives side by side, and the name of the file's layout."""
 
     name: str
     x: LifeColumns
@@ -85,15 +86,8 @@ def _by_stems(sheet: Sheet, meanings: Meanings) -> Layout:
     if form != "dates" and meanings.observed_until is not None:
         raise InputError(f"observed_until applies to dates, and {sheet.name} gives {form}. Drop it.")
     if form == "durations" and suffixes == [""] and "time" not in sheet:
-        raise MissingColumnError(
-            advised(
-                f"{sheet.name} has no column time. {sheet.listing} If it goes by another name, pass ",
-                Advice("columns", {"time": NAME}),
-                ". For dates instead, pass ",
-                Advice("columns", {"entry": NAME, "end": NAME}),
-                ".",
-            )
-        )
+        missing, dates = no_column(sheet.name, "time", sheet.listing), Advice("columns", {"entry": NAME, "end": NAME})
+        raise MissingColumnError(advised(missing, " For dates instead, pass ", dates, "."))
     same_clock = form != "ages at death" or f"age{suffixes[0]}" in sheet
     partner_deaths = meanings.partner_deaths or "watched"
     if len(suffixes) == 1:
@@ -103,7 +97,7 @@ def _by_stems(sheet: Sheet, meanings: Meanings) -> Layout:
     sides = [Side("_x", has_x, has_x), Side("_y", has_y, has_y & ~(has_x & (partner_deaths != "watched")))]
     x, y = _lives(sheet, form, sides, meanings, np.arange(len(sheet)))
     x.male, y.male = _sexes(sheet, sides, meanings.male)
-    _check_found(sheet, form, "_y", has_y & ~sides[1].watched & x.dead)
+    _require_partners_flag(sheet, form, "_y", has_y & ~sides[1].watched & x.dead)
     name = sheet.first_of("id", "couple")
     ids = sheet.ids(sheet[name]).to_numpy(object) if name else None
     others = _others(sheet, ["id_x", "id_y"])
@@ -116,12 +110,13 @@ def _by_life(sheet: Sheet, form: str, meanings: Meanings, same_clock: bool) -> L
     of_policies = form == "dates" and bool(age_name(sheet, "") or exits.is_census(sheet, ""))
     couple, ids = pairing.couple_numbers(sheet, may_be_alone=of_policies)
     (male,) = _sexes(sheet, [Side("", everyone, everyone)], meanings.male)
-    x, y = pairing.paired_rows(sheet, couple, male, by_role=meanings.partner_deaths is not None)
+    x, y = pairing.paired_rows(sheet, couple, male, by_role=meanings.partner_deaths is not None)  # by couple
     is_partner = np.isin(np.arange(len(sheet)), y[x != y])
     side = Side("", everyone, ~(is_partner & (partner_deaths != "watched")))
     (lives,) = _lives(sheet, form, [side], meanings, couple)
     lives.male = male if "sex" in sheet else ~is_partner
-    _check_found(sheet, form, "", ~side.watched & lives.dead[x][couple])
+    members_row = x[couple]
+    _require_partners_flag(sheet, form, "", ~side.watched & lives.dead[members_row])
     others = _others(sheet, ["id"] if sheet.first_of("couple", "id") == "couple" else [])
     name, never = f"one row a life, {form}", np.zeros(len(x), bool)
     return Layout(name, lives.take(x), lives.take(y), ids, x == y, never, others, partner_deaths, same_clock)
@@ -143,7 +138,8 @@ def _lives(sheet: Sheet, form: str, sides: list[Side], meanings: Meanings, coupl
         if form == "durations":
             lives = from_durations(sheet, sides, entries, meanings)
         else:
-            lives = from_ages(sheet, sides, entries, _FORMS[form][0], meanings)
+            (stem,) = _FORMS[form]
+            lives = from_ages(sheet, sides, entries, stem, meanings)
     dated = [f"death{side.suffix}" for side in sides if form == "dates" and f"death{side.suffix}" in sheet]
     deaths = " or ".join(sheet[name].name for name in dated)
     cause = f"a date missing from {deaths}" if deaths else "a death that was not recorded"
@@ -151,7 +147,7 @@ def _lives(sheet: Sheet, form: str, sides: list[Side], meanings: Meanings, coupl
     return lives
 
 
-def _check_found(sheet: Sheet, form: str, suffix: str, looked_for: np.ndarray) -> None:
+def _require_partners_flag(sheet: Sheet, form: str, suffix: str, looked_for: np.ndarray) -> None:
     """Once the member has died, the partner's flag is needed. Among dates, having no date of death says as much."""
     if form != "dates" and (flag := death_flag(sheet, suffix)):
         problem = "missing, though the member died. Say whether the partner was found dead or alive"

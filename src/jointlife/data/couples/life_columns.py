@@ -54,8 +54,8 @@ class LifeColumns:
         """Men whose deaths are exact, until more is known."""
         unknown, count = np.full(len(age), np.nan), len(age)
         entered = entered or Periods(unknown, unknown)
-        flags = np.ones(count, bool), np.zeros(count, bool)
-        return cls(age, time, dead, unknown, entered.middle, *entered, *flags, np.arange(count))
+        male, may_overrun = np.ones(count, bool), np.zeros(count, bool)
+        return cls(age, time, dead, unknown, entered.middle, *entered, male, may_overrun, np.arange(count))
 
     @property
     def entered(self) -> Periods:

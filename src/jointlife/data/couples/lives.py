@@ -129,9 +129,8 @@ def _widened_and_checked(
 def _check_unit(sheet: Sheet, columns: list[Column], lives: list[LifeColumns], stated: str | None) -> None:
     """Durations that make the lives too long are an error if no unit was stated, and otherwise a warning."""
     ages, times, deaths = (np.concatenate([getattr(life, fact) for life in lives]) for fact in ("age", "time", "dead"))
-    if not too_long_for_years(ages, times, deaths) and (
-        stated in (None, "years") or fits_the_unit(ages, times, deaths)
-    ):
+    in_years = stated in (None, "years")
+    if not too_long_for_years(ages, times, deaths) and (in_years or fits_the_unit(ages, times, deaths)):
         return
     if in_file := span_of(columns[0].unit):
         sheet.caution(f"As {in_file}, which the file says they are, the durations make the lives implausibly long.")

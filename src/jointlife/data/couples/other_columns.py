@@ -62,22 +62,22 @@ def is_unsettled(values: np.ndarray) -> np.ndarray:
     if values.dtype != object:
         return np.zeros(values.shape, bool)
     codes, distinct = pd.factorize(values.ravel(), use_na_sentinel=False)
-    found = np.array([isinstance(value, str) and value.endswith(UNSETTLED) for value in distinct.tolist()], bool)
-    return np.asarray(found[codes].reshape(values.shape))
+    unsettled = np.array([isinstance(value, str) and value.endswith(UNSETTLED) for value in distinct.tolist()], bool)
+    return np.asarray(unsettled[codes].reshape(values.shape))
 
 
 def other_columns(sheet: Sheet) -> dict[str, np.ndarray]:
     """The values of each named column that nothing has read. A second column of one name is numbered."""
     unread = [column for column in sheet.columns if _is_unread(sheet, column)]
-    found: dict[str, np.ndarray] = {}
+    covariates: dict[str, np.ndarray] = {}
     for position, column in enumerate(unread):
         namesakes = sum(earlier.name == column.name for earlier in unread[:position])
         values = covariate_values(column, sheet.decimal)
-        found[f"{column.name}.{namesakes}" if namesakes else column.name] = values
+        covariates[f"{column.name}.{namesakes}" if namesakes else column.name] = values
         if (unsettled := is_unsettled(values)).any():
             question = sheet.ambiguous(column, unsettled, DECIMAL_OR_THOUSANDS)
             sheet.caution(advised(question, " Until then, the column cannot be used as numbers."))
-    return found
+    return covariates
 
 
 def _is_unread(sheet: Sheet, column: Column) -> bool:
@@ -92,11 +92,11 @@ def of_paired_rows(columns: Mapping[str, np.ndarray], x: np.ndarray, y: np.ndarr
 
 def of_couples_rows(columns: Mapping[str, np.ndarray], only_x: np.ndarray, only_y: np.ndarray) -> pd.DataFrame:
     """The covariates of a file with one row a couple. A lone life's values fill both its column and the other's."""
-    found = dict(columns)
+    covariates = dict(columns)
     names = {name_key(name): name for name in columns if _OF_ONE_LIFE.fullmatch(name)}
     for key, name_x in names.items():
         if key.endswith("x") and (name_y := names.get(f"{key[:-1]}y")):
             for name, other, rows in ((name_x, name_y, only_y), (name_y, name_x, only_x)):
                 if rows.any():
-                    found[name] = np.where(rows, columns[other], columns[name])
-    return pd.DataFrame(found)
+                    covariates[name] = np.where(rows, columns[other], columns[name])
+    return pd.DataFrame(covariates)

@@ -45,8 +45,8 @@ def paired_rows(sheet: Sheet, couple: np.ndarray, male: np.ndarray, by_role: boo
     is_x = male
     if by_role and "role" in sheet:
         is_x = sheet.words(sheet["role"], _IS_MEMBER, "member or partner")
-        pairs = np.bincount(couple) == 2
-        clash = (pairs & (np.bincount(couple, is_x) != 1))[couple] & ~sheet.problems.in_column(sheet["role"].name)
+        same_roles = (np.bincount(couple) == 2) & (np.bincount(couple, is_x) != 1)  # by couple
+        clash = same_roles[couple] & ~sheet.problems.in_column(sheet["role"].name)
         sheet.report(sheet["role"], clash, "the same as the partner's. Give each couple one member and one partner")
     elif by_role:
         sheet.notes.append(
@@ -57,8 +57,9 @@ def paired_rows(sheet: Sheet, couple: np.ndarray, male: np.ndarray, by_role: boo
         first = "member" if by_role and "role" in sheet else "first row"
         sheet.notes.append(f"With no sex column, each couple's {first} was taken as the man, the other as the woman.")
     order = np.lexsort((~is_x, couple))  # by couple, then x first, then as in the file
-    last = np.cumsum(np.bincount(couple)) - 1
-    return order[np.append(0, last[:-1] + 1)], order[last]
+    sizes = np.bincount(couple)
+    ends = np.cumsum(sizes)  # where each couple's rows stop, in that order
+    return order[ends - sizes], order[ends - 1]
 
 
 def followed_together(

@@ -46,35 +46,36 @@ def fits_the_unit(age: np.ndarray, time: np.ndarray, dead: np.ndarray) -> bool:
 
 def thin_data(couples: Couples, *, margins: bool = True, dependence: bool = True) -> list[str]:
     """A warning for each way that the data are too few to outweigh a prior on the margins or the dependence."""
-    found = []
+    shortages = []
     if 0 < len(couples) < _FEW_COUPLES:
-        found.append(f"There are only {len(couples)} couples")
+        shortages.append(f"There are only {len(couples)} couples")
     for sex, deaths in couples.summary()["deaths"].items():
         if margins and deaths < _FEW_DEATHS:
             how_many = f"only {deaths}" if deaths else "no"
-            found.append(f"There are {how_many} deaths among the {sex}")
+            shortages.append(f"There are {how_many} deaths among the {sex}")
     if dependence and len(couples) and not (couples.dead_x & couples.dead_y).any():
-        found.append("No couple has two deaths")
-    return [f"{fact}, so the prior is speaking, not the data. Add data, or fix what you know." for fact in found]
+        shortages.append("No couple has two deaths")
+    return [f"{fact}, so the prior is speaking, not the data. Add data, or fix what you know." for fact in shortages]
 
 
 def oddities(couples: Couples) -> list[str]:
     """A warning for each sign that a file was misread, or that its records are worse than was declared."""
-    found = []
-    deaths, times = int(couples.dead_x.sum() + couples.dead_y.sum()), np.concatenate(middle_times(couples))
+    warnings = []
+    time_x, time_y = middle_times(couples)
+    deaths, times = int(couples.dead_x.sum() + couples.dead_y.sum()), np.append(time_x, time_y)
     expected = expected_deaths(np.append(couples.age_x, couples.age_y), times)
     historical = _HISTORICAL_MULTIPLE * expected + _HISTORICAL_HAZARD * times.sum()
     too_many = deaths > max(_TIMES_TOO_MANY * expected, historical, _ENOUGH_ACTUAL)
     too_few = expected > max(_TIMES_TOO_FEW * deaths, _ENOUGH_EXPECTED)
     if too_many or too_few:
-        found.append(
+        warnings.append(
             f"There are {deaths:,} deaths where ordinary mortality gives about {expected:,.0f}. Check what the "
             "flags mean, whether survivors or deaths were left out, and the unit of any durations."
         )
-    at_entry = (np.stack([couples.dead_x, couples.dead_y]) & (times.reshape(2, -1) == 0)).any(axis=0)
+    at_entry = (couples.dead_x & (time_x == 0)) | (couples.dead_y & (time_y == 0))
     if at_entry.any():
-        found.append(
+        warnings.append(
             f"{at_entry.sum():,} couples have a death at time 0, which some copulas all but rule out. If these "
             "are deaths on the day of entry, give them half a day. If times are rounded down, declare that instead."
         )
-    return found + recording_flaws(couples)
+    return warnings + recording_flaws(couples)

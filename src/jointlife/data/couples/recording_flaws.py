@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr, pdtr
+from scipy.special import bdtr, pdtr  # the binomial and Poisson distribution functions
 
 from jointlife.advice import Advice, advised
 from jointlife.data.calendar import as_dates
@@ -23,7 +23,7 @@ _BY_CHANCE = 1e-3  # the level of each test, whose null is itself set well beyon
 _TIE = 5.5  # days
 _SMALLEST_HEAP = 0.02  # as a share of the deaths
 _RIVAL = 2  # a heap must stand above all but this many places, itself included, since there may be a second
-_DRIFT = {"year": 3, "month": 5}  # days over which whole calendar periods spread, as multiples of an average one
+_DRIFT = {"year": 3, "month": 5}  # days by which whole calendar periods stray from whole average ones
 _SHORTEST_SPAN = 16  # days; shorter spans are ties or grief, not whole periods
 # Deaths are missing if fewer than these shares of those that the ages suggest are there. Dependence lowers the first.
 _LEAST_BESIDE_SURVIVOR, _LEAST_BEFORE_MEMBER = 0.15, 0.25
@@ -96,6 +96,7 @@ def _heap_of_dates(days: np.ndarray, period: str) -> str | None:
     first, following = period_around(days, "month")
     day = np.where(days + 1 == following, _LAST_DAY, days - first + 1).astype(int)
     month = as_dates(days).astype("M8[M]").astype(int) % 12 + 1 if period == "year" else 0
+    # One count for each day of a month or, if the period is a year, for each month and day.
     counts = np.bincount(month * (_LAST_DAY + 1) + day, minlength=_LAST_DAY + 1)
     if not _stands_out(int(counts.max()), counts):
         return None
@@ -125,7 +126,7 @@ def _all_but_absent(seen: int, expected: float, least: float, beside: int) -> bo
     return bool(beside >= _FEWEST and seen <= _STRAYS * beside and pdtr(seen, least * expected) < _BY_CHANCE)
 
 
-def _level(age: np.ndarray, time: np.ndarray, dead: np.ndarray) -> float:
+def _share_of_ordinary(age: np.ndarray, time: np.ndarray, dead: np.ndarray) -> float:
     """These lives' mortality as a share of the ordinary, so that less is expected of a light experience."""
     return min(1.0, int(dead.sum()) / max(expected_deaths(age, time), 1.0))
 
@@ -137,10 +138,10 @@ def _missed(couples: Couples, deaths: _Deaths) -> str | None:
     time_x, time_y = middle_times(couples)
     lives = {"x": (couples.age_x, time_x, couples.dead_x), "y": (couples.age_y, time_y, couples.dead_y)}
     for partner, member in ("yx", "xy"):
-        (age, time, dead), member_died = lives[partner], lives[member][2]
+        (age, time, dead), (_, _, member_died) = lives[partner], lives[member]
         beside_survivor = ~member_died & ~couples.alone
         seen, beside = int(dead[beside_survivor].sum()), int((dead & member_died).sum())
-        expected = _level(*lives[member]) * expected_deaths(age[beside_survivor], time[beside_survivor])
+        expected = _share_of_ordinary(*lives[member]) * expected_deaths(age[beside_survivor], time[beside_survivor])
         if _all_but_absent(seen, expected, _LEAST_BESIDE_SURVIVOR, beside):
             earlier = int(np.sum((deaths.gaps if partner == "y" else -deaths.gaps) < -_TIE))
             remedy = advised(_LEARNED_LATE, ", or ", _LEARNED_UNDATED, " if the date is not learned then")
@@ -177,7 +178,9 @@ def _false_ties(couples: Couples, deaths: _Deaths) -> str | None:
     looked_for = couples.dead_x & pairs
     earlier = int(np.sum(looked_for & couples.dead_y & ((time_x - time_y) * DAYS_A_YEAR > _TIE)))
     expected = expected_deaths(couples.age_y[looked_for], np.minimum(time_x, time_y)[looked_for])
-    if _all_but_absent(earlier, _level(couples.age_x, time_x, couples.dead_x) * expected, _LEAST_BEFORE_MEMBER, ties):
+    if _all_but_absent(
+        earlier, _share_of_ordinary(couples.age_x, time_x, couples.dead_x) * expected, _LEAST_BEFORE_MEMBER, ties
+    ):
         return advised(
             f"{start}, but y died before that in {earlier:,} couples. If a partner found dead is given the member's "
             "date, these ties would be fitted as a false shock. Pass ",
@@ -185,7 +188,7 @@ def _false_ties(couples: Couples, deaths: _Deaths) -> str | None:
             ".",
         )
     together = (np.minimum(time_x, time_y) if couples.partner_deaths == "watched" else time_x)[pairs].sum()
-    month = _GAPS["month"][0]
+    month, _ = _GAPS["month"]
     suggested = np.sum((gaps > _TIE) & (gaps <= month)) * _TIE / (month - _TIE)
     if ties > _TIMES_THE_NEIGHBOURS * suggested and 1 - pdtr(ties - 1, _HIGHEST_SHOCK * together) < _BY_CHANCE:
         return advised(
@@ -230,8 +233,9 @@ def _same_life(couples: Couples) -> str | None:
     numbers_the_two = lives["id"].nunique() <= 2 < len(couples)
     if repeated.empty or numbers_the_two:
         return None
+    first_id, _ = repeated.index[0]
     return (
-        f"{len(repeated):,} lives are in more than one couple, such as id {str(repeated.index[0][0])[:30]!r}. Any time "
+        f"{len(repeated):,} lives are in more than one couple, such as id {str(first_id)[:30]!r}. Any time "
         "or death that those records share counts twice, so intervals are too narrow. Keep one couple for each life, "
         "or end the first when the second begins."
     )

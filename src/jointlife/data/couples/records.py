@@ -120,9 +120,8 @@ class Couples(Displayed):
         chosen: Any = [rows] if isinstance(rows, int | np.integer) else rows
         arrays = {name: getattr(self, name) for name in (*COLUMNS, *OPTIONAL_COLUMNS, "ids", "windows", "rows")}
         taken: dict[str, Any] = {name: array[chosen] for name, array in arrays.items() if array is not None}
-        return replace(
-            self, **taken, covariates=self.covariates.iloc[np.arange(len(self))[chosen]].reset_index(drop=True)
-        )
+        positions = np.arange(len(self))[chosen]
+        return replace(self, **taken, covariates=self.covariates.iloc[positions].reset_index(drop=True))
 
     @property
     def tied(self) -> np.ndarray:
@@ -175,7 +174,7 @@ class Couples(Displayed):
             each with ``_x`` and ``_y``. A lone life's ``_y`` cells are empty. Where the records have them,
             ``dead_by_x``, ``dead_by_y``, ``entry_year``, ``partner_deaths`` and the covariates follow.
         """
-        frame = pd.DataFrame({name: getattr(self, name) for name in COLUMNS[:4]})
+        frame = pd.DataFrame({name: getattr(self, name) for name in ("age_x", "age_y", "time_x", "time_y")})
         frame["dead_x"], frame["dead_y"] = self.dead_x.astype(int), self.dead_y.astype(int)
         frame["sex_x"], frame["sex_y"] = np.where(self.male_x, "M", "F"), np.where(self.male_y, "M", "F")
         if self.ids is not None:
@@ -294,8 +293,7 @@ def headline_facts(couples: Couples) -> list[tuple[str, Any]]:
 def check_complete(couples: Couples, method: str, remedy: str) -> None:
     """Refuse records that a method which ranks the times of death cannot use."""
     flaws = {
-        "deaths known only to an interval": np.isfinite(couples.dead_by_x).any()
-        or np.isfinite(couples.dead_by_y).any(),
+        "deaths known only to an interval": np.isfinite([couples.dead_by_x, couples.dead_by_y]).any(),
         "lives with no partner": couples.alone.any(),
         "partners who were not watched": couples.partner_deaths != "watched",
     }

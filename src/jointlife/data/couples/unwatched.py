@@ -9,7 +9,7 @@ import numpy as np
 from jointlife.data.couples.records import Couples, middle_times
 
 
-def as_found(couples: Couples, partner_deaths: str) -> Couples:
+def known_at_members_death(couples: Couples, partner_deaths: str) -> Couples:
     """What is known of each y, if it is looked for only at x's death. A time of NaN for y is one that was not given."""
     if partner_deaths == "watched":
         return couples
@@ -28,14 +28,13 @@ def as_found(couples: Couples, partner_deaths: str) -> Couples:
     return replace(couples, time_y=time, dead_y=dead, dead_by_y=dead_by, partner_deaths=partner_deaths)
 
 
-def what_was_found(written: Couples, found: Couples) -> str:
-    """A note of how `as_found` changed the records."""
-    never = ~found.dead_x & ~found.alone
-    undated = found.dead_y & (found.time_y == 0) & (found.dead_by_y >= np.fmax(found.time_x, found.dead_by_x))
-    note = (
-        f"Partners are seen only from the member's death, so the {never.sum():,} whose member lived were not followed."
-    )
-    if ignored := int((never & written.dead_y).sum()):
+def note_on_unwatched(written: Couples, known: Couples) -> str:
+    """A note of how `known_at_members_death` changed the records."""
+    member_lived = ~known.dead_x & ~known.alone
+    undated = known.dead_y & (known.time_y == 0) & (known.dead_by_y >= np.fmax(known.time_x, known.dead_by_x))
+    unseen = member_lived.sum()
+    note = f"Partners are seen only from the member's death, so the {unseen:,} whose member lived were not followed."
+    if ignored := int((member_lived & written.dead_y).sum()):
         note += f" That ignores {ignored:,} deaths that the file gives them."
     if undated.any():
         note += f" {undated.sum():,} were found dead, and taken to have died between entry and the member's death."

@@ -10,7 +10,7 @@ from typing import Any
 from jointlife import limits
 from jointlife.advice import NAME, Advice, Blank, advised
 from jointlife.data.formats.problems import shorten
-from jointlife.errors import InputError, one_of
+from jointlife.errors import InputError, MissingColumnError, one_of
 
 Vocabulary = Mapping[str, Sequence[str]]
 _LONGEST_NAME = 200  # characters of a column's name that are compared
@@ -43,7 +43,8 @@ def listed(names: Iterable[str]) -> str:
 def no_column(file: str, ours: str, listing: str, guess: str | Blank = NAME, what: str = "it goes") -> InputError:
     """The error for a column that is needed and is not there. `listing` is a sentence on those that are."""
     advice = Advice("columns", {ours: guess})
-    return InputError(advised(f"{file} has no column {ours}. {listing} If {what} by another name, pass ", advice, "."))
+    said = f"{file} has no column {ours}. {listing} If {what} by another name, pass "
+    return MissingColumnError(advised(said, advice, "."))
 
 
 def rival_columns(file: str, ours: str, headings: Sequence[str]) -> InputError:

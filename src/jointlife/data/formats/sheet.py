@@ -17,7 +17,7 @@ from jointlife.data.formats.names import Names, Vocabulary, listed, name_key, no
 from jointlife.data.formats.problems import Problems, fills, shorten
 from jointlife.data.formats.sources import RawTable, Source
 from jointlife.data.formats.trimmings import without_trimmings
-from jointlife.errors import InputError
+from jointlife.errors import InputError, MissingColumnError
 
 __all__ = ["ReadingOptions", "Sheet", "Source", "name_key"]
 
@@ -77,7 +77,7 @@ class Sheet:
         self.problems = Problems(self.name, raw.rows)
         for ours, theirs in names.mapped.items():
             if ours not in self:
-                raise InputError(f"{self.name} has no column {theirs!r}. {self.listing}")
+                raise MissingColumnError(f"{self.name} has no column {theirs!r}. {self.listing}")
         misshapen = np.isin(np.arange(len(raw.rows)), raw.misshapen)
         problem = f"the row does not have the header's {len(raw.header)} cells. Look for a missing or stray separator"
         if raw.beyond:

@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
-from jointlife.advice import NAME, VALUE, Advice, Blank, advised
+from jointlife.advice import VALUE, Advice, Blank, advised
 from jointlife.data.formats.columns import SEXES, Column
 from jointlife.data.formats.dates import DateForms, read_dates, read_periods
+from jointlife.data.formats.names import no_column
 from jointlife.data.formats.problems import with_its_advice
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source, name_key
@@ -277,15 +278,8 @@ class Cells:
     def require(self, name: str, rows: Rows = True, remedy: str = "Fill it in") -> None:
         """Those rows need a cell or a default."""
         if name not in self and np.any(rows):
-            raise MissingColumnError(
-                advised(
-                    f"{self.sheet.name} has no column {name}. {self.sheet.listing} If it goes by another name, pass ",
-                    Advice("columns", {name: NAME}),
-                    ". If it is the same in every row, pass ",
-                    Advice("defaults", {name: VALUE}),
-                    ".",
-                )
-            )
+            missing, default = no_column(self.sheet.name, name, self.sheet.listing), Advice("defaults", {name: VALUE})
+            raise MissingColumnError(advised(missing, " If it is the same in every row, pass ", default, "."))
         self.report(name, ~self.given(name) & rows, advised("missing. ", remedy))
 
 

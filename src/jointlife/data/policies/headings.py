@@ -52,8 +52,8 @@ def times_a_year(sheet: Sheet, column: Column) -> int:
     for spellings, times in _TIMES_A_YEAR.items():
         words, count = re.subn(rf"\b({spellings})\b", "", words)
         named |= {times} if count else set()
-    times = named.pop() if len(named) == 1 else None if named else 1
-    if times is None or re.search(rf"\b({_SCALED})\b", words):
+    times, *rivals = named or {1}
+    if times is None or rivals or re.search(rf"\b({_SCALED})\b", words):
         raise _refusal(sheet, column, "plain amounts a year")
     if times > 1:
         sheet.notes.append(f"The column {column.name} was multiplied by {times}, to give amounts a year.")

@@ -17,13 +17,8 @@ from jointlife.data.policies.people import needs_date
 from jointlife.data.policies.vocabulary import RATES, TERMS
 
 SURVIVORS_PENSION = "y-life"
-_HOW_IT_IS_PAID = (
-    "frequency",
-    "timing",
-    "escalation",
-    "next_increase",
-    "method",
-)  # the only defaults that reach a survivor's row
+# The only defaults that reach a survivor's row.
+_HOW_IT_IS_PAID = ("frequency", "timing", "escalation", "next_increase", "method")
 _WITH_A_PARTNERS_PENSION = ("contingent", "pop-up")
 _SAME_SHARE = 0.005
 _NOTHING_TO_GUARANTEE = ("reversionary", "reversionary-to-x")
@@ -50,37 +45,35 @@ def read_terms(
         left_out = _NOTHING_TO_GUARANTEE if term == "guarantee" else ()
         return np.asarray(np.array([term in takes.get(name, ()) and name not in left_out for name in names])[codes])
 
-    found: dict[str, Any] = {"contract": pd.Categorical.from_codes(codes, names)}
+    columns: dict[str, Any] = {"contract": pd.Categorical.from_codes(codes, names)}
     for term in (term for term in TERMS if term in cells and term != "deferral"):
         values = cells.read(term, taking(term) & (~dependant | (term in _HOW_IT_IS_PAID)))
         if term not in takes[SURVIVORS_PENSION]:  # such as the share, which a survivor's benefit already reflects
             values = np.where(dependant, np.nan if values.dtype.kind == "f" else "", values)
-        found[term] = values
+        columns[term] = values
         if term in RATES and np.isinf(values).any():
-            found |= {
-                term: np.where(np.isinf(values), np.nan, values),
-                f"{term}_index": cells.index_names(term, values),
-            }
+            columns[term] = np.where(np.isinf(values), np.nan, values)
+            columns[f"{term}_index"] = cells.index_names(term, values)
         if term in cells.defaults and not taking(term).any():
             cells.warnings.append(f"The default {term} was not used, since no contract in the file takes it.")
     deferral = _deferrals(cells, lives, taking("deferral"))
     if "next_increase_on" in cells:
-        in_years = found.get("next_increase", np.full(len(cells), np.nan))
+        in_years = columns.get("next_increase", np.full(len(cells), np.nan))
         undated = cells.written("next_increase") | ~taking("next_increase")
         dated = _years_to_increase(cells, lives.duration, date, ~undated)
         cells.report("next_increase", cells.written("next_increase") & ~np.isnan(dated), "given twice. Blank one")
-        found["next_increase"] = np.where(np.isnan(dated) | undated, in_years, dated)
-    if "share" in found:
-        cells.report("share", found["share"] > 1, "over 1. Write it like 0.5 or 50%")
+        columns["next_increase"] = np.where(np.isnan(dated) | undated, in_years, dated)
+    if "share" in columns:
+        cells.report("share", columns["share"] > 1, "over 1. Write it like 0.5 or 50%")
     if "partner_benefit" in cells:
-        found["share"] = _shares(cells, lives, np.isin(named, _WITH_A_PARTNERS_PENSION), found.get("share", np.nan))
-    escalates = (np.nan_to_num(found.get("escalation", 0.0)) != 0) | (found.get("escalation_index", "") != "")
+        columns["share"] = _shares(cells, lives, np.isin(named, _WITH_A_PARTNERS_PENSION), columns.get("share", np.nan))
+    escalates = (np.nan_to_num(columns.get("escalation", 0.0)) != 0) | (columns.get("escalation_index", "") != "")
     if rising := np.sum((deferral > 0) & escalates & ~cells.given("revaluation")):
         cells.notes.append(
             f"Deferred pensions that rise only once they are in payment: {rising:,}. Their benefit must be the pension "
             "at retirement. If it is today's, give a revaluation."
         )
-    return pd.DataFrame(found if is_empty(deferral).all() else {**found, "deferral": deferral})
+    return pd.DataFrame(columns if is_empty(deferral).all() else {**columns, "deferral": deferral})
 
 
 def _years_to_increase(

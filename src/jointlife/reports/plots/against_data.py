@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _REPLICATIONS = 100
-_SHARE_OF_BAR = 0.6  # over which several fits' marks are spread
+_SHARE_OF_BAR = 0.6  # that several fits' marks take up
 
 
 def _checked(fit: Fit | PredictiveCheck) -> PredictiveCheck:

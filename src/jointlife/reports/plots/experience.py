@@ -14,7 +14,7 @@ from jointlife.reports.plots.drawing import INK, colour, escaped, finished, labe
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SHARE_OF_CELL = 0.6  # over which a cell's marks are spread
+_SHARE_OF_CELL = 0.6  # that a cell's marks take up
 _MOST_LEVEL_LETTERS = 60  # longer labels are slanted
 _FEW_DEATHS = 3  # a cell that expects fewer has so wide an interval that it would flatten the rest
 _AXES = {"age": "Attained age", "year": "Calendar year", "marital": "Marital state", "sex": "Sex"}
@@ -38,7 +38,10 @@ def actual_vs_expected(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     if not isinstance(table, pd.DataFrame) or not set(COLUMNS) <= set(table) or table.empty:
         raise InputError("This plot takes the table that jointlife.actual_vs_expected returns.")
     *others, along = table.index.names
-    cells = table.index.levels[-1][np.unique(table.index.codes[-1])] if others else table.index
+    cells = table.index
+    if others:  # the last level's labels that occur, in that level's own order
+        every_label, codes = table.index.levels[-1], table.index.codes[-1]
+        cells = every_label[np.unique(codes)]
     groups = list(table.groupby(level=others if len(others) > 1 else 0, sort=False)) if others else [((), table)]
     kinds = {"": "by lives", BY_AMOUNTS: "by amounts"} if f"{BY_AMOUNTS}ratio" in table else {"": "by lives"}
     top = _top(table[[prefix + "high" for prefix in kinds]], table["expected"])

@@ -49,7 +49,7 @@ def observed_ratios(couples: Couples, sexes: str = "MF", edges: Sequence[float] 
     years_of_age = int((age + time).max(initial=0)) + 1
 
     def tally(lives: np.ndarray, start: np.ndarray, end: np.ndarray, died: np.ndarray) -> np.ndarray:
-        """Deaths, then exposure, by stratum."""
+        """By measure (deaths, then exposure) and stratum. The arguments are by life."""
         groups = (lives & male, lives & ~male)
         return np.hstack([_by_age(start[group], end[group], died[group], years_of_age) for group in groups])
 
@@ -81,15 +81,20 @@ def _by_age(start: np.ndarray, end: np.ndarray, died: np.ndarray, years_of_age: 
 
 
 def _mantel_haenszel(widowed: np.ndarray, married: np.ndarray) -> tuple[float, float, float] | None:
-    """The ratio and its interval, or None if there is nothing to compare the widowed with."""
+    """The ratio and its interval, or None if there is nothing to compare the widowed with.
+
+    Each argument is by measure (deaths, then exposure) and stratum.
+    """
     shared = (widowed[1] > _NO_EXPOSURE) & (married[1] > _NO_EXPOSURE)
-    (widowed_deaths, widowed_years), (married_deaths, married_years) = widowed[:, shared], married[:, shared]
-    years = widowed_years + married_years
-    top, bottom = (widowed_deaths * married_years / years).sum(), (married_deaths * widowed_years / years).sum()
-    if not bottom:
+    (widowed_deaths, widowed_exposure), (married_deaths, married_exposure) = widowed[:, shared], married[:, shared]
+    exposure = widowed_exposure + married_exposure
+    numerator = (widowed_deaths * married_exposure / exposure).sum()
+    denominator = (married_deaths * widowed_exposure / exposure).sum()
+    if not denominator:
         return None
-    if not top:
-        return 0.0, 0.0, -np.log(_TAIL) / (married_deaths * widowed_years / married_years).sum()
-    variance = ((widowed_deaths + married_deaths) * widowed_years * married_years / years**2).sum() / (top * bottom)
-    ratio, spread = top / bottom, np.exp(NormalDist().inv_cdf(1 - _TAIL) * np.sqrt(variance))
-    return ratio, ratio / spread, ratio * spread
+    if not numerator:
+        return 0.0, 0.0, -np.log(_TAIL) / (married_deaths * widowed_exposure / married_exposure).sum()
+    by_stratum = (widowed_deaths + married_deaths) * widowed_exposure * married_exposure / exposure**2
+    variance = by_stratum.sum() / (numerator * denominator)
+    ratio, error_factor = numerator / denominator, np.exp(NormalDist().inv_cdf(1 - _TAIL) * np.sqrt(variance))
+    return ratio, ratio / error_factor, ratio * error_factor

@@ -136,8 +136,9 @@ def hazard_ratio(
 
 
 def _band(basis: Basis, couple: CoupleState, sexes: str) -> pd.DataFrame:
-    models, columns = components_of(basis), ["MF".index(sex) for sex in sexes]
-    ratios = [_ratios(model, couple)[:, columns].prod(axis=1) ** (1 / len(columns)) for model in models]
+    """By time since the loss, the mean and interval of the ratio. For both sexes it is their geometric mean."""
+    models, survivors = components_of(basis), ["MF".index(sex) for sex in sexes]
+    ratios = [_ratios(model, couple)[:, survivors].prod(axis=1) ** (1 / len(survivors)) for model in models]
     return pd.DataFrame(Sample.pooled(models, ratios).band(_LEVEL))
 
 
@@ -147,7 +148,8 @@ def _ratios(model: ModelDraws, couple: CoupleState) -> np.ndarray:
     if not isinstance(model, DependenceOnly):
         couple.check(model)
         model.check(pair, LOSS_AFTER + _YEARS[-1], LOSS_AFTER + _YEARS[-1])
-        return bereavement_ratios(model, pair, np.full(len(_YEARS), LOSS_AFTER), _YEARS)[:, :2]
+        ratios = bereavement_ratios(model, pair, np.full(len(_YEARS), LOSS_AFTER), _YEARS)
+        return ratios[:, :2]  # without the cross-ratio
     if model.options.independent:
         return np.stack([np.ones(shape)] * 2, axis=1)
     # With no copula, shock or frailty, the ratio is the law's multiplier whatever the tables.

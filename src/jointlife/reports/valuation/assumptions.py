@@ -75,9 +75,8 @@ def _data(checks: pd.DataFrame) -> list[Block]:
     labels = [f"To query: {check.lower()}" if query else check for check, query in checks["query"].items()]
     table = checks.drop(columns="query").rename(columns=str.capitalize)
     table.insert(0, "Check", labels)
-    return [
-        Table(table, ["words", *["count"] * (len(table.columns) - 3), money_kind(checks["benefit"].max()), "words"])
-    ]
+    counts = ["count"] * (len(table.columns) - 3)  # all but the check, the benefit and the detail
+    return [Table(table, ["words", *counts, money_kind(checks["benefit"].max()), "words"])]
 
 
 def _interest(findings: ValuationFindings) -> list[Block]:

@@ -34,10 +34,10 @@ class ValuationFindings:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The valuation's warnings, and the data checks that found something doubtful."""
+        """The valuation's warnings, and the data checks that raise a query."""
         queries = [
-            f"{check}: {found['policies']:,} in the data ({found['detail']})."
-            for check, found in self.checks[self.checks["query"]].iterrows()
+            f"{check}: {row['policies']:,} in the data ({row['detail']})."
+            for check, row in self.checks[self.checks["query"]].iterrows()
         ]
         unread = self.terms.policies.unread  # a column that the results are split by has played its part
         warnings = [warning for warning in self.valuation.warnings if warning not in unread_warning(unread)]

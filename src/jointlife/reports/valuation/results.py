@@ -1,4 +1,4 @@
-"""What a valuation found, as sections: the answer, the totals, dependence, cash flows, sensitivities and the tail."""
+"""A valuation's results, as sections: the answer, the totals, dependence, cash flows, sensitivities and the tail."""
 
 from __future__ import annotations
 

@@ -67,5 +67,6 @@ def _built_in_part(design: Design) -> Design:
 def _rates_in(table: LifeTable, year: int) -> np.ndarray:
     """For lives who enter at each age in that year."""
     rates = cohort_rates(table, Cohorts(_AGES, year - _AGES), _AGES.max() + 1)
-    q = 1 - (1 - rates[np.arange(len(_AGES)), _AGES]) * np.exp(-table.accident)
+    at_entry = rates[np.arange(len(_AGES)), _AGES]  # `rates` is by life and attained age
+    q = 1 - (1 - at_entry) * np.exp(-table.accident)
     return np.where((table.first_age <= _AGES) & (table.last_age >= _AGES), q, np.nan)

@@ -39,9 +39,9 @@ def workbook(findings: ValuationFindings, sections: Sequence[Section]) -> bytes:
         for block in section.for_the("workbook").blocks:
             rows += _rows_of(block)
     sheets = [
-        Worksheet(name, rows, _WIDTHS)
-        for sheet, every_row in rows_by_sheet.items()
-        for name, rows in ((name, every_row[part]) for name, part in _parts(sheet, len(every_row)))
+        Worksheet(name, rows[part], _WIDTHS)
+        for sheet, rows in rows_by_sheet.items()
+        for name, part in _parts(sheet, len(rows))
     ]
     return workbook_bytes(itertools.chain(sheets, _policy_sheets(findings)))
 
