@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: study test test-manual test-install test-lowest lint benchmark canadian calibration backtest soa-tables
+.PHONY: study test test-manual test-install test-lowest lint docs benchmark canadian calibration backtest soa-tables
 
 study: $(VENV)/.base  ## fit, compare and quote: the simulated sample, or DATA=your-file
 	$(BIN)/jointlife study $(DATA) --out study $(ARGS)
@@ -25,6 +25,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.docs  ## the manual as a site, at build/site/index.html
+	rm -rf build/site docs/api
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/site
 
 benchmark: $(VENV)/.dev  ## the tables of docs/performance.md, or ARGS=fits, tables or pooling
 	$(BIN)/python -m pip install --quiet --editable '.[benchmark]'
@@ -51,4 +55,8 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.base
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
 	touch $@ $(VENV)/.base

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import jointlife as jl
+from jointlife.cli.parser import COMMANDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -20,8 +21,10 @@ EXAMPLE = re.compile(r"(?s)```(python|console)\n(.*?)```(?:\s*```text\n(.*?)```)
 END_OF_EXAMPLE = "<end of example>"
 NUMBER = r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
 LEFT_OUT = "..."
-# Draws differ between machines. A tenth is several Monte Carlo errors of a posterior's mean, spread or interval,
-# unless the figure is near zero. A page leaves such figures out, with its diagnostics and timings.
+# A fit's draws differ between machines, so from a page's first fit onward its numbers need only be near. A tenth is
+# several Monte Carlo errors of a posterior's mean, sd or interval, unless the figure is near zero. A page leaves such
+# figures out, with its diagnostics, timings and rounding errors.
+FIT = re.compile(r"\.fit\(|fit_suite\(|pm\.sample\(|jointlife (fit|study) ")
 NEAR = 0.1
 
 
@@ -40,15 +43,15 @@ def words(text):
     return re.findall(rf"\.\.\.|{NUMBER}|\w+|\S", text)
 
 
-def agrees(shown, printed):
-    """Words are equal. Numbers are within a tenth, and one more in the last digit shown, for rounding."""
-    if not (re.fullmatch(NUMBER, shown) and re.fullmatch(NUMBER, printed)):
+def agrees(shown, printed, fitted):
+    """Words and numbers are equal. After a fit, numbers are within a tenth, and one more in the last digit shown."""
+    if not (fitted and re.fullmatch(NUMBER, shown) and re.fullmatch(NUMBER, printed)):
         return shown == printed
     shown, printed = (Decimal(number.replace(",", "")) for number in (shown, printed))
     return abs(shown - printed) <= NEAR * float(abs(shown)) + 10.0 ** shown.as_tuple().exponent
 
 
-def shows(shown, printed):
+def shows(shown, printed, fitted):
     """Whether `shown` is the output `printed`, where "..." stands for any lines, or the rest of one, left out."""
     printed = words(printed)
     reached = {0}  # how many printed words the shown ones so far can account for
@@ -56,7 +59,7 @@ def shows(shown, printed):
         if word == LEFT_OUT and reached:
             reached = set(range(min(reached), len(printed) + 1))
         else:
-            reached = {at + 1 for at in reached if at < len(printed) and agrees(word, printed[at])}
+            reached = {at + 1 for at in reached if at < len(printed) and agrees(word, printed[at], fitted)}
     return len(printed) in reached
 
 
@@ -74,12 +77,17 @@ def shows(shown, printed):
     ],
 )
 def test_stale_output_is_told_from_other_draws(shown, expected):
-    assert shows(shown, "9,500 couples\n  value   4.35\n  change  -12%\n") == expected
+    assert shows(shown, "9,500 couples\n  value   4.35\n  change  -12%\n", fitted=True) == expected
+
+
+def test_output_with_no_fit_is_held_to_its_digits():
+    assert shows("... value 437,674 ...", "6 policies, value 437,674 in all", fitted=False)
+    assert not shows("... value 437,675 ...", "6 policies, value 437,674 in all", fitted=False)
 
 
 @pytest.mark.manual
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```" in page.read_text(encoding="utf-8")], ids=lambda page: page.name
+    "page", [page for page in PAGES if EXAMPLE.search(page.read_text(encoding="utf-8"))], ids=lambda page: page.name
 )
 def test_examples(page, tmp_path):
     for folder in ("data", "models", "mortality"):
@@ -97,8 +105,10 @@ def test_examples(page, tmp_path):
         encoding="utf-8",
     )
     assert done.returncode == 0, done.stdout
+    fitted = False
     for (_, code, shown), printed in zip(examples, done.stdout.split(END_OF_EXAMPLE)):
-        assert not shown or shows(shown, printed), f"{code}\nThe page shows:\n{shown}\nIt printed:\n{printed}"
+        fitted = fitted or bool(FIT.search(code))
+        assert not shown or shows(shown, printed, fitted), f"{code}\nThe page shows:\n{shown}\nIt printed:\n{printed}"
     for block in blocks(page, "toml"):
         (tmp_path / "example.toml").write_text(block, encoding="utf-8")
         if block.startswith("# mortality file"):
@@ -131,10 +141,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_reference_names_everything_public():
-    listed = set(re.findall(r"`(\w+)", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")))
-    members = {name for kind in (jl.Model, jl.Fit, jl.Quote, jl.Interest) for name in dir(kind) if hasattr(kind, name)}
-    assert {name for name in {*jl.__all__, *jl.plots.__all__, *members} if not name.startswith("_")} <= listed
+def test_the_reference_covers_every_public_name_and_command():
+    names = re.findall(r"(?m)^   (\w[\w.]*)$", "".join(blocks(ROOT / "docs" / "reference.md", "{eval-rst}")))
+    in_modules = {f"{module}.{name}" for module in ("datasets", "plots") for name in getattr(jl, module).__all__}
+    assert set(names) == {*jl.__all__, *in_modules} - {"__version__", "datasets", "plots"}
+    commands = re.findall(r":prog: jointlife (\w+)", (ROOT / "docs" / "commands.md").read_text(encoding="utf-8"))
+    assert tuple(commands) == COMMANDS
 
 
 def test_every_public_name_resolves_in_a_new_process():
