@@ -130,7 +130,8 @@ def _unlike_our_run(
     for name, theirs in draws.items():
         ours = run.draws[name]
         # Ranks give every parameter light tails. The noise in a mean is then 1 / √ESS sds, and about that in a log sd.
-        ranks = np.concatenate([theirs.ravel(), ours.ravel()]).argsort().argsort()
+        order = np.concatenate([theirs.ravel(), ours.ravel()]).argsort()
+        ranks = order.argsort()
         their_ranks, our_ranks = np.split(ranks / ranks.std(), [theirs.size])
         apart = abs(their_ranks.mean() - our_ranks.mean()), abs(np.log(their_ranks.std() / our_ranks.std()))
         sizes = (min(one[name]["ess_bulk"], one[name]["ess_tail"]) for one in (measures, run.record["convergence"]))

@@ -38,8 +38,11 @@ def group_information(component: ModelDraws, couples: Couples) -> dict[str, list
         return np.asarray(log_likelihood(component.options, {**values, **lookups}, couples)[0])
 
     for term in terms:
-        bend = (2 * by_couple(term, 0) - by_couple(term, _STEP) - by_couple(term, -_STEP)) / _STEP**2
-        information[term.name] = np.maximum(np.bincount(groups[term], bend, len(term.effects)), 0).round(2).tolist()
+        # -f''(0) is about (2 f(0) - f(h) - f(-h)) / h².
+        curvature = (2 * by_couple(term, 0) - by_couple(term, _STEP) - by_couple(term, -_STEP)) / _STEP**2
+        information[term.name] = (
+            np.maximum(np.bincount(groups[term], curvature, len(term.effects)), 0).round(2).tolist()
+        )
     return information
 
 

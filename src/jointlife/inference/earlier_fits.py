@@ -158,8 +158,8 @@ def carried_prior_problems(spec: Specification, couples: Couples, their_fingerpr
         if their_fingerprint in prior.fingerprints or overlap(prior.deaths, bereaved_records(couples)):
             problems.append(
                 f"The prior comes from {prior.source}, which was fitted to some or all of the same couples. Their "
-                "deaths count twice, so the intervals are up to 30% too narrow. Fit only the couples that it did not "
-                "see."
+                "deaths count twice, so the intervals are up to 30% too narrow. "
+                "Fit only the couples that it did not see."
             )
         problems += [advised(f"In {prior.source}, which gives the prior: ", warning) for warning in prior.warnings]
     return problems

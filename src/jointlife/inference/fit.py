@@ -85,9 +85,9 @@ class Fit(Basis):
         record = self._contents.record
         by_parameter = record["convergence"].values()
         worst = {
-            "r_hat": max(found["r_hat"] for found in by_parameter),
-            "ess_bulk": min(found["ess_bulk"] for found in by_parameter),
-            "ess_tail": min(found["ess_tail"] for found in by_parameter),
+            "r_hat": max(measures["r_hat"] for measures in by_parameter),
+            "ess_bulk": min(measures["ess_bulk"] for measures in by_parameter),
+            "ess_tail": min(measures["ess_tail"] for measures in by_parameter),
         }
         kept = ("divergences", "approximation_error", "rows_used", "attempts", "target_accept", "tune", "seconds")
         sampler = record.get("sampler", "nutpie")  # older files warn if it was any other
@@ -340,7 +340,7 @@ def pointwise_scores(fit: Fit, approximate: bool | None = None) -> Pointwise:
     contents, component = contents_of(fit), only_component(fit)
     shortcut = contents.record["settings"]["approximate"] if approximate is None else flag("approximate", approximate)
     if contents.pointwise is None or (contents.pointwise.error and not shortcut):
-        effective = np.mean([found["ess_bulk"] for found in contents.record["convergence"].values()])
+        effective = np.mean([measures["ess_bulk"] for measures in contents.record["convergence"].values()])
         efficiency = max(float(effective / len(component)), _LEAST_EFFICIENCY)
         contents.pointwise = scores.pointwise(component, fit.couples, efficiency, shortcut)
     return contents.pointwise

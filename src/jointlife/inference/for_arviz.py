@@ -42,7 +42,7 @@ def as_idata(
         coords: dict[str, Any] = dict(by_draw)
         for term in pooled_terms(spec.options):
             if term.effects[0] in variables:
-                effects = np.stack([variables.pop(name)[1] for name in term.effects], axis=-1)
+                effects = np.stack([values for _, values in map(variables.pop, term.effects)], axis=-1)
                 variables[term.name] = (*_BY_DRAW, term.pooled.name), effects
                 coords[term.pooled.name] = list(term.pooled.levels)
         return xarray.Dataset(variables, coords)

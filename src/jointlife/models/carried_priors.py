@@ -55,6 +55,7 @@ class CarriedPrior:
         asinh = xp.log(y + xp.exp(log_root))
         rising = xp.exp(self.tails * asinh - self.skew)
         sinh, cosh = (rising - 1 / rising) / 2, (rising + 1 / rising) / 2
+        # d score / d linked = cosh × tails / (width √(1 + y²)), and with a floor d linked / dx = exp(-linked).
         log_slope = xp.log(cosh) + math.log(self.tails / self.width) - log_root
         return sinh, log_slope if self.floor is None else log_slope - linked
 
@@ -72,7 +73,7 @@ class CarriedPrior:
         """`log_kernel` lacks nothing. The earlier draws kept to any such range, so a cut takes next to nothing away."""
         return 0.0
 
-    def quantile(self, level: Array, low: Array, high: Array) -> Array:
+    def quantile(self, probability: Array, low: Array, high: Array) -> Array:
         """A quantile of the prior cut to the range from `low` to `high`."""
         from scipy.special import ndtr, ndtri
 
@@ -82,7 +83,7 @@ class CarriedPrior:
             return np.nan_to_num(share)  # minus infinity has no score
 
         below = share_below(low)
-        score = self.score_mean + self.score_sd * ndtri(below + level * (share_below(high) - below))
+        score = self.score_mean + self.score_sd * ndtri(below + probability * (share_below(high) - below))
         linked = self.centre + self.width * np.sinh((np.arcsinh(score) + self.skew) / self.tails)
         return linked if self.floor is None else self.floor + np.exp(linked)
 

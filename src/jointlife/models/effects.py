@@ -42,9 +42,9 @@ def relative_hazard(options: Options, xp: Namespace, values: Values, person: Per
 
 
 def for_couple(options: Options, xp: Namespace, values: Values, pair: Pair) -> Values:
-    """The parameters, with every departure from independence multiplied by these couples' strength, exp(γ · z).
+    """The parameters, with the dependence multiplied by these couples' strength, exp(γ · z).
 
-    z is the mean over the two lives. The departure is α less its value at independence, a frailty's variance, the
+    z is the mean over the two lives. What is multiplied is α less its value at independence, a frailty's variance, the
     height of each fading term, and the log of the lasting ratio. The shock is an accident, and stays as it is.
     """
     design = options.dependence_covariates

@@ -62,10 +62,8 @@ def joint_law(options: Options, xp: Namespace, values: Values, pair: Pair) -> La
         shock = values["shock_rate"] if options.shock == "latent" else 0.0  # an observed one is in the margins
         return LoneLife(options, xp, {**values, "shock_rate": shock}, x, y, lasting)
     if options.limits_shock:
-        values = {
-            **values,
-            "shock_rate": xp.minimum(values["shock_rate"], xp.minimum(x.lowest_hazard(), y.lowest_hazard())),
-        }
+        bound = xp.minimum(x.lowest_hazard(), y.lowest_hazard())
+        values = {**values, "shock_rate": xp.minimum(values["shock_rate"], bound)}
     law = MultistateLaw if options.multistate else CopulaLaw
     return law(options, xp, values, x, y)
 
@@ -104,7 +102,7 @@ def life_on(mortality: Mortality, role: str, person: Person) -> TableLife:
         selected_at = entry_age[these] if varies_by_entry_age(table) else 0
         generation = born[these] if is_projected(table) else 0
         keys = np.broadcast_arrays(selected_at, generation, multiplier[these], shift[these])
-        code = np.zeros(these.sum(), int)
+        code = np.zeros(these.sum(), int)  # one number for each combination of the keys
         for key in keys:
             values, which = np.unique(key, return_inverse=True)
             code = code * len(values) + which

@@ -58,10 +58,10 @@ class _Numpy:
         `body` must be safe at k = 0 even for a couple whose count is 0.
         """
         last = np.maximum(count - 1, 0)
-        found: Array = 0.0
+        total: Array = 0.0
         for k in range(int(np.max(count, initial=0))):
-            found = found + np.where(k < count, body(np.minimum(k, last)), 0.0)
-        return found
+            total = total + np.where(k < count, body(np.minimum(k, last)), 0.0)
+        return total
 
 
 NUMPY = _Numpy()

@@ -174,6 +174,11 @@ class Options:
         return self.multiplier != "none" or self.covariates is not None
 
     @property
+    def has_level(self) -> bool:
+        """Whether the law sets a level of mortality on its margins: by multipliers, covariates, or for lone lives."""
+        return self.scales_margins or self.lone_lives
+
+    @property
     def limits_shock(self) -> bool:
         """Whether an observed shock is held down couple by couple, as the youngest may not be the lightest."""
         return self.shock == "observed" and (self.covariates is not None or self.projected)

@@ -168,32 +168,32 @@ def _copula_parameters(options: Options) -> dict[str, Parameter]:
 
 def parameters_of(options: Options) -> dict[str, Parameter]:
     """Every parameter of a law, in the order in which results list them."""
-    found = mortality_parameters(options) | _copula_parameters(options)
+    parameters = mortality_parameters(options) | _copula_parameters(options)
     if options.bereavement != "none":
-        found |= _for_both_sexes("married") | _for_both_sexes("widowed")
+        parameters |= _for_both_sexes("married") | _for_both_sexes("widowed")
     for stem in options.fading:
-        found |= _for_both_sexes(stem) | {f"{stem}_years": _PARAMETERS[f"{stem}_years"]}
+        parameters |= _for_both_sexes(stem) | {f"{stem}_years": _PARAMETERS[f"{stem}_years"]}
     if "lingering" in options.fading:
-        found["lingering_ageing"] = _PARAMETERS["lingering_ageing"]
+        parameters["lingering_ageing"] = _PARAMETERS["lingering_ageing"]
     for name, prior in _PRIORS_BY_BEREAVEMENT.get(options.bereavement, {}).items():
-        found[name] = replace(found[name], prior=prior)
+        parameters[name] = replace(parameters[name], prior=prior)
     if options.frailty != "none":
-        found["frailty_variance"] = _PARAMETERS["frailty_variance"]
+        parameters["frailty_variance"] = _PARAMETERS["frailty_variance"]
     if options.shock != "none":
-        found["shock_rate"] = Parameter(0, INF, "HalfNormal(0.005)" if options.shock == "latent" else None)
-    return found | _effects(options.dependence_covariates, DEPENDENCE)
+        parameters["shock_rate"] = Parameter(0, INF, "HalfNormal(0.005)" if options.shock == "latent" else None)
+    return parameters | _effects(options.dependence_covariates, DEPENDENCE)
 
 
 def check_values(options: Options, values: Values) -> None:
     """Refuse values, or draws of them, for which the law is no distribution."""
     known = parameters_of(options)
     for name, value in values.items():
-        rule, value = known.get(name, Parameter(-INF, INF)), np.ravel(value)
-        above = value > rule.low if rule.positive else value >= rule.low
-        valid = np.isfinite(value) & above & (value <= rule.high)
+        parameter, value = known.get(name, Parameter(-INF, INF)), np.ravel(value)
+        above = value > parameter.low if parameter.positive else value >= parameter.low
+        valid = np.isfinite(value) & above & (value <= parameter.high)
         if not valid.all():
-            low = [f"{'above' if rule.positive else 'at least'} {rule.low:g}"] if rule.low > -INF else []
-            high = [f"at most {rule.high:g}"] if rule.high < INF else []
+            low = [f"{'above' if parameter.positive else 'at least'} {parameter.low:g}"] if parameter.low > -INF else []
+            high = [f"at most {parameter.high:g}"] if parameter.high < INF else []
             raise InputError(f"{name} must be {' and '.join(low + high) or 'finite'}, not {value[~valid][0]:g}.")
     if {"beta1", "beta2"} <= set(values) and np.any(np.abs(values["beta1"]) > values["beta2"]):
         raise InputError("beta2 must be at least |beta1|, or α(d) is invalid at some age gaps. Raise beta2.")

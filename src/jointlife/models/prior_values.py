@@ -30,8 +30,8 @@ def prior_draws(spec: Specification, youngest: Pair, count: int, rng: np.random.
     values: dict = dict(spec.fixed)
     for name in spec.free_in_order:
         low, high = spec.limits(NUMPY, name, values, youngest) if spec.is_relative(name) else spec.valid_range(name)
-        prior, level = spec.prior_given(NUMPY, name, values), rng.random(count)
-        values[name] = low + level * (high - low) if prior is None else prior.quantile(level, low, high)
+        prior, uniform = spec.prior_given(NUMPY, name, values), rng.random(count)
+        values[name] = low + uniform * (high - low) if prior is None else prior.quantile(uniform, low, high)
     for term in pooled_terms(spec.options):
         values |= {name: values[term.sd] * rng.standard_normal(count) for name in term.effects}
     return {name: values[name] for name in spec.drawn}

@@ -165,16 +165,15 @@ class Prior:
 
     def log_constant(self, low: float, high: float) -> float:
         """What `log_kernel` lacks of the log density, where the prior is cut to that range."""
-        frozen, middle = self._in_scipy(), self.quantile(0.5, low, high)
-        return float(
-            frozen.logpdf(middle) - np.log(frozen.cdf(high) - frozen.cdf(low)) - self.log_kernel(NUMPY, middle)
-        )
+        distribution, middle = self._in_scipy(), self.quantile(0.5, low, high)
+        mass = distribution.cdf(high) - distribution.cdf(low)
+        return float(distribution.logpdf(middle) - np.log(mass) - self.log_kernel(NUMPY, middle))
 
-    def quantile(self, level: Array, low: Array, high: Array) -> Array:
+    def quantile(self, probability: Array, low: Array, high: Array) -> Array:
         """A quantile of the prior cut to the range from `low` to `high`, which lies within its support."""
-        frozen = self._in_scipy()
-        below = frozen.cdf(low)
-        return frozen.ppf(below + level * (frozen.cdf(high) - below))
+        distribution = self._in_scipy()
+        below = distribution.cdf(low)
+        return distribution.ppf(below + probability * (distribution.cdf(high) - below))
 
     def _in_scipy(self) -> Any:
         from scipy import stats

@@ -50,18 +50,19 @@ def _follows_survivors(couples: Couples) -> bool:
 
 
 def _columns(couples: Couples, life: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    return (
-        (couples.time_x, couples.dead_x, couples.dead_by_x),
-        (couples.time_y, couples.dead_y, couples.dead_by_y),
-    )[life]
+    """Time, dead and dead_by, for x (life 0) or y (life 1)."""
+    if life == 0:
+        return couples.time_x, couples.dead_x, couples.dead_by_x
+    return couples.time_y, couples.dead_y, couples.dead_by_y
 
 
 def _lengths(couples: Couples) -> np.ndarray:
-    """The precision of each death, shape (2, couples). NaN for the living."""
+    """The precision of each death in years, by life and couple. NaN for the living."""
     time, dead, dead_by = (np.array(both) for both in zip(_columns(couples, 0), _columns(couples, 1)))
     lengths = dead_by - time
     if couples.partner_deaths != "watched":
-        lengths[1, (time[1] == 0) & (dead_by[1] >= np.fmax(time[0], dead_by[0]))] = _UNDATED
+        member_left = np.fmax(couples.time_x, couples.dead_by_x)
+        lengths[1, (couples.time_y == 0) & (couples.dead_by_y >= member_left)] = _UNDATED
     dated = np.isfinite(lengths)
     usual = [1 / count for count in PERIODS_A_YEAR.values() if np.any(np.abs(lengths - 1 / count) < _SLACK)]
     # Entry and the end of observation cut some periods short, so a length stands for the shortest that holds it.
@@ -72,7 +73,7 @@ def _lengths(couples: Couples) -> np.ndarray:
 
 
 def _drawn_lengths(given: Couples, truth: Couples, rng: np.random.Generator) -> np.ndarray:
-    """For each simulated death, the precision of a real one. Two deaths take those of a real couple's two."""
+    """By life and couple: the precision of a real death. Two deaths take those of a real couple's two."""
     lengths, drawn = _lengths(given), np.zeros((2, len(truth)))
     if given.partner_deaths == "found-undated":  # earlier deaths lose their dates below; a later one is dated like x's
         lengths = np.where(lengths == _UNDATED, lengths[0], lengths)
@@ -90,7 +91,7 @@ def _drawn_lengths(given: Couples, truth: Couples, rng: np.random.Generator) -> 
 def _intervals(
     given: Couples, truth: Couples, life: int, length: np.ndarray, phase: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The time and the upper bound of one life's deaths, in periods of these lengths."""
+    """The time and the upper bound of one life's deaths, in periods of these lengths. All are by couple."""
     time, coarse = _columns(truth, life)[0], np.isfinite(length) & (length > 0)
     length, age = np.where(coarse, length, 1.0), (truth.age_x, truth.age_y)[life]
     origin = _origin(given, age)

@@ -43,7 +43,7 @@ def _root_finder() -> Callable[..., Any]:
 def _invert(
     cumulative: Callable[[np.ndarray, np.ndarray], np.ndarray], uniform: np.ndarray, start: Array, end: Array
 ) -> np.ndarray:
-    """When `cumulative(t, rows)`, a hazard from `start`, reaches an exponential draw; infinity after `end`."""
+    """By couple: when `cumulative(t, rows)`, a hazard from `start`, reaches an exponential draw. Inf after `end`."""
     find_root = _root_finder()
     target = -np.log(np.clip(uniform, 1e-200, 1 - 1e-12))
     start = np.broadcast_to(start, target.shape)
@@ -68,10 +68,10 @@ def _invert(
 
 def _survivor_death(law: Law, died: Array, start: Array, uniform: np.ndarray, end: Array) -> np.ndarray:
     """When y dies of natural causes, given that x died at `died` and y is alive at `start`."""
-    given = law.log_death(died, start)[1]
+    log_at_start = law.log_death(died, start)[1]
 
     def cumulative(t: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return np.asarray(at_rows(given, rows) - law.take(rows).log_death(at_rows(died, rows), t)[1])
+        return np.asarray(at_rows(log_at_start, rows) - law.take(rows).log_death(at_rows(died, rows), t)[1])
 
     return _invert(cumulative, uniform, start, end)
 
@@ -88,20 +88,22 @@ def lifetimes(
 
     `uniforms` has shape (UNIFORMS, couples). Deaths after `end` may be returned as infinity.
     """
-    given = law.log_alive(start, start)
-    first = _invert(lambda t, rows: at_rows(given, rows) - law.take(rows).log_alive(t, t), uniforms[0], start, end)
+    log_at_start = law.log_alive(start, start)
+    first = _invert(
+        lambda t, rows: at_rows(log_at_start, rows) - law.take(rows).log_alive(t, t), uniforms[0], start, end
+    )
     death_x, death_y = np.full((2, len(first)), np.inf)
     bereaved = np.flatnonzero(np.isfinite(first))
     at_first, when = law.take(bereaved), first[bereaved]
     log_odds = sum(at_first.log_death(when, when)) - sum(at_first.swapped().log_death(when, when))
     chance_it_is_x = (1 + np.tanh(log_odds / 2)) / 2  # the logistic function, without overflow
     x_first = uniforms[1, bereaved] < chance_it_is_x
-    for rows, ordered, dead, survivor in (
+    for rows, ordered, first_death, second_death in (
         (bereaved[x_first], law, death_x, death_y),
         (bereaved[~x_first], law.swapped(), death_y, death_x),
     ):
-        dead[rows] = when = first[rows]
-        survivor[rows] = _survivor_death(ordered.take(rows), when, when, uniforms[2, rows], at_rows(end, rows))
+        first_death[rows] = when = first[rows]
+        second_death[rows] = _survivor_death(ordered.take(rows), when, when, uniforms[2, rows], at_rows(end, rows))
     shock = _shock_time(law, start, uniforms[3])
     return np.minimum(death_x, shock), np.minimum(death_y, shock), shock < first
 
@@ -133,19 +135,20 @@ def replicates(law: Law, couples: Couples, rngs: Sequence[np.random.Generator]) 
     paired, lone = np.flatnonzero(~alone), np.flatnonzero(alone)
     if len(paired):
         uniforms = np.hstack([rng.random((UNIFORMS, len(paired) // len(rngs))) for rng in rngs])
-        found = lifetimes(law.take(paired) if len(lone) else law, uniforms, end=windows[paired].max(axis=1))
-        deaths[paired] = np.column_stack(found[:2])
+        paired_law = law.take(paired) if len(lone) else law
+        death_x, death_y, _ = lifetimes(paired_law, uniforms, end=windows[paired].max(axis=1))
+        deaths[paired] = np.column_stack([death_x, death_y])
     if len(lone):
         uniform = np.concatenate([rng.random(len(lone) // len(rngs)) for rng in rngs])
         deaths[lone, 0] = _lone_lifetimes(law.take(lone), uniform, windows[lone, 0])
     return [
-        recorded_like(couples, _censored(couples, *arrays), rng)
-        for rng, *arrays in zip(rngs, np.split(deaths, len(rngs)), np.split(windows, len(rngs)))
+        recorded_like(couples, _censored(couples, its_deaths, its_windows), rng)
+        for rng, its_deaths, its_windows in zip(rngs, np.split(deaths, len(rngs)), np.split(windows, len(rngs)))
     ]
 
 
 def _censored(couples: Couples, deaths: np.ndarray, windows: np.ndarray) -> Couples:
-    """The same people with these exact times of death, watched for these windows."""
+    """The same people with these exact times of death, watched for these windows. Both are by couple and life."""
     return replace(
         couples,
         time_x=np.minimum(deaths[:, 0], windows[:, 0]),

@@ -76,11 +76,8 @@ class Specification:
     def _known(self, name: Any) -> str:
         """The effects of a category have no names until data show its levels, so until then any is accepted."""
         for design, kind in ((self.options.covariates, EFFECT), (self.options.dependence_covariates, DEPENDENCE)):
-            if (
-                design is not None
-                and not design.learned
-                and re.fullmatch(re.escape(kind).replace(r"\{\}", ".+=.+"), str(name))
-            ):
+            of_a_category = re.escape(kind).replace(r"\{\}", ".+=.+")  # such as effect[region=north]
+            if design is not None and not design.learned and re.fullmatch(of_a_category, str(name)):
                 return str(name)
         if name in pooled_effects(self.options):
             raise InputError(f"{name} is pooled, so it takes no prior or value of its own. Give one to its sd instead.")
@@ -111,7 +108,9 @@ class Specification:
     @property
     def fixed(self) -> dict[str, float]:
         """The parameters held at one value, whether by the user or by default."""
-        defaults = {name: rule.default for name, rule in self.parameters.items() if name not in self.given_priors}
+        defaults = {
+            name: parameter.default for name, parameter in self.parameters.items() if name not in self.given_priors
+        }
         return {name: value for name, value in defaults.items() if value is not None} | self.given_fixed
 
     @property
@@ -151,10 +150,10 @@ class Specification:
 
     def valid_range(self, name: str) -> tuple[float, float]:
         """The values that both the law and the prior allow, whatever the other parameters are."""
-        rule, prior = self.parameters[name], self.prior(name)
-        low = abs(self.given_fixed.get("beta1", 0.0)) if name == "beta2" else rule.low
+        parameter, prior = self.parameters[name], self.prior(name)
+        low = abs(self.given_fixed.get("beta1", 0.0)) if name == "beta2" else parameter.low
         low = -math.inf if low < -_DISTANT_LIMIT else low
-        high = math.inf if rule.high > _DISTANT_LIMIT else rule.high
+        high = math.inf if parameter.high > _DISTANT_LIMIT else parameter.high
         return (low, high) if prior is None else (max(low, prior.support[0]), min(high, prior.support[1]))
 
     def limits(self, xp: Namespace, name: str, values: Values, youngest: Pair) -> tuple[Array, Array]:
@@ -167,7 +166,7 @@ class Specification:
 
     def describe_prior(self, name: str) -> str:
         """A free parameter's prior in words, with any limit that cuts it."""
-        prior, rule = self.prior(name), self.parameters[name]
+        prior, parameter = self.prior(name), self.parameters[name]
         design = self.options.dependence_covariates if name.startswith("dependence") else self.options.covariates
         is_effect = name.startswith(("effect[", "dependence["))
         if is_effect and design is not None and not design.learned and name not in self.given_priors:
@@ -178,7 +177,7 @@ class Specification:
         if prior is None:
             return "none: give a value"
         low = self.valid_range(name)[0]
-        return f"{prior}, at least {low:g}" if prior.support[0] < low and rule.low >= 0 else str(prior)
+        return f"{prior}, at least {low:g}" if prior.support[0] < low and parameter.low >= 0 else str(prior)
 
     @classmethod
     def behind(
@@ -202,9 +201,8 @@ class Specification:
             "dependence_covariates": learned(options.dependence_covariates, couples, of_dependence=True),
             "lone_lives": options.lone_lives or bool(couples.alone.any()),
         }
-        return (
-            self if all(getattr(options, name) == value for name, value in settled.items()) else self.changed(**settled)
-        )
+        is_settled = all(getattr(options, name) == value for name, value in settled.items())
+        return self if is_settled else self.changed(**settled)
 
     def without_dependence(self) -> Specification:
         """Independent lives with the same margins, multipliers and covariates, under the default priors."""
@@ -258,10 +256,10 @@ def reference_facts(spec: Specification) -> list[tuple[str, str]]:
 
 def specification_of(model: Any) -> Specification:
     """What stands behind a user's `Model`."""
-    found = getattr(model, "_specification", None)
-    if not isinstance(found, Specification):
+    spec = getattr(model, "_specification", None)
+    if not isinstance(spec, Specification):
         raise InputError(f'Expected a model such as Model.named("frank"), not {type(model).__name__}.')
-    return found
+    return spec
 
 
 def _understand_margins(margins: Any) -> tuple[str | tuple[LifeTable, LifeTable], dict[str, Any]]:

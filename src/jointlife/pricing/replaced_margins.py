@@ -39,7 +39,7 @@ class ReplacedMargins(ModelDraws):
 
 def with_replaced_margins(component: ModelDraws, margins: Margins) -> ReplacedMargins:
     """Every draw of the dependence is kept, and those of the old margins are dropped."""
-    if isinstance(component, OnMortality) and (component.options.scales_margins or component.options.lone_lives):
+    if isinstance(component, OnMortality) and component.options.has_level:
         raise InputError(
             f"with_mortality has left out the fitted level of mortality of {component.name}, which with_margins would "
             "apply to your margins. Call with_margins on the basis as it was before with_mortality."

@@ -100,7 +100,7 @@ def estimate(spec: Specification, couples: Couples, method: str) -> Estimate:
         values, log_likelihood = estimator(spec, couples)
         errors = maximum_likelihood.standard_errors(spec, couples, values, two_stages=method == "ifm")
         priced = spec
-    found = Estimate(priced, couples, method, pd.DataFrame({"estimate": values, "se": errors}), log_likelihood)
-    for warning in only_component(found).named_warnings(spec.name):
+    result = Estimate(priced, couples, method, pd.DataFrame({"estimate": values, "se": errors}), log_likelihood)
+    for warning in only_component(result).named_warnings(spec.name):
         warn(warning, FitWarning)
-    return found
+    return result

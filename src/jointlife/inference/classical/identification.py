@@ -23,8 +23,8 @@ _NEAR_FOR_A_RATE = 1e-7
 _RATES = ("shock_rate", "constant_m", "constant_f")
 _NEAR_SHARE = 1e-3
 
-# A default prior spans what is plausible before any data. An estimate means little unless it halves that spread.
-_MOST_SHARE_OF_SPREAD = 0.5
+# A default prior spans what is plausible before any data. An estimate means little unless it halves that sd.
+_MOST_SHARE_OF_PRIOR_SD = 0.5
 # A copula's α acts through Kendall's tau, and an error of this size there leaves its strength an open question.
 _MOST_ERROR_IN_TAU = 0.1
 _ONE_SD_EACH_WAY = np.array([0.16, 0.84])
@@ -73,7 +73,7 @@ def identification_problems(spec: Specification, couples: Couples, table: pd.Dat
 
 def at_edge(spec: Specification, couples: Couples, values: Mapping[str, float]) -> list[str]:
     """The free parameters that lie at a limit, where a standard error has no meaning."""
-    every_value, youngest, found = {**spec.fixed, **values}, youngest_of(couples), []
+    every_value, youngest, on_edge = {**spec.fixed, **values}, youngest_of(couples), []
     for name in spec.free:
         low, high = spec.parameters[name].low, spec.parameters[name].high
         near = _NEAR_FOR_A_RATE if name in _RATES else _NEAR
@@ -81,8 +81,8 @@ def at_edge(spec: Specification, couples: Couples, values: Mapping[str, float]) 
             low, high = spec.limits(NUMPY, name, every_value, youngest)
             near = max(near, _NEAR_SHARE * (high - low))
         if not low + near < values[name] < high - near:
-            found.append(name)
-    return found
+            on_edge.append(name)
+    return on_edge
 
 
 def _error_in_tau(spec: Specification, alpha: float, error: float) -> float:
@@ -98,9 +98,9 @@ def _largest_useful_error(spec: Specification, name: str, estimate: float) -> fl
     The estimate's own size is no yardstick: Frank's α of 0.1 ± 0.3 is a firm finding of independence. Nor is
     the user's prior, which plays no part in an estimate.
     """
-    rule = spec.parameters[name]
-    plausible = Prior.parse(name, rule.prior or _PLAUSIBLE[name])
-    low, high = plausible.quantile(_ONE_SD_EACH_WAY, rule.low, rule.high)
-    # A log-normal's spread is a ratio, and so applies in proportion to the estimate.
-    spread = estimate * math.log(high / low) / 2 if plausible.family == "LogNormal" else (high - low) / 2
-    return _MOST_SHARE_OF_SPREAD * spread
+    parameter = spec.parameters[name]
+    plausible = Prior.parse(name, parameter.prior or _PLAUSIBLE[name])
+    low, high = plausible.quantile(_ONE_SD_EACH_WAY, parameter.low, parameter.high)
+    # A log-normal's width is a ratio, and so applies in proportion to the estimate.
+    prior_sd = estimate * math.log(high / low) / 2 if plausible.family == "LogNormal" else (high - low) / 2
+    return _MOST_SHARE_OF_PRIOR_SD * prior_sd

@@ -32,9 +32,10 @@ def maximum(spec: Specification, couples: Couples, starts: int = _STARTS) -> tup
     # A prior on a multiplier that is otherwise held at 1 is what asks for it to be estimated. Any prior will do.
     asked = {name: "LogNormal(0, 0.5)" for name in spec.given_priors if spec.parameters[name].default is not None}
     density = Density(spec.changed(priors=asked), couples)
-    found = find_maximum(density, np.random.default_rng(0), prior=False, starts=starts)
-    values = dict(zip(density.names, density.theta(found.z[None])[0].tolist()))
-    return {name: values[name] for name in spec.free}, found.height
+    top = find_maximum(density, np.random.default_rng(0), prior=False, starts=starts)
+    (theta,) = density.theta(top.z[None])
+    values = dict(zip(density.names, theta.tolist()))
+    return {name: values[name] for name in spec.free}, top.height
 
 
 def two_stage(spec: Specification, couples: Couples, starts: int = _STARTS) -> tuple[dict[str, float], float]:
@@ -74,7 +75,7 @@ def standard_errors(
     Method: the inverse of the observed information or, for two stages, Godambe's sandwich, which carries the
     margins' uncertainty into the dependence. The others' errors take any parameter without one as known.
 
-    Error: both are large-sample formulas. The tests hold them to the spread of estimates over simulated files.
+    Error: both are large-sample formulas. The tests hold them to the sd of estimates over simulated files.
     """
     slopes, curvature = _slopes_and_curvature(spec, couples, values)
     first_stage, untied = _margins_alone(spec, couples)
@@ -93,6 +94,7 @@ def standard_errors(
         scale = np.diag(block) ** -0.5
         units = np.outer(scale, scale)
         inverse = np.linalg.pinv(block * units) * units
+        # The sandwich is H⁻¹ (Σ s sᵀ) H⁻ᵀ, where H is the curvature and s a couple's slopes.
         variance = ((slopes[:, usable] @ inverse.T) ** 2).sum(axis=0) if two_stages else np.diag(inverse)
         errors[usable] = np.sqrt(np.where(variance > 0, variance, np.nan))
     return dict(zip(spec.free, errors))
@@ -103,8 +105,8 @@ def _slopes_and_curvature(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each couple's slopes of log-likelihood in the free parameters, and minus the second derivatives of the total.
 
-    The slopes are exact. The second derivatives are their central differences, whose error is of the order of the
-    step squared, and far below that of the formulas that use them.
+    The slopes, by couple and parameter, are exact. The second derivatives are their central differences, whose error
+    is of the order of the step squared, and far below that of the formulas that use them.
     """
     density = Density(spec, couples)
     theta = density.theta(np.zeros((1, len(density.free))))[0]  # for the fixed parameters and the tie window

@@ -60,7 +60,10 @@ def maximum(spec: Specification, couples: Couples) -> tuple[dict[str, float], fl
     options = spec.options
     if options.copula == "independence" or options.shock != "none" or options.origin == "birth":
         raise InputError(advised("The omnibus method estimates a copula from entry, with no shock. ", USE_ML))
-    check_complete(couples, "The omnibus method", USE_ML)
+    try:
+        check_complete(couples, "The omnibus method", remedy="")  # which takes only plain text
+    except InputError as error:
+        raise InputError(advised(error, USE_ML)) from None
     if options.designs or options.multiplier != "none":
         raise InputError(advised("The omnibus method takes no covariates or multipliers. ", USE_ML))
     spec = on_kaplan_meier_tables(spec, couples)
@@ -90,13 +93,13 @@ def maximum(spec: Specification, couples: Couples) -> tuple[dict[str, float], fl
         return -float(total) if np.isfinite(total) else _IMPOSSIBLE
 
     with np.errstate(all="ignore"):
-        found = minimize(loss, np.zeros(len(spec.free)), method="L-BFGS-B", options={"eps": 1e-5, "ftol": 1e-11})
-    best = parameters_at(found.x)
-    return {name: float(best[name]) for name in spec.free}, -float(found.fun)
+        result = minimize(loss, np.zeros(len(spec.free)), method="L-BFGS-B", options={"eps": 1e-5, "ftol": 1e-11})
+    best = parameters_at(result.x)
+    return {name: float(best[name]) for name in spec.free}, -float(result.fun)
 
 
 def bootstrap_errors(spec: Specification, couples: Couples) -> dict[str, float]:
-    """Standard errors, as the spread of the estimates over files resampled from these couples.
+    """Standard errors, as the sd of the estimates over files resampled from these couples.
 
     Resampling lets the margins' uncertainty in. With 60 resamples, each error is itself good to about 9%.
     """

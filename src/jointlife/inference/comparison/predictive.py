@@ -78,11 +78,11 @@ def predictive_check(basis: Basis, couples: Couples, replications: int, seed: in
         rngs = [np.random.default_rng(seed) for seed in seeds]
         draws = np.concatenate([random_draws([component], 1, rng)[1] for rng in rngs])
         people = pair.take(np.tile(np.arange(len(couples)), len(rngs)))
-        found = []
+        summaries = []
         for replicate in replicates(component.paired_law(people, np.repeat(draws, len(couples))), couples, rngs):
             by_sex = [survival_at(replicate, male, ages) for male, ages in ages_by_sex.items()]
-            found.append((list(_counts(replicate).values()), np.concatenate([np.empty(0), *by_sex])))
-        return found
+            summaries.append((list(_counts(replicate).values()), np.concatenate([np.empty(0), *by_sex])))
+        return summaries
 
     batches = min(math.ceil(replications * len(couples) / _COUPLES_AT_ONCE), replications)
     in_batches = in_threads(summarised, np.array_split(task_seeds(seed, replications), batches))
@@ -133,6 +133,6 @@ def _counts(couples: Couples) -> dict[tuple[str, str], int]:
 
 
 def _beside(observed: pd.Series, simulated: np.ndarray) -> pd.DataFrame:
-    """The observed figures, with the replicates' mean and 90% band."""
+    """The observed figures, with the replicates' mean and 90% band. `simulated` is by replicate and figure."""
     low, high = np.quantile(simulated, [0.05, 0.95], axis=0)
     return pd.DataFrame({"observed": observed, "predicted": simulated.mean(axis=0), "low": low, "high": high})

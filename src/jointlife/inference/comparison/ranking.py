@@ -169,6 +169,7 @@ def _stacking_weights(pointwise: np.ndarray) -> np.ndarray:
     scale = np.sqrt(couples)  # so that one tolerance suits files of any size
 
     def loss_and_slopes(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        """Minus the score Σ log(mixed), whose slope in a model's weight is Σ density / mixed."""
         mixed = weights @ densities + _LEAST_DENSITY
         return -np.log(mixed).sum() / scale, -(densities @ (1 / mixed)) / scale
 

@@ -127,9 +127,9 @@ class Pointwise:
     def loo_score(self) -> Score:
         """LOO, with its warnings."""
         pareto_k, warnings = self._smoothed_k(), []
-        if doubtful := int((pareto_k > K_LIMIT).sum()):
+        if unreliable := int((pareto_k > K_LIMIT).sum()):
             warnings.append(
-                f"LOO is unreliable for {_couples(doubtful)} with Pareto k above {K_LIMIT}. Check those records "
+                f"LOO is unreliable for {_couples(unreliable)} with Pareto k above {K_LIMIT}. Check those records "
                 "(pareto_k, of fit.loo() in Python, shows which), or try a model that finds them less surprising."
             )
         return self._score("LOO", self.loo, pareto_k, warnings)
@@ -137,9 +137,9 @@ class Pointwise:
     def waic_score(self) -> Score:
         """WAIC, with its warnings. It smooths nothing, so its `pareto_k` is empty."""
         variance, warnings = self.fitted - self.waic, []
-        if doubtful := int((variance > _WAIC_VARIANCE_LIMIT).sum()):
+        if unreliable := int((variance > _WAIC_VARIANCE_LIMIT).sum()):
             warnings.append(
-                f"WAIC is unreliable for {_couples(doubtful)} with a log-likelihood variance above "
+                f"WAIC is unreliable for {_couples(unreliable)} with a log-likelihood variance above "
                 f"{_WAIC_VARIANCE_LIMIT}. Prefer LOO."
             )
         return self._score("WAIC", self.waic, self._smoothed_k().iloc[:0], warnings)
@@ -167,18 +167,18 @@ def pointwise(component: ModelDraws, couples: Couples, efficiency: float, approx
     full = not approximate or is_small or bool(pooled_terms(component.options))
     scores, variance_of_error, bias = np.empty((4, len(couples))), 0.0, 0.0
     for group in groups(component.options, couples):
-        values = _evaluator(component, group.term, tie_window(couples.tie_days))
+        evaluator = _evaluator(component, group.term, tie_window(couples.tie_days))
         in_full = np.arange(len(group.rows))
         if not full and len(group.rows) > _EVEN_PROBES + _AUDITED_COUPLES:
-            mean, variance = _moments(values, group.rows, len(component))
+            mean, variance = _moments(evaluator, group.rows, len(component))
             # If the log-likelihood is normal over the draws, these are exact, and LOO and WAIC are equal.
             loo = mean - variance / 2
             scores[:, group.positions] = loo, loo, mean + variance / 2, np.full(len(loo), np.nan)
             quiet, in_full = np.flatnonzero(variance < _QUIET_SD**2), np.flatnonzero(~(variance < _QUIET_SD**2))
             if len(quiet):
-                errors = _audit(values, group.rows[quiet], loo[quiet], variance[quiet], len(component), efficiency)
+                errors = _audit(evaluator, group.rows[quiet], loo[quiet], variance[quiet], len(component), efficiency)
                 bias, variance_of_error = bias + errors.mean(), variance_of_error + errors.var() / len(errors)
-        scores[:, group.positions[in_full]] = _in_full(values, group.rows[in_full], len(component), efficiency)
+        scores[:, group.positions[in_full]] = _in_full(evaluator, group.rows[in_full], len(component), efficiency)
     error = float(abs(bias) + 2 * math.sqrt(variance_of_error))
     if error > _ERROR_LIMIT and len(couples) < _TOO_MANY_TO_REDO:
         return pointwise(component, couples, efficiency, approximate=False)
@@ -192,10 +192,10 @@ def held_out(component: ModelDraws, couples: Couples, warnings: Sequence[str]) -
 
     scores = np.empty(len(couples))
     for group in groups(component.options, couples):
-        values = _evaluator(component, group.term, tie_window(couples.tie_days))
+        evaluator = _evaluator(component, group.term, tie_window(couples.tie_days))
         chunks = math.ceil(len(group.rows) * len(component) / _VALUES_AT_ONCE)
         for some in np.array_split(np.arange(len(group.rows)), chunks):
-            scores[group.positions[some]] = logsumexp(values(group.rows[some], slice(None)), axis=1)
+            scores[group.positions[some]] = logsumexp(evaluator(group.rows[some], slice(None)), axis=1)
     return Score(HELD_OUT, scores - np.log(len(component)), 0.0, 0.0, pd.Series(dtype=float), tuple(warnings))
 
 
@@ -216,16 +216,22 @@ def _evaluator(component: ModelDraws, term: str, window: float) -> Evaluator:
         return in_numpy
     columns = [*(values[name] for name in component.spec.parameters), window]
     thetas = np.column_stack([np.broadcast_to(column, len(component)) for column in columns])
-    return lambda rows, draws: np.ascontiguousarray(kernel.each(with_weights(rows), thetas[draws])[..., 0].T)
+
+    def compiled(rows: np.ndarray, draws: Any) -> np.ndarray:
+        by_draw_and_row = kernel.each(with_weights(rows), thetas[draws])[..., 0]  # the value is its only output
+        return np.ascontiguousarray(by_draw_and_row.T)
+
+    return compiled
 
 
 def _audit(
-    values: Evaluator, rows: np.ndarray, loo: np.ndarray, variance: np.ndarray, draws: int, efficiency: float
+    evaluator: Evaluator, rows: np.ndarray, loo: np.ndarray, variance: np.ndarray, draws: int, efficiency: float
 ) -> np.ndarray:
     """Estimates of the shortcut's total error, each from one couple. It favours those likeliest to be off."""
     chance = (np.sqrt(variance) + _SD_FLOOR) / (np.sqrt(variance) + _SD_FLOOR).sum()
     audited = np.random.default_rng(0).choice(len(rows), _AUDITED_COUPLES, p=chance)
-    return np.asarray((_in_full(values, rows[audited], draws, efficiency)[0] - loo[audited]) / chance[audited])
+    exact_loo, *_ = _in_full(evaluator, rows[audited], draws, efficiency)
+    return np.asarray((exact_loo - loo[audited]) / chance[audited])
 
 
 def _in_full(evaluator: Evaluator, rows: np.ndarray, draws: int, efficiency: float) -> np.ndarray:
@@ -251,7 +257,7 @@ def _in_full(evaluator: Evaluator, rows: np.ndarray, draws: int, efficiency: flo
     return scores
 
 
-def _moments(values: Evaluator, rows: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray]:
+def _moments(evaluator: Evaluator, rows: np.ndarray, draws: int) -> tuple[np.ndarray, np.ndarray]:
     """The mean and variance over the draws of each row's log-likelihood.
 
     Method: among couples with one kind of outcome, the log-likelihood at any draw is nearly a fixed combination
@@ -260,12 +266,12 @@ def _moments(values: Evaluator, rows: np.ndarray, draws: int) -> tuple[np.ndarra
     """
     oldest = np.argsort(rows[:, 0] + rows[:, 1])[-_OLDEST_PROBES:]
     probes = np.unique([*evenly(len(rows), _EVEN_PROBES), *oldest, *rows.argmin(axis=0), *rows.argmax(axis=0)])
-    probed = np.vstack([values(rows[probes], slice(None)), np.full(draws, _CONSTANT_PROBE)])
-    few_draws, spread = skeleton(probed, _SKELETON_TOLERANCE, _MOST_SKELETON_DRAWS)
-    weights, covariance = spread.mean(axis=1), np.atleast_2d(np.cov(spread, bias=True))
+    probed = np.vstack([evaluator(rows[probes], slice(None)), np.full(draws, _CONSTANT_PROBE)])
+    few_draws, coefficients = skeleton(probed, _SKELETON_TOLERANCE, _MOST_SKELETON_DRAWS)  # few draws by all draws
+    weights, covariance = coefficients.mean(axis=1), np.atleast_2d(np.cov(coefficients, bias=True))
     mean, variance = np.empty(len(rows)), np.empty(len(rows))
     for chunk in np.array_split(np.arange(len(rows)), math.ceil(len(rows) * len(few_draws) / _VALUES_AT_ONCE)):
-        at_few = values(rows[chunk], few_draws)
+        at_few = evaluator(rows[chunk], few_draws)
         mean[chunk] = at_few @ weights
         centred = at_few - mean[chunk, None]
         variance[chunk] = np.maximum(((centred @ covariance) * centred).sum(axis=1), 0)

@@ -41,6 +41,7 @@ def constrain(
         low, high = spec.limits(xp, name, values, youngest) if spec.is_relative(name) else spec.valid_range(name)
         if prior is None or spec.is_relative(name) or math.isfinite(high):
             value = low + (high - low) * xp.exp(-xp.softplus(-z_value))
+            # The logistic curve's slope is (high - low) exp(-softplus(z) - softplus(-z)).
             log_density = log_density - xp.softplus(z_value) - xp.softplus(-z_value)
             # With no prior the parameter is uniform, and its density cancels the width of the range.
             log_density = log_density + (0.0 if prior is None else xp.log(high - low))
@@ -52,11 +53,11 @@ def constrain(
                 value = middle + (upper - lower) * z_value
             elif low == 0 and (isinstance(prior, CarriedPrior) or prior.family == "LogNormal"):
                 value = middle * xp.exp(math.log(upper / lower) * z_value)
-                log_density = log_density + xp.log(value)
+                log_density = log_density + xp.log(value)  # the slope is in proportion to the value
             else:
                 shifted = _KNEE * (1 + min((upper - lower) / (middle - low), 1.0) * z_value)
                 value = low + (middle - low) / _KNEE * xp.softplus(shifted)
-                log_density = log_density - xp.softplus(-shifted)
+                log_density = log_density - xp.softplus(-shifted)  # softplus has the slope exp(-softplus(-x))
         values[name] = value
         if (given_the_others := spec.prior_given(xp, name, values)) is not None:
             log_density = log_density + given_the_others.log_kernel(xp, value)

@@ -103,12 +103,12 @@ class Density:
     """
 
     def __init__(self, spec: Specification, couples: Couples) -> None:
-        found = groups(spec.options, couples)
+        by_term = groups(spec.options, couples)
         self.names = list(spec.parameters)
         self.free = [self.names.index(name) for name in spec.free]
-        self.positions = {group.term: group.positions for group in found}
+        self.positions = {group.term: group.positions for group in by_term}
         room = ((0, 0), (0, len(pooled_terms(spec.options))))
-        self.rows: Rows = {group.term: with_weights(np.pad(group.rows, room)) for group in found}
+        self.rows: Rows = {group.term: with_weights(np.pad(group.rows, room)) for group in by_term}
         self._spec, self._youngest, self._window = spec, youngest_of(couples), tie_window(couples.tie_days)
         self._kernels = {term: term_kernel(spec.options, term, tuple(spec.free)) for term in self.rows}
 
@@ -121,14 +121,19 @@ class Density:
         )
 
     def each(self, term: str, rows: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        """For each row: its weighted log-likelihood, then the slope in each free parameter. Many thetas lead."""
-        found = self._kernels[term].each(rows, np.atleast_2d(theta))
-        return found if theta.ndim == 2 else found[0]
+        """For each row: its weighted log-likelihood, then the slope in each free parameter.
+
+        Several thetas, one to a row, add a first axis.
+        """
+        by_theta = self._kernels[term].each(rows, np.atleast_2d(theta))
+        return by_theta if theta.ndim == 2 else by_theta[0]
 
     def total(self, rows: Rows, theta: np.ndarray) -> np.ndarray:
         """The sum of `each` over all rows."""
-        found = np.sum([self._kernels[term].total(some, np.atleast_2d(theta)) for term, some in rows.items()], axis=0)
-        return found if theta.ndim == 2 else found[0]
+        by_theta = np.sum(
+            [self._kernels[term].total(some, np.atleast_2d(theta)) for term, some in rows.items()], axis=0
+        )
+        return by_theta if theta.ndim == 2 else by_theta[0]
 
     def value_kernels(self) -> dict[str, Kernel]:
         """Each term's code without its slopes, compiled when first asked for."""
@@ -154,13 +159,18 @@ class Density:
 
     def theta_at(self, z: np.ndarray) -> np.ndarray:
         """`theta` for one point, quickly."""
-        return np.ascontiguousarray(self._around_the_terms[0].each(self._given_plainly, z[None])[0, 0])
+        forward, _ = self._around_the_terms
+        return self._at_one_point(forward, z)
 
     def with_prior(self, z: np.ndarray, totals: np.ndarray) -> np.ndarray:
         """From a log-likelihood and its slopes in the free parameters, to the log posterior and its slopes in z."""
         by_lane = np.zeros((len(totals), processor().lanes))
         by_lane[:, 0] = totals
-        return np.asarray(self._around_the_terms[1].each(self._given_plainly, np.append(z, by_lane)[None])[0, 0])
+        _, back = self._around_the_terms
+        return self._at_one_point(back, np.append(z, by_lane))
+
+    def _at_one_point(self, kernel: Kernel, shared: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(kernel.each(self._given_plainly, shared[None]).ravel())
 
     @cached_property
     def _given_plainly(self) -> np.ndarray:

@@ -123,6 +123,7 @@ class _Traced:
 
     @_or_numpy
     def log1mexp(x: Any) -> Node:
+        """Its derivative is -exp(x) / (1 - exp(x))."""
         rest = -_expm1(x)
         value = _where(x > -1, _log(rest), _log_one_plus(-_exp(x), rest))
         return _with_slope(value, x, lambda slope: -slope * (_exp(x) / rest))

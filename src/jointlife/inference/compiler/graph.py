@@ -65,6 +65,7 @@ class Node:
             return self * (1 / other)
         inverse = self.graph.step("divide", 1.0, other)
         ratio = self.graph.step("multiply", self, inverse)
+        # d(a / b) = da / b - (a / b) db / b.
         return ratio.with_chain(
             [(self, lambda slope: slope * inverse), (other, lambda slope: -(slope * inverse) * ratio)]
         )
@@ -158,8 +159,8 @@ class Graph:
 
     def slopes(self, value: Value, parameters: Sequence[Node]) -> list[Node]:
         """The derivative of `value` in each parameter, which is 0 for one that it does not use."""
-        found = self._pulled_back(self.lifted(value), lambda node: not node.is_parameter)
-        return [found[parameter] if parameter in found else self.lifted(0.0) for parameter in parameters]
+        by_node = self._pulled_back(self.lifted(value), lambda node: not node.is_parameter)
+        return [by_node[parameter] if parameter in by_node else self.lifted(0.0) for parameter in parameters]
 
     def _pulled_back(self, value: Node, goes_through: Callable[[Node], bool]) -> dict[Node, Node]:
         """The slope of `value` in each node at which the way back stops."""

@@ -60,13 +60,13 @@ def lowered(outputs: Sequence[Node], columns: int, lanes: int) -> str:
 
 def _needed(outputs: Sequence[Node]) -> list[Node]:
     """The steps that lead to the outputs, each after its inputs."""
-    found, waiting = set(outputs), list(outputs)
+    needed, waiting = set(outputs), list(outputs)
     while waiting:
         for source in waiting.pop().inputs:
-            if source not in found:
-                found.add(source)
+            if source not in needed:
+                needed.add(source)
                 waiting.append(source)
-    return sorted(found, key=lambda node: node.number)
+    return sorted(needed, key=lambda node: node.number)
 
 
 class _Writer:

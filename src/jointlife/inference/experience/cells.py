@@ -47,10 +47,10 @@ def divisions(names: Sequence[str], sides: Sequence[Facts], bands: Mapping[str, 
 
 
 def _checked_edges(name: str, edges: Sequence[float]) -> np.ndarray:
-    found = np.array([number(f"Each edge of the bands of {name}", edge) for edge in edges] if np.ndim(edges) else [])
-    if not len(found) or (np.diff(found) <= 0).any():
+    checked = np.array([number(f"Each edge of the bands of {name}", edge) for edge in edges] if np.ndim(edges) else [])
+    if not len(checked) or (np.diff(checked) <= 0).any():
         raise InputError(f"The bands of {name} are given by where each begins, in rising order, not as {edges!r}.")
-    return found
+    return checked
 
 
 def _division(name: str, sides: Sequence[Facts], edges: np.ndarray | None) -> Division:

@@ -77,8 +77,8 @@ def actual_vs_expected(
     --------
     >>> import jointlife as jl
     >>> table = jl.LifeTable((0.03,) * 70 + (1.0,), first_age=40)
-    >>> found = jl.actual_vs_expected(jl.datasets.sample(), (table, table), "age", bands={"age": [70, 80]})
-    >>> list(found.index), found["ratio"].is_monotonic_increasing
+    >>> ratios = jl.actual_vs_expected(jl.datasets.sample(), (table, table), "age", bands={"age": [70, 80]})
+    >>> list(ratios.index), ratios["ratio"].is_monotonic_increasing
     (['under 70', '70-79', '80+'], True)
     """
     check_couples(couples)
@@ -99,7 +99,8 @@ def actual_vs_expected(
 
 def lives_against_amounts(couples: Couples, mortality: Mortality, amounts: str) -> tuple[float, float, float]:
     """The whole study's ratio by lives and by amounts, and the standard error of the gap if size played no part."""
-    total = _sums_by_cell(couples, mortality, [], {}, amounts)[1].sum()
+    _, sums = _sums_by_cell(couples, mortality, [], {}, amounts)
+    total = sums.sum()
     expected, expected_amount = total["expected"], total[f"{BY_AMOUNTS}expected"]
     if not expected_amount > 0:
         raise InputError(f"No amount of {amounts} can be expected to end in {couples.source}. Check the column.")
@@ -160,7 +161,7 @@ def _amounts(side: Facts, name: str) -> np.ndarray:
 
 def _sums(lives: AtRisk, ways: Sequence[Division], side: int, amounts: np.ndarray | None) -> list[pd.DataFrame]:
     """Partial sums, each by the positions of its cells' labels."""
-    edges, found = {way.name: way.edges for way in ways if way.edges is not None}, []
+    edges, parts = {way.name: way.edges for way in ways if way.edges is not None}, []
     for first in range(0, len(lives.age), _LIVES_AT_ONCE):
         for spells in spells_of(lives.take(lives.position[first : first + _LIVES_AT_ONCE]), edges):
             who, keys = spells.position, []
@@ -174,8 +175,8 @@ def _sums(lives: AtRisk, ways: Sequence[Division], side: int, amounts: np.ndarra
             if amounts is not None:
                 columns |= {BY_AMOUNTS + name: amounts[who] * columns[name] for name in SUMS}
                 columns["squares"] = amounts[who] ** 2 * spells.expected
-            found.append(pd.DataFrame(columns).groupby(keys or [np.zeros(len(who), int)], sort=False).sum())
-    return found
+            parts.append(pd.DataFrame(columns).groupby(keys or [np.zeros(len(who), int)], sort=False).sum())
+    return parts
 
 
 def _labelled(codes: pd.Index, ways: Sequence[Division]) -> pd.Index:
@@ -213,20 +214,20 @@ def _with_ratios(sums: pd.DataFrame, level: float) -> pd.DataFrame:
 
 
 def _cautions(couples: Couples, mortality: Mortality, table: pd.DataFrame, names: Sequence[str]) -> list[str]:
-    found = mortality_warnings(mortality)
+    cautions = mortality_warnings(mortality)
     if couples.partner_deaths != "watched":
-        found.append(_UNWATCHED)
+        cautions.append(_UNWATCHED)
     elif MARITAL in names:
         end_x, end_y = np.fmax(couples.time_x, couples.dead_by_x), np.fmax(couples.time_y, couples.dead_by_y)
         unordered = couples.dead_x & couples.dead_y & (couples.time_x < end_y) & (couples.time_y < end_x)
-        found += [_ORDER_UNKNOWN.format(unordered.sum())] if unordered.any() else []
+        cautions += [_ORDER_UNKNOWN.format(unordered.sum())] if unordered.any() else []
     for column, what in (("expected", "deaths"), (f"{BY_AMOUNTS}expected", "amount")):
         if column in table and len(empty := table.index[table[column] <= 0]):
-            found.append(
+            cautions.append(
                 f"No {what} can be expected in {len(empty):,} of the cells, such as {empty[0]}, so they have no finite "
                 "ratio. Use wider cells."
             )
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(cautions))
 
 
 def _notes(couples: Couples, mortality: Mortality, amounts: str | None, level: float) -> list[str]:

@@ -17,7 +17,7 @@ from jointlife.inference.experience.cells import AGE, YEAR
 from jointlife.models.margins.tables import TableLife
 
 _MOMENT = 1e-9  # years; an edge this near is rounding, and has been passed
-_LEAST_HAZARD = 1e-14  # spreads a death evenly where the table has no mortality at all
+_LEAST_HAZARD = 1e-14  # shares a death out evenly where the table has no mortality at all
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # the hazard is smooth between birthdays, so a few suffice
 
 
@@ -51,13 +51,15 @@ def spells_of(lives: AtRisk, edges: Mapping[str, np.ndarray]) -> Iterator[Spells
 
 
 def _next_cut(lives: AtRisk, now: np.ndarray, edges: Mapping[str, np.ndarray], undated: np.ndarray) -> np.ndarray:
+    """By life: when its spell ends, at an event, the edge of a band or, if `undated`, a birthday."""
     until = lives.end
     for event in (lives.time, lives.loss, lives.loss_by):
         until = np.where(event > now, np.minimum(until, event), until)
     cuts = [np.where(undated, np.floor(lives.age + now + _MOMENT) + 1 - lives.age, np.inf)]
     for name, at_entry in ((AGE, lives.age), (YEAR, lives.entry_year)):
         if name in edges:
-            cuts.append(np.append(edges[name], np.inf)[band_of(edges[name], at_entry + now)] - at_entry)
+            band, band_ends = band_of(edges[name], at_entry + now), np.append(edges[name], np.inf)
+            cuts.append(band_ends[band] - at_entry)
     cut = np.min(cuts, axis=0)
     # A death on a birthday belongs to the year just lived, in which it has its exposure.
     return np.where(cut < until - _MOMENT, cut, until)
@@ -75,6 +77,7 @@ def _dated(lives: AtRisk, start: np.ndarray, end: np.ndarray) -> Iterator[Spells
 
 def _undated(lives: AtRisk, start: np.ndarray, end: np.ndarray) -> Iterator[Spells]:
     """Spells within the interval of the life's death or of its partner's. Each is shared between the two states."""
+    # By node of the quadrature, and life.
     t, years = start + (end - start) * (_NODES[:, None] + 1) / 2, (end - start) * _WEIGHTS[:, None] / 2
     in_interval = (start >= lives.time) & (lives.end > lives.time)
 

@@ -75,7 +75,8 @@ class LogLikelihood(Op):  # type: ignore[misc,unused-ignore]
         records, theta = inputs
         if type(cotangents[1].type).__name__ != "DisconnectedType":
             raise NotImplementedError("Second derivatives need the model built with symbolic=True.")
-        weighted = cotangents[0][:, None] * outputs[1]
+        weights, slopes = cotangents[0], outputs[1]  # by couple, and by couple and parameter
+        weighted = weights[:, None] * slopes
         return [
             grad_undefined(self, 0, records),
             weighted.sum(axis=0, keepdims=True) if theta.type.shape[0] == 1 else weighted,

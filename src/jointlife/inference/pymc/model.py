@@ -45,7 +45,9 @@ _BOUND_ROUNDING = 1e-9  # a shock exactly at its bound is not refused for a roun
 def _compiled_loglik(spec: Specification, couples: Couples, records: list[Array], values: Mapping[str, Array]) -> Array:
     """Each couple's log-likelihood, from our machine code."""
     columns = pt.broadcast_arrays(*(pt.atleast_1d(values[name]) for name in inputs_of(spec.options)))
-    return LogLikelihood(spec.options, couples.tie_days)(pt.stack(records, axis=1), pt.stack(columns, axis=1))[0]
+    operation = LogLikelihood(spec.options, couples.tie_days)
+    by_couple, _slopes = operation(pt.stack(records, axis=1), pt.stack(columns, axis=1))
+    return by_couple
 
 
 def _as_observed(spec: Specification, couples: Couples, values: Mapping[str, Array]) -> Array:
@@ -57,10 +59,10 @@ def _as_observed(spec: Specification, couples: Couples, values: Mapping[str, Arr
 def _outside_the_law(spec: Specification, values: Mapping[str, Array], pair: Pair, exposed: Array = np.True_) -> Array:
     """Where a user's priors have left the valid ranges, or put the shock above a life that is `exposed` to it."""
     outside = pt.as_tensor(np.array(False))
-    for name, rule in spec.parameters.items():
+    for name, parameter in spec.parameters.items():
         value = values[name]
-        outside = outside | (value < rule.low) if math.isfinite(rule.low) else outside
-        outside = outside | (value > rule.high) if math.isfinite(rule.high) else outside
+        outside = outside | (value < parameter.low) if math.isfinite(parameter.low) else outside
+        outside = outside | (value > parameter.high) if math.isfinite(parameter.high) else outside
     if "beta1" in values:
         outside = outside | (pt.abs(values["beta1"]) > values["beta2"])
     if spec.options.shock == "observed" and not spec.options.limits_shock:
@@ -71,17 +73,17 @@ def _outside_the_law(spec: Specification, values: Mapping[str, Array], pair: Pai
 
 def _symbolic_loglik(spec: Specification, couples: Couples, records: list[Array], values: Mapping[str, Array]) -> Array:
     """Each couple's log-likelihood, written out as a PyTensor graph. It holds only the terms that such couples need."""
-    law = spec.options
-    masks, columns = arranged(law, SYMBOLIC, records, couples.tie_days)
-    needed = [*EXACT_TERMS, *(group.term for group in groups(law, couples))]
+    options = spec.options
+    masks, columns = arranged(options, SYMBOLIC, records, couples.tie_days)
+    needed = [*EXACT_TERMS, *(group.term for group in groups(options, couples))]
     total = pt.full_like(records[0], np.nan)
     # Each term sees only its own rows, so no unused formula can spoil a gradient.
-    for term in dict.fromkeys(needed if law.multistate else [*needed, "death_after_partner_left"]):
+    for term in dict.fromkeys(needed if options.multistate else [*needed, "death_after_partner_left"]):
         rows = masks[term].nonzero()[0]
         term_values = {name: value[rows] if value.ndim else value for name, value in values.items()}
         row = [column[rows] for column in columns]
         total = pt.set_subtensor(
-            total[rows], term_value(term, law, SYMBOLIC, term_values, row, tie_window(couples.tie_days))
+            total[rows], term_value(term, options, SYMBOLIC, term_values, row, tie_window(couples.tie_days))
         )
     return total
 
@@ -113,19 +115,19 @@ def _warn_if_spoiled() -> None:
 
 
 def couple_distribution(
-    spec: Specification, name: str, couples: Couples, values: Mapping[str, Array], symbolic: bool, **options: Any
+    spec: Specification, name: str, couples: Couples, values: Mapping[str, Array], symbolic: bool, **keywords: Any
 ) -> Any:
     """An observed variable with one row a couple. Each parameter is a scalar, or has one value a couple."""
-    law, names = spec.options, list(values)
+    options, names = spec.options, list(values)
     loglik = _symbolic_loglik if symbolic or not _compiles(spec, couples) else _compiled_loglik
-    entry = np.column_stack([*fact_columns(law, pair_in(law.designs, couples)), couples.alone]).astype(float)
+    entry = np.column_stack([*fact_columns(options, pair_in(options.designs, couples)), couples.alone]).astype(float)
     width = len(outcome_names(couples))
     observed = np.column_stack(outcome_of(couples)[:width])
 
     def logp(outcome: Array, entry_given: Array, *parameters: Array) -> Array:
         _warn_if_spoiled()
         is_observed = isinstance(outcome, pt.TensorConstant) and np.array_equal(outcome.data, observed)
-        is_one_for_all = not pooled_terms(law) and all(all(value.type.broadcastable) for value in parameters)
+        is_one_for_all = not pooled_terms(options) and all(all(value.type.broadcastable) for value in parameters)
         if loglik is _compiled_loglik and is_observed and is_one_for_all:
             return _as_observed(spec, couples, {name: value.squeeze() for name, value in zip(names, parameters)})
         shape = tuple(outcome.shape)[:-1]
@@ -141,24 +143,24 @@ def couple_distribution(
             for name, value in zip(names, parameters)
         }
         total = loglik(spec, couples, [*facts, alone, *outcomes], given)
-        return pt.where(_outside_the_law(spec, given, pair_from(law, facts), alone < 0.5), -np.inf, total).reshape(
-            shape
-        )
+        outside = _outside_the_law(spec, given, pair_from(options, facts), alone < 0.5)
+        return pt.where(outside, -np.inf, total).reshape(shape)
 
     def random(entry_given: np.ndarray, *parameters: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
         asked = tuple(() if size is None else size)
         shape = np.broadcast_shapes(entry_given.shape[:-1], *map(np.shape, parameters), asked)
         given = {name: np.broadcast_to(value, shape).ravel() for name, value in zip(names, parameters)}
         repeated = couples[np.broadcast_to(np.arange(len(couples)), shape).ravel()]
-        return np.column_stack(outcome_of(simulate(law, given, repeated, rng))[:width]).reshape(*shape, width)
+        outcomes = outcome_of(simulate(options, given, repeated, rng))
+        return np.column_stack(outcomes[:width]).reshape(*shape, width)
 
-    options.setdefault("observed", observed)
+    keywords.setdefault("observed", observed)
     parameters = [
         pt.as_tensor(value).astype("float64") if not isinstance(value, float | int) else np.float64(value)
         for value in values.values()
     ]
     signature = f"({entry.shape[1]}),{','.join('()' for _ in parameters)}->({width})"
-    return pm.CustomDist(name, entry, *parameters, logp=logp, random=random, signature=signature, **options)
+    return pm.CustomDist(name, entry, *parameters, logp=logp, random=random, signature=signature, **keywords)
 
 
 def build(spec: Specification, couples: Couples, symbolic: bool) -> Any:
@@ -170,7 +172,8 @@ def build(spec: Specification, couples: Couples, symbolic: bool) -> Any:
             values[name] = prior_variable(spec, name, values, youngest)
         groups_of = dict(pair_in(spec.options.designs, couples).x.covariates)
         for term in pooled_terms(spec.options):
-            values[term.name] = pooled_variable(term, values[term.sd])[groups_of[term.pooled.key].astype(int)]
+            effects, group = pooled_variable(term, values[term.sd]), groups_of[term.pooled.key].astype(int)
+            values[term.name] = effects[group]
         wall = within_bound(spec, SYMBOLIC, values, youngest)
         if isinstance(wall, pt.TensorVariable):
             pm.Potential("shock_bound", wall)

@@ -40,8 +40,8 @@ class _OfCouples(Op):  # type: ignore[misc,unused-ignore]
     def terms(self) -> list[tuple[Kernel, np.ndarray, np.ndarray]]:
         """Each term's code, its rows, and which couples they are."""
         names = tuple(parameters_of(self.options)) if self.with_slopes else ()
-        found = groups(self.options, self.couples)
-        return [(term_kernel(self.options, one.term, names), with_weights(one.rows), one.positions) for one in found]
+        by_term = groups(self.options, self.couples)
+        return [(term_kernel(self.options, one.term, names), with_weights(one.rows), one.positions) for one in by_term]
 
     @cached_property
     def adders(self) -> list[Callable[[int, int], None]]:
@@ -100,7 +100,7 @@ class ObservedSlopes(_OfCouples):
         shared, weights = self.shared(inputs[0]), inputs[1]
         if weights.min() != weights.max():
             totals = [weights[positions] @ kernel.each(rows, shared)[0] for kernel, rows, positions in self.terms]
-            outputs[0][0] = np.asarray(sum(totals))[1:]
+            outputs[0][0] = np.asarray(sum(totals))[1:]  # the value comes before the slopes
             return
         kernel = self.terms[0][0]
         sums = np.zeros((kernel.outputs, kernel.lanes))

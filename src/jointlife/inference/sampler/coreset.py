@@ -40,8 +40,13 @@ def _at_each(function: Callable[[np.ndarray], np.ndarray], thetas: np.ndarray) -
     return np.concatenate(in_threads(function, np.array_split(thetas, min(cores(), len(thetas)))))
 
 
+def can_compress(rows: Rows) -> bool:
+    """Whether any term has enough rows for `compress` to try."""
+    return any(len(term_rows) > _TOO_FEW_TO_COMPRESS for term_rows in rows.values())
+
+
 def compress(density: Density, thetas: np.ndarray, tolerance: float, rng: np.random.Generator) -> Rows:
-    """Rows that match each term's total and slope at `thetas`, to `tolerance` in log-likelihood."""
+    """Rows that match each term's total and slope at `thetas` (one to a row), to `tolerance` in log-likelihood."""
     return {term: _compress_term(density, term, rows, thetas, tolerance, rng) for term, rows in density.rows.items()}
 
 
@@ -73,7 +78,10 @@ def _compress_term(
 
 
 def _sparse_weights(table: np.ndarray, target: np.ndarray, tolerance: float, most: float) -> np.ndarray | None:
-    """Non-negative weights, under `most` of them above zero, with `table @ weights` near `target`; or None."""
+    """Non-negative weights, under `most` of them above zero, with `table @ weights` near `target`; or None.
+
+    The table has a row for each figure to match, and a column for each candidate.
+    """
     patterns, strengths, loadings = np.linalg.svd(table, full_matrices=False)
     count = _FIRST_PATTERNS
     while count < min(_MOST_OF_PATTERNS * len(strengths), most) and strengths[count - 1] > 0:
@@ -98,11 +106,12 @@ def _candidates(
         chance = np.full(len(rows), _MOST_SURVEYED / len(rows))
         chance[np.append(rows.argmax(axis=0), rows.argmin(axis=0))] = 1
         rows = _sampled(rows, chance, rng)
-    slopes = np.nan_to_num(density.each(term, rows, thetas[0])[:, 1:] * units[1:], posinf=0, neginf=0)
+    value_and_slopes = density.each(term, rows, thetas[0]) * units
+    slopes = np.nan_to_num(value_and_slopes[:, 1:], posinf=0, neginf=0)
     age_gap = rows[:, 0] - rows[:, 1]
     columns = np.column_stack([slopes, rows[:, :-1], age_gap])
-    spread = columns.std(axis=0)
-    oddness = (((columns - columns.mean(axis=0)) / np.where(spread > 0, spread, 1)) ** 2).mean(axis=1)
+    sd = columns.std(axis=0)
+    oddness = (((columns - columns.mean(axis=0)) / np.where(sd > 0, sd, 1)) ** 2).mean(axis=1)
     interest = _ORDINARY_INTEREST + oddness
     chance = np.minimum(_CANDIDATES * interest / interest.sum(), 1)
     for always_taken in (np.argsort(oddness)[-_ODDEST_KEPT:], columns.argmax(axis=0), columns.argmin(axis=0)):

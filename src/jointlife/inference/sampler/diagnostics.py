@@ -31,35 +31,36 @@ _REMEDIES = advised(
 
 
 def convergence(draws: Mapping[str, np.ndarray]) -> dict[str, dict[str, float]]:
-    """For each quantity, the effective sample sizes and R-hat (near 1 when the chains agree)."""
+    """The effective sample sizes and R-hat (near 1 when the chains agree) of each array by chain and draw."""
     from arviz_stats.base import array_stats
 
-    found = {}
+    measures = {}
     for name, values in draws.items():
         # One chain is judged by its two halves.
-        chains = values if len(values) > 1 else values[0, : values.size // 2 * 2].reshape(2, -1)
+        even_count = values.size // 2 * 2
+        chains = values if len(values) > 1 else values[0, :even_count].reshape(2, -1)
         with np.errstate(all="ignore"):
             r_hat = float(array_stats.rhat(chains))
             bulk, tail = array_stats.ess(values), array_stats.ess(values, method="tail", prob=(0.05, 0.95))
-        found[name] = {
+        measures[name] = {
             "ess_bulk": float(np.nan_to_num(bulk)),
             "ess_tail": float(np.nan_to_num(tail)),
             "r_hat": r_hat if np.isfinite(r_hat) else _STUCK_RHAT,
         }
-    return found
+    return measures
 
 
-def sampling_problems(found: Mapping[str, Mapping[str, float]], divergences: int) -> list[str]:
-    """A warning for each fault in the draws. `found` is what `convergence` gives."""
+def sampling_problems(measures: Mapping[str, Mapping[str, float]], divergences: int) -> list[str]:
+    """A warning for each fault in the draws. `measures` is what `convergence` gives."""
     problems: list[str] = []
-    worst = max(found, key=lambda name: found[name]["r_hat"])
-    if (r_hat := found[worst]["r_hat"]) > RHAT_LIMIT:
+    worst = max(measures, key=lambda name: measures[name]["r_hat"])
+    if (r_hat := measures[worst]["r_hat"]) > RHAT_LIMIT:
         problem = (
             f"The chains disagree about {worst} (R-hat {r_hat:.3f}, above {RHAT_LIMIT}), so the estimates may be wrong."
         )
         longer = advised(" Raise ", Advice("tune"), " and ", Advice("draws"))
         problems.append(advised(problem, longer, ", or give that parameter a tighter prior."))
-    effective = {name: min(measures["ess_bulk"], measures["ess_tail"]) for name, measures in found.items()}
+    effective = {name: min(one["ess_bulk"], one["ess_tail"]) for name, one in measures.items()}
     poorest = min(effective, key=effective.__getitem__)
     if effective[poorest] < _LEAST_ESS:
         problem = f"The draws of {poorest} are worth only {effective[poorest]:.0f} independent ones, under {_LEAST_ESS}"

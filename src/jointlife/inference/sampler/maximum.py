@@ -60,7 +60,7 @@ def find_maximum(density: Density, rng: np.random.Generator, *, prior: bool = Tr
             "The model gives these couples no probability anywhere near its priors. Check the fixed parameters "
             "and the priors against the ages in the data."
         )
-    z, _ = max(climbs, key=lambda climb: climb[1])
+    z, _ = max(climbs, key=lambda top_and_height: top_and_height[1])
     final_slope = _POSTERIOR_SLOPE if prior else _LIKELIHOOD_SLOPE
     z, height = _climb(density.log_posterior(prior=prior), z, _scale_at(rough, z), final_slope)
     return Maximum(z, height, _scale_at(rough, z))
@@ -92,8 +92,8 @@ def _climb(function: Function, start: np.ndarray, scale: np.ndarray, final_slope
 
     options = {"gtol": final_slope, "maxiter": _MOST_ITERATIONS}
     with np.errstate(all="ignore"):
-        found = minimize(downhill, np.zeros(len(start)), jac=True, method="BFGS", options=options)
-    return start + scale @ found.x, -float(found.fun)
+        result = minimize(downhill, np.zeros(len(start)), jac=True, method="BFGS", options=options)
+    return start + scale @ result.x, -float(result.fun)
 
 
 def _scale_at(function: Function, z: np.ndarray) -> np.ndarray:

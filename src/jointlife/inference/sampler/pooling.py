@@ -68,17 +68,21 @@ class _Outcome:
     def __init__(self, kernel: Kernel, rows: np.ndarray, groups: np.ndarray) -> None:
         self._rows, self._groups = rows.copy(), groups
         self._run = kernel.adder(self._rows, by_row=True)
+        # By block of couples, output and lane. The outputs are the value, the free slopes, and each effect's slope.
         self._results = np.empty((math.ceil(len(rows) / kernel.lanes), kernel.outputs, kernel.lanes))
 
     def add(self, theta: np.ndarray, effects: np.ndarray, totals: np.ndarray, in_effects: np.ndarray) -> None:
+        """Add their part to the two results of `_Likelihood`. `effects` and `in_effects` are by group."""
         couples, terms = self._groups.shape
-        self._rows[:, -1 - terms : -1] = effects.take(self._groups)
+        before_the_weight = slice(-1 - terms, -1)
+        self._rows[:, before_the_weight] = effects.take(self._groups)
         self._results.fill(0)
         self._run(theta.ctypes.data, self._results.ctypes.data)
-        totals += self._results.sum(axis=0)[: len(totals)].sum(axis=1)
+        by_output_and_lane = self._results.sum(axis=0)
+        totals += by_output_and_lane[: len(totals)].sum(axis=1)
         for term, groups in enumerate(self._groups.T):
-            by_couple = self._results[:, len(totals) + term].ravel()[:couples]
-            in_effects += np.bincount(groups, by_couple, len(effects))
+            padded = self._results[:, len(totals) + term].ravel()
+            in_effects += np.bincount(groups, padded[:couples], len(effects))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +103,7 @@ class _Posterior:
         return np.asarray(sd**2 / (1 + self.precision * sd**2))
 
     def log_density(self, z: np.ndarray, x: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """With its slopes in z and in x."""
+        """With its slopes in z and in x. Below, `in_` begins the name of a slope."""
         with np.errstate(all="ignore"):
             theta = self.density.theta_at(z)
             sd, pull = theta[self.likelihood.sd_of_group], self.pull + self.pull_slopes @ z
@@ -110,12 +114,13 @@ class _Posterior:
             # Add each effect's log prior, −(effect / sd)² / 2 − log sd, and the change of variables, log √variance.
             totals[0] += np.sum(np.log(root / sd) - (effects / sd) ** 2 / 2)
             in_effects -= effects / sd**2
+            # d effect / d variance = pull + x / (2 √variance), and d log √variance / d variance = 1 / (2 variance).
             in_variance = in_effects * (pull + x / (2 * root)) + 1 / (2 * variance)
-            in_sd = (
-                in_variance * 2 * variance**2 / sd**3 + effects**2 / sd**3 - 1 / sd
-            )  # d variance = 2 variance² / sd³
+            # d variance / d sd = 2 variance² / sd³, and d log prior / d sd = effect² / sd³ − 1 / sd.
+            in_sd = in_variance * 2 * variance**2 / sd**3 + effects**2 / sd**3 - 1 / sd
             totals[1:] += np.bincount(self.likelihood.sd_of_group, in_sd, len(theta))[self.density.free]
             height, *in_z = self.density.with_prior(z, totals)
+            # d effect / dz = variance × pull_slopes, and d effect / dx = √variance.
             return height, in_z + (in_effects * variance) @ self.pull_slopes, in_effects * root
 
     def of_z_alone(self, z: np.ndarray) -> tuple[float, np.ndarray]:
@@ -166,7 +171,8 @@ def sample_pooled(
         points, statistics = run_nuts_in_python(whitened, size, settings, rng, label)
         whitened_z, x = np.hsplit(points.reshape(-1, size), [free])
         z = maximum.z + whitened_z @ maximum.scale.T
-        columns = [*density.theta(z)[:, density.free].T, *np.array(list(map(posterior.effects, z, x))).T]
+        theta, effects = density.theta(z), np.array(list(map(posterior.effects, z, x)))  # each by draw first
+        columns = [*theta[:, density.free].T, *effects.T]
         names = [*spec.free, *pooled_effects(spec.options)]
         return Run({name: column.reshape(points.shape[:2]) for name, column in zip(names, columns)}, statistics)
 

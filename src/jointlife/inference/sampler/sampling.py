@@ -89,8 +89,8 @@ def _compiled(spec: Specification, couples: Couples, approximate: bool) -> Densi
     def compile_all() -> Density:
         density = Density(spec, couples)
         density.log_posterior()
-        if approximate:
-            density.value_kernels()
+        if approximate and not pooled_terms(spec.options) and coreset.can_compress(density.rows):
+            density.value_kernels()  # which measure a coreset's error
         return density
 
     if "nutpie" in sys.modules:
@@ -156,7 +156,7 @@ class _SampledRows:
         return _count(self.rows) == _count(self._density.rows)
 
     def error_at(self, z: np.ndarray, points: int) -> float:
-        """The sd of the log-likelihood's error over a run's draws."""
+        """The sd of the log-likelihood's error over a run's draws. `z` is by draw and coordinate."""
         if self.exact:
             return 0.0
         return coreset.error_sd(self._density, self.rows, self._density.theta(z[evenly(len(z), points)]))

@@ -25,8 +25,8 @@ from jointlife.models.specification import Specification
 
 FORMAT = "jointlife fit"
 # Format 3 has no pooling, carried priors or record of the sampler.
-# Formats 1 and 2 also have no covariates, multipliers, intervals or lone lives. Format 1 also has no `followed` in its
-# record, and no select rates, stages or remarks in its tables.
+# Format 2 also has no covariates, multipliers, intervals or lone lives.
+# Format 1 also has no `followed` in its record, and no select rates, stages or remarks in its tables.
 VERSION = 4
 _HDF5_SIGNATURE = b"\x89HDF"
 _BY_DRAW = ("chain", "draw")
@@ -88,8 +88,8 @@ def _write_couples(file: Any, couples: Couples, covariates: Sequence[str]) -> No
     for position, name in enumerate(covariates):
         values = couples.covariates[name].to_numpy()
         if values.dtype.kind not in "biuf":
-            values, found = pd.factorize(values)
-            categories[name] = [str(category) for category in found]
+            values, distinct = pd.factorize(values)
+            categories[name] = [str(category) for category in distinct]
         arrays[f"covariate_{position}"] = values
     if couples.windows is not None:
         arrays["window_x"], arrays["window_y"] = couples.windows.T
@@ -134,9 +134,9 @@ class _Refusal(Exception):
 def _check_format(file: Any) -> None:
     if str(file.attrs.get("format")) != FORMAT:
         raise _Refusal("is a netCDF or HDF5 file, but not a jointlife fit. Fits are written by fit.save.")
-    if (found := np.ravel(file.attrs["format_version"])[0]) > VERSION:
+    if (version := np.ravel(file.attrs["format_version"])[0]) > VERSION:
         raise _Refusal(
-            f"was written by a newer jointlife (format {found}; this one reads up to {VERSION}). Upgrade jointlife."
+            f"was written by a newer jointlife (format {version}; this one reads up to {VERSION}). Upgrade jointlife."
         )
 
 

@@ -16,8 +16,8 @@ from jointlife.models.margins.formulas import Formula, Gompertz, Makeham, Weibul
 from jointlife.models.options import CHOICES, FORMULAS_OF_COVARIATES
 
 Built = TypeVar("Built")
-# Format 2 has no pooling, and fewer families of prior. Format 1 also has no multiplier, covariates or projected
-# margins.
+# Format 2 has no pooling, and fewer families of prior.
+# Format 1 also has no multiplier, covariates or projected margins.
 VERSION = 3
 _KEYS = ("version", "name", "margins", *CHOICES, *FORMULAS_OF_COVARIATES, "priors", "parameters")
 # A margin's keys say which formula it is, and in which form.

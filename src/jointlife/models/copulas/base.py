@@ -10,14 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
-from jointlife.models.numerics import (
-    FLOOR,
-    LOG_ROUNDING,
-    TINY,
-    Array,
-    Namespace,
-    capped_exp,
-)
+from jointlife.models.numerics import FLOOR, LOG_ROUNDING, TINY, Array, Namespace, capped_exp
 
 
 class Level:

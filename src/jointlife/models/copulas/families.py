@@ -59,9 +59,11 @@ class FGM(Copula):
         return -p.h - q.h + self._log_factor(p.rest * q.rest)
 
     def log_slope(self, p: Level, q: Level) -> Array:
+        """∂C/∂u = v (1 + α (1 - 2u)(1 - v))."""
         return -q.h + self._log_factor((p.rest - p.u) * q.rest)
 
     def log_density(self, p: Level, q: Level) -> Array:
+        """∂²C/∂u∂v = 1 + α (1 - 2u)(1 - 2v)."""
         return self._log_factor((p.rest - p.u) * (q.rest - q.u))
 
     def _log_factor(self, product: Array) -> Array:
@@ -108,11 +110,13 @@ class Frank(Copula):
         )
 
     def log_slope(self, p: Level, q: Level) -> Array:
+        """∂C/∂u = 1 / (1 + exp(α (u - v)) (1 - exp(-α (1 - v))) / (1 - exp(-αv)))."""
         xp, alpha = self.xp, self.alpha
         log_odds = xp.log(self._ramp(alpha, q.rest) / exprel(xp, -alpha * q.u)) + q.h
         return -xp.softplus(alpha * (p.u - q.u) + log_odds)
 
     def log_density(self, p: Level, q: Level) -> Array:
+        """∂²C/∂u∂v = ((1 - exp(-α)) / α) exp(-α (u + v)) / D², where D is the `_denominator`."""
         xp, alpha = self.xp, self.alpha
         return xp.log(exprel(xp, -alpha)) - alpha * (p.u + q.u) - 2 * xp.log(self._denominator(alpha, p, q))
 
@@ -159,10 +163,12 @@ class Clayton(Asymmetric):
         return -self.xp.exp(self.log_cdf(p, q)) * self.xp.expm1(-self._log_ratio(p, q))
 
     def log_log_slope(self, p: Level, q: Level) -> Array:
+        """∂C/∂u = (1 + u^α (v^-α - 1))^-(1 + 1/α)."""
         xp, alpha = self.xp, self._alpha
         return xp.log1p(1 / alpha) + log_softplus(xp, alpha * (q.h - p.h) + xp.log1mexp(-alpha * q.h))
 
     def log_density(self, p: Level, q: Level) -> Array:
+        """∂²C/∂u∂v = (1 + α) (uv)^α (C / uv)^(2α + 1)."""
         alpha = self._alpha
         return self.xp.log1p(alpha) - alpha * (p.h + q.h) + (2 * alpha + 1) * self._log_ratio(p, q)
 
@@ -206,11 +212,13 @@ class Gumbel(Asymmetric):
         return -self.xp.exp(ratio - p.h - q.h) * self.xp.expm1(-ratio)
 
     def log_log_slope(self, p: Level, q: Level) -> Array:
+        """∂C/∂u = (C / u) r^(1 - α), where the stretch r is log C / log u."""
         xp, alpha = self.xp, self.alpha
         log_stretch = log_softplus(xp, alpha * self._log_odds(p, q)) - xp.log(alpha)
         return log_stretch + xp.log(p.h * exprel(xp, xp.exp(log_stretch)) + (alpha - 1))
 
     def log_density(self, p: Level, q: Level) -> Array:
+        """∂²C/∂u∂v = (C / uv) (log u log v / n²)^(α - 1) (1 + (α - 1) / n), where the norm n is -log C."""
         xp, alpha, log_norm = self.xp, self.alpha, self._log_norm(p, q)
         norm = xp.exp(log_norm)
         powers = (alpha - 1) * (xp.log(p.h) + xp.log(q.h) - 2 * log_norm)
@@ -235,9 +243,9 @@ class Joe(Asymmetric):
         return self.xp.log1mexp(self.xp.minimum(self._log_sum(p, q) / self.alpha, -FLOOR))
 
     def excess(self, p: Level, q: Level) -> Array:
-        xp, alpha, a, b = self.xp, self.alpha, p.flipped.h, q.flipped.h
-        log_whole = _log_either(xp, a, b)
-        shares = [_power_change(xp, -h - log_whole, alpha) for h in (a, b, a + b)]
+        xp, alpha, x, y = self.xp, self.alpha, p.flipped.h, q.flipped.h
+        log_whole = _log_either(xp, x, y)
+        shares = [_power_change(xp, -h - log_whole, alpha) for h in (x, y, x + y)]
         change = shares[0] + shares[1] - shares[2]
         log_sum = choose(
             xp,
@@ -248,13 +256,15 @@ class Joe(Asymmetric):
         return -xp.exp(log_whole) * xp.expm1(log_sum / alpha)
 
     def log_log_slope(self, p: Level, q: Level) -> Array:
+        """∂C/∂u = (1 - b) (1 + b (1 - a) / a)^(1/α - 1)."""
         xp, alpha = self.xp, self.alpha
         x, y = alpha * p.flipped.h, alpha * q.flipped.h
-        alone = xp.where(y > -LOG_ROUNDING, -y, xp.log(-xp.log1mexp(-xp.minimum(y, 1 - LOG_ROUNDING))))
-        shared = xp.log((alpha - 1) / alpha + TINY) + log_softplus(xp, x - y + xp.log1mexp(-x))
-        return logaddexp(xp, alone, shared)
+        first_factor = xp.where(y > -LOG_ROUNDING, -y, xp.log(-xp.log1mexp(-xp.minimum(y, 1 - LOG_ROUNDING))))
+        second_factor = xp.log((alpha - 1) / alpha + TINY) + log_softplus(xp, x - y + xp.log1mexp(-x))
+        return logaddexp(xp, first_factor, second_factor)
 
     def log_density(self, p: Level, q: Level) -> Array:
+        """∂²C/∂u∂v = s^(1/α - 2) ((1 - u)(1 - v))^(α - 1) (α - 1 + s), where s = a + b - ab."""
         xp, alpha, log_sum = self.xp, self.alpha, self._log_sum(p, q)
         powers = (1 / alpha - 2) * log_sum - (alpha - 1) * (p.flipped.h + q.flipped.h)
         return powers + xp.log(alpha - 1 + xp.exp(log_sum) + FLOOR)

@@ -8,10 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from jointlife.models.copulas.base import Copula, Level
-from jointlife.models.numerics import (
-    FLOOR,
-    Array,
-)
+from jointlife.models.numerics import FLOOR, Array
 
 
 class Frechet(Copula):

@@ -59,7 +59,8 @@ def learned(design: Design | None, couples: Couples, *, of_dependence: bool) -> 
     """The design as these couples settle it. One whose effects they could not tell apart is refused."""
     if design is None or design.learned:
         return design
-    design = design.learned_from([facts_in(couples)[0], facts_in(couples[~couples.alone])[1]])
+    (members, _), (_, partners) = facts_in(couples), facts_in(couples[~couples.alone])
+    design = design.learned_from([members, partners])
     if YEAR in design.variables and YEAR in couples.covariates:
         warn(
             f"In {design.formula!r}, year is the calendar year, which runs on from entry. The column year of "

@@ -63,14 +63,14 @@ class Design:
             return formula.design
         terms, covariates = terms_of(formula), []
         for text in dict.fromkeys(text for term in terms for text in term):
-            found = expression(text)
-            if YEAR in found.variables and (found.as_category or not found.is_a_column):
+            parsed = expression(text)
+            if YEAR in parsed.variables and (parsed.as_category or not parsed.is_a_column):
                 raise InputError(
                     f"In {formula!r}, year runs on while a life is followed, so it gives a straight trend and cannot "
                     "be transformed. Write year, or year:sex for a trend by sex, or use entry_year, which stays fixed."
                 )
-            levels = found.levels or (("F", "M") if found.name == "sex" else ())
-            is_year = found.name == YEAR
+            levels = parsed.levels or (("F", "M") if parsed.name == "sex" else ())
+            is_year = parsed.name == YEAR
             covariates.append(Covariate(text, levels, _FIRST_YEAR if is_year else 0, _YEARS_A_SPREAD if is_year else 1))
         design = cls._laid_out(formula, terms, covariates, learned=False)
         pooled = tuple(map(Pooled.of, pooled_in(formula)))
@@ -120,14 +120,14 @@ class Design:
 
     def encoded(self, facts: Facts) -> dict[str, np.ndarray]:
         """The value of each of the `keys` for these lives."""
-        found = {one.key: one.numbers(facts) for one in self.pooled}
+        by_key = {one.key: one.numbers(facts) for one in self.pooled}
         for covariate in self.covariates:
             if covariate.levels:
                 held = _categories(covariate, facts)
-                found |= {covariate.key(level): np.asarray(held == level, float) for level in covariate.levels}
+                by_key |= {covariate.key(level): np.asarray(held == level, float) for level in covariate.levels}
             else:
-                found[covariate.name] = _numbers(covariate, facts)
-        return {key: found[key] for key in self.keys}
+                by_key[covariate.name] = _numbers(covariate, facts)
+        return {key: by_key[key] for key in self.keys}
 
     def multiplied(self, person: Person) -> Iterator[tuple[str, Array, Array | None]]:
         """For each effect: its name, what it multiplies at entry, and by how much that grows in a year, if it does.
@@ -178,44 +178,43 @@ class FormulaText(str):
 
 
 def _numbers(covariate: Covariate, facts: Facts) -> np.ndarray:
-    found = expression(covariate.text)
-    if found.as_category:
-        raise InputError(f"With no data to learn them from, list the categories: C({found.name}, levels=[...]).")
-    values = found.numbers(facts.values)
+    parsed = expression(covariate.text)
+    if parsed.as_category:
+        raise InputError(f"With no data to learn them from, list the categories: C({parsed.name}, levels=[...]).")
+    values = parsed.numbers(facts.values)
     if np.any(wrong := ~np.isfinite(values)):
-        raise facts.fault(
-            wrong, found.variables[0], f"a value for which {found.name} is not defined. Change one of them"
-        )
+        problem = f"a value for which {parsed.name} is not defined. Change one of them"
+        raise facts.fault(wrong, parsed.variables[0], problem)
     return values
 
 
 def _categories(covariate: Covariate, facts: Facts) -> np.ndarray:
-    found = expression(covariate.text)
-    held = found.labels(facts.values)
+    parsed = expression(covariate.text)
+    held = parsed.labels(facts.values)
     if np.any(wrong := ~np.any([held == level for level in covariate.levels], axis=0)):
         known = ", ".join(covariate.levels)
-        raise facts.fault(wrong, found.variables[0], f"an unknown category of {found.name}. Use one of: {known}")
+        raise facts.fault(wrong, parsed.variables[0], f"an unknown category of {parsed.name}. Use one of: {known}")
     return held
 
 
 def _learned(covariate: Covariate, lives: Sequence[Facts]) -> Covariate:
-    found = expression(covariate.text)
+    parsed = expression(covariate.text)
     if covariate.levels:
         return covariate
-    if found.as_category or (found.is_a_column and any(facts.is_text(found.variables[0]) for facts in lives)):
-        levels = set().union(*(found.labels(facts.values).tolist() for facts in lives))
+    if parsed.as_category or (parsed.is_a_column and any(facts.is_text(parsed.variables[0]) for facts in lives)):
+        levels = set().union(*(parsed.labels(facts.values).tolist() for facts in lives))
         if not 1 < len(levels) <= _MOST_CATEGORIES:
             raise InputError(
-                f"The covariate {found.name} has {len(levels):,} categories in {lives[0].source}, and needs from 2 to "
-                f"{_MOST_CATEGORIES}. Merge some, pool them with (1 | {found.name}), or leave it out."
+                f"The covariate {parsed.name} has {len(levels):,} categories in {lives[0].source}, and needs from 2 to "
+                f"{_MOST_CATEGORIES}. Merge some, pool them with (1 | {parsed.name}), or leave it out."
             )
-        remedy = f" or, if they do differ, list every category in the formula: C({found.name}, levels=[...])"
-        return covariate._replace(levels=as_categories(found.name, levels, lives[0].source, remedy))
+        remedy = f" or, if they do differ, list every category in the formula: C({parsed.name}, levels=[...])"
+        return covariate._replace(levels=as_categories(parsed.name, levels, lives[0].source, remedy))
     values = np.concatenate([_numbers(covariate, facts) for facts in lives])
-    if found.name == YEAR:
+    if parsed.name == YEAR:
         return covariate._replace(centre=float(round(values.mean())))
     if not np.ptp(values):
-        raise InputError(f"The covariate {found.name} is {values[0]:g} throughout {lives[0].source}. Leave it out.")
+        raise InputError(f"The covariate {parsed.name} is {values[0]:g} throughout {lives[0].source}. Leave it out.")
     if np.isin(values, (0, 1)).all():
         return covariate._replace(seen=(0.0, 1.0))
     # Two standard deviations put a number on the footing of a 0 or 1 (Gelman, 2008). Round figures read better, and

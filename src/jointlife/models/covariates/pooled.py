@@ -72,7 +72,8 @@ class GroupEffects:
         """The effect in the draws `rows` of the groups with these numbers. The two broadcast together."""
         distinct, which = np.unique(numbers, return_inverse=True)
         effects = np.array([self.known[int(one)] if one >= 0 else self._new(int(-1 - one)) for one in distinct])
-        return np.asarray(effects[which.reshape(np.shape(numbers)), np.arange(effects.shape[1])[rows]])
+        group, draw = which.reshape(np.shape(numbers)), np.arange(effects.shape[1])[rows]
+        return np.asarray(effects[group, draw])
 
     def _new(self, seed: int) -> np.ndarray:
         """A group that was not seen takes evenly spaced normal deviates, in an order of its own."""

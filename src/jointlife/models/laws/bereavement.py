@@ -39,5 +39,5 @@ def bereavement_of(options: Options, xp: Namespace, values: Values, survivor: Pe
     if "long_run_ratio" not in values:
         return Bereavement(lasting, fading)
     # A what-if from `with_long_run_ratio`. The new level has the weight (1 - exp(-w / years))², which starts flat.
-    level, years = values["long_run_ratio"] * by_sex(xp, values, "married", survivor.male), values["handover_years"]
-    return Bereavement(level, [*fading, (2 * (lasting - level), years), (level - lasting, years / 2)])
+    long_run, years = values["long_run_ratio"] * by_sex(xp, values, "married", survivor.male), values["handover_years"]
+    return Bereavement(long_run, [*fading, (2 * (lasting - long_run), years), (long_run - lasting, years / 2)])

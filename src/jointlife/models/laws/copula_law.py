@@ -92,6 +92,6 @@ class CopulaLaw(Law):
             both, x_alive, y_alive = np.exp(log_cdf(p, q)), p.u, q.u
         else:
             p0, q0 = self._levels(start, start)
-            given = log_cdf(p0, q0)
-            both, x_alive, y_alive = (np.exp(log_cdf(*at) - given) for at in ((p, q), (p, q0), (p0, q)))
+            log_at_start = log_cdf(p0, q0)
+            both, x_alive, y_alive = (np.exp(log_cdf(*at) - log_at_start) for at in ((p, q), (p, q0), (p0, q)))
         return both, np.maximum(x_alive - both, 0), np.maximum(y_alive - both, 0)

@@ -43,12 +43,13 @@ def first_death_nodes(
     ]
     cuts = np.sort(np.clip(np.hstack(edges), start[:, None], end[:, None]), axis=1)
 
-    widths = np.diff(cuts, axis=1)
+    widths = np.diff(cuts, axis=1)  # by integral and panel
     used = widths > 0
     used[:, 0] = True  # every integral needs a panel, if only an empty one
     nodes, weights = gauss(_NODES)
-    died = cuts[:, :-1][used, None] + widths[used, None] * nodes
-    return np.repeat(np.nonzero(used)[0], len(nodes)), died.ravel(), (widths[used, None] * weights).ravel()
+    integral, panel = np.nonzero(used)
+    opening, width = cuts[integral, panel, None], widths[integral, panel, None]  # columns, to go with a row of nodes
+    return np.repeat(integral, len(nodes)), (opening + width * nodes).ravel(), (width * weights).ravel()
 
 
 def _widest_panel(x: Life, y: Life) -> float:

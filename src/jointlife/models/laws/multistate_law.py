@@ -81,15 +81,15 @@ class MultistateLaw(Law):
     def states(self, start: Array, t: Array) -> tuple[Array, Array, Array]:
         """A life is alone at `t` if the other died at some earlier time, so that time is integrated out."""
         start, t = np.broadcast_arrays(start, t, self.x.person.age, self.y.person.age)[:2]
-        given = self.log_alive(start, start)
+        log_at_start = self.log_alive(start, start)
         fading_years = [years for _, years in self._bereavement(0.0).fading]
-        point, died, weights = first_death_nodes(self.x, self.y, fading_years, start, t)
-        firsts = np.searchsorted(point, np.arange(len(t)))
-        law = self.take(point)
+        integral, died, weights = first_death_nodes(self.x, self.y, fading_years, start, t)
+        first_nodes = np.searchsorted(integral, np.arange(len(t)))
+        law = self.take(integral)
 
         def alone(bereaved: MultistateLaw) -> Array:
-            density, survival = bereaved.log_death(died, t[point])
-            terms = np.exp(density + survival - given[..., point]) * weights
-            return np.add.reduceat(terms, firsts, axis=-1)
+            density, survival = bereaved.log_death(died, t[integral])
+            terms = np.exp(density + survival - log_at_start[..., integral]) * weights
+            return np.add.reduceat(terms, first_nodes, axis=-1)
 
-        return np.exp(self.log_alive(t, t) - given), alone(law.swapped()), alone(law)
+        return np.exp(self.log_alive(t, t) - log_at_start), alone(law.swapped()), alone(law)

@@ -23,6 +23,11 @@ _ROUNDS = 2  # of Newton's method; what they leave is made up in the next step
 _NOBODY = 1e-100  # keeps a division finite, and numbers clear of the slow ones just above 0
 _SHORT = 1e-3  # in time constants; a shorter step takes a series, since the formula would cancel
 _MEMORY = 0.01  # a step with much less hazard than this says little about the next, so the last guess stands
+# The rows of `State.scratch`, as each function uses them.
+_LENGTH, _DECAY, _MEAN = range(3)  # `_fade`: a step in time constants, and a fading weight at its end and over it
+_NUMBER, _SUM, _SQUARES = range(3)  # `_solve`: of the widowed, and of their multipliers
+_SOLVED = _NUMBER  # the new hazard then takes that row
+_WIDOWED, _NEW, _NEW_FRAILTY = range(3)  # `_thin`: all the widowed, those of this step, and their mean frailty
 
 
 def merging_plan(steps: int, groups: int) -> np.ndarray:
@@ -43,9 +48,7 @@ def merging_plan(steps: int, groups: int) -> np.ndarray:
 class Inputs(NamedTuple):
     """A survivor's multiplier is lasting + Σ height × exp(-(time since the loss) / years), summed over the terms."""
 
-    hazards: (
-        np.ndarray
-    )  # by life, step and lane: integrated over the step; the married one, or the table's to solve for
+    hazards: np.ndarray  # by life, step and lane: the married one, or the table's to solve for, over the step
     widths: np.ndarray  # by step and lane, in years
     lasting: np.ndarray  # by life, step and lane
     heights: np.ndarray  # by term, life, step of the loss, and lane
@@ -59,14 +62,14 @@ class State(NamedTuple):
     both: np.ndarray  # the chance that both live
     frailty: np.ndarray  # its mean among those couples
     alive: np.ndarray  # by life and group: the chance of being in that group of the widowed
-    frail: np.ndarray  # by life and group: its mean frailty
+    group_frailty: np.ndarray  # by life and group: its mean
     left: np.ndarray  # by term, life and group: what is left of the term's height
     # For the step in hand:
     married: np.ndarray  # by life: the married hazard
     multiplier: np.ndarray  # by life and group: its mean over the step, frailty included
-    first: np.ndarray  # by life: the same for those widowed within the step, who are married for some of it
+    new_multiplier: np.ndarray  # by life: the same for those widowed within the step, who are married for some of it
     fresh: np.ndarray  # by term and life: what is left of their height at its end
-    scratch: np.ndarray  # three rows
+    scratch: np.ndarray  # three rows, named above
     # For holding the lives to their tables:
     table: np.ndarray  # by life: its survival
     wanted: np.ndarray  # by life: the fall in the log of survival that this step must bring
@@ -93,8 +96,9 @@ def carry_forward(inputs: Inputs, state: State, variances: np.ndarray | None, so
     """
     lanes = len(state.both)
     for step in range(len(inputs.widths)):
+        kept, freed = inputs.plan[step, 0], inputs.plan[step, 1]
         for life in range(2):
-            _merge(state, variances, life, inputs.plan[step, 0], inputs.plan[step, 1])
+            _merge(state, variances, life, kept, freed)
             for i in range(lanes):
                 state.married[life, i] = inputs.hazards[life, step, i]
             if solve:
@@ -103,10 +107,10 @@ def carry_forward(inputs: Inputs, state: State, variances: np.ndarray | None, so
         for _ in range(_ROUNDS if solve else 0):
             _solve(state, variances)
         for life in range(2):
-            _thin(state, variances, life, inputs.plan[step, 1])
+            _thin(state, variances, life, freed)
             for i in range(lanes):
                 result[life, step + 1, i] = (
-                    result[life, step, i] + state.married[life, i] if solve else state.scratch[0, i]
+                    result[life, step, i] + state.married[life, i] if solve else state.scratch[_WIDOWED, i]
                 )
         for i in range(lanes):
             exposure = (state.married[0, i] + state.married[1, i]) * state.frailty[i]
@@ -118,14 +122,14 @@ def carry_forward(inputs: Inputs, state: State, variances: np.ndarray | None, so
 @compiled
 def _merge(state: State, variances: np.ndarray | None, life: int, kept: int, freed: int) -> None:
     """Make two groups one, with the same number, mean frailty and mean hazard."""
-    alive, frail, left, share = state.alive, state.frail, state.left, state.scratch
+    alive, frailty, left, share = state.alive, state.group_frailty, state.left, state.scratch
     for i in range(alive.shape[2]):
         total = alive[life, kept, i] + alive[life, freed, i]
         share[0, i] = alive[life, freed, i] / (total + _NOBODY)
         alive[life, kept, i], alive[life, freed, i] = total, _NOBODY
         if variances is not None:
-            frail[life, kept, i] += share[0, i] * (frail[life, freed, i] - frail[life, kept, i])
-            share[0, i] *= frail[life, freed, i] / frail[life, kept, i]
+            frailty[life, kept, i] += share[0, i] * (frailty[life, freed, i] - frailty[life, kept, i])
+            share[0, i] *= frailty[life, freed, i] / frailty[life, kept, i]
     for term in range(len(left)):
         for i in range(alive.shape[2]):
             left[term, life, kept, i] += share[0, i] * (left[term, life, freed, i] - left[term, life, kept, i])
@@ -149,11 +153,11 @@ def _guess(state: State, life: int) -> None:
 @compiled
 def _fade(inputs: Inputs, state: State, variances: np.ndarray | None, step: int) -> None:
     """Find each group's mean multiplier over the step, and wear its heights down."""
-    multiplier, first, left, faded = state.multiplier, state.first, state.left, state.scratch
+    multiplier, new_multiplier, left, faded = state.multiplier, state.new_multiplier, state.left, state.scratch
     _, groups, lanes = multiplier.shape
     for life in range(2):
         for i in range(lanes):
-            first[life, i] = (1 + inputs.lasting[life, step, i]) / 2
+            new_multiplier[life, i] = (1 + inputs.lasting[life, step, i]) / 2
         for group in range(groups):
             for i in range(lanes):
                 multiplier[life, group, i] = inputs.lasting[life, step, i]
@@ -162,23 +166,24 @@ def _fade(inputs: Inputs, state: State, variances: np.ndarray | None, step: int)
             length = inputs.widths[step, i] / inputs.years[term, i]
             decay = _decayed(length)
             mean = (1 - decay) / length if length > _SHORT else 1 - length / 2
-            faded[0, i], faded[1, i], faded[2, i] = length, decay, mean
+            faded[_LENGTH, i], faded[_DECAY, i], faded[_MEAN, i] = length, decay, mean
         for life in range(2):
             for i in range(lanes):
-                length, decay, mean, height = faded[0, i], faded[1, i], faded[2, i], inputs.heights[term, life, step, i]
+                length, decay, mean = faded[_LENGTH, i], faded[_DECAY, i], faded[_MEAN, i]
+                height = inputs.heights[term, life, step, i]
                 met = height * ((1 - mean) / length if length > _SHORT else 1 / 2 - length / 6)
                 # The newly widowed have met unequal parts of it, so more of them live than the mean part would leave:
                 # E exp(-X) is about exp(-E X + Var X / 2). That much is put off to the following steps.
                 variance = (mean * (1 + decay) / 2 - mean**2) / length**2 if length > _SHORT else 1 / 12
                 put_off = min(state.married[life, i] * state.frailty[i] * height**2 * variance, abs(met)) / 2
-                first[life, i] += met - put_off
+                new_multiplier[life, i] += met - put_off
                 state.fresh[term, life, i] = height * mean + put_off * length
             for group in range(groups):
                 for i in range(lanes):
-                    multiplier[life, group, i] += left[term, life, group, i] * faded[2, i]
-                    left[term, life, group, i] = left[term, life, group, i] * faded[1, i] + _NOBODY
+                    multiplier[life, group, i] += left[term, life, group, i] * faded[_MEAN, i]
+                    left[term, life, group, i] = left[term, life, group, i] * faded[_DECAY, i] + _NOBODY
     if variances is not None:
-        multiplier *= state.frail
+        multiplier *= state.group_frailty
 
 
 @compiled
@@ -189,54 +194,56 @@ def _solve(state: State, variances: np.ndarray | None) -> None:
     for life in range(2):
         # The earlier groups are summed up by their number, and the mean and variance of their multipliers.
         for i in range(lanes):
-            sums[0, i] = sums[1, i] = sums[2, i] = 0.0
+            sums[_NUMBER, i] = sums[_SUM, i] = sums[_SQUARES, i] = 0.0
         for group in range(groups):
             for i in range(lanes):
                 alive, multiplier = state.alive[life, group, i], state.multiplier[life, group, i]
-                sums[0, i] += alive
-                sums[1, i] += alive * multiplier
-                sums[2, i] += alive * multiplier**2
+                sums[_NUMBER, i] += alive
+                sums[_SUM, i] += alive * multiplier
+                sums[_SQUARES, i] += alive * multiplier**2
         for i in range(lanes):
-            hazard, frailty, first = married[life, i], state.frailty[i], state.first[life, i]
-            own, partners, mean = hazard * frailty, married[1 - life, i] * frailty, sums[1, i] / sums[0, i]
-            spread = min((sums[2, i] / sums[0, i] - mean**2) * hazard**2, 1.0)
-            earlier = sums[0, i] * _spared(hazard * mean, variances, 1, i) * (1 + spread / 2)
+            hazard, frailty, new_multiplier = married[life, i], state.frailty[i], state.new_multiplier[life, i]
+            own, partners = hazard * frailty, married[1 - life, i] * frailty
+            mean = sums[_SUM, i] / sums[_NUMBER, i]
+            variance = min((sums[_SQUARES, i] / sums[_NUMBER, i] - mean**2) * hazard**2, 1.0)
+            earlier = sums[_NUMBER, i] * _spared(hazard * mean, variances, 1, i) * (1 + variance / 2)
             couples = state.both[i] * _spared(own + partners, variances, 0, i)
-            newly = state.both[i] * _widowed_in_step(own * first, partners, variances, i)
+            newly = state.both[i] * _widowed_in_step(own * new_multiplier, partners, variances, i)
             living = couples + newly + earlier + _NOBODY
-            slope = (
-                (couples + newly * first) * frailty + earlier * mean + _NOBODY
-            ) / living  # -d log(living) / d hazard
-            sums[0, i] = max(hazard + _log_ratio(living, state.table[life, i]) / slope, hazard / 2)
+            # -d log(living) / d hazard: the mean, over the living, of what multiplies the hazard.
+            slope = ((couples + newly * new_multiplier) * frailty + earlier * mean + _NOBODY) / living
+            sums[_SOLVED, i] = max(hazard + _log_ratio(living, state.table[life, i]) / slope, hazard / 2)
         for i in range(lanes):
-            married[life, i] = sums[0, i]
-            state.ratio[life, i] = (sums[0, i] + _MEMORY * state.ratio[life, i]) / (state.wanted[life, i] + _MEMORY)
+            married[life, i] = sums[_SOLVED, i]
+            state.ratio[life, i] = (married[life, i] + _MEMORY * state.ratio[life, i]) / (
+                state.wanted[life, i] + _MEMORY
+            )
 
 
 @compiled
 def _thin(state: State, variances: np.ndarray | None, life: int, new: int) -> None:
-    """Thin one life's groups by the step's deaths, and form its new one. Row 0 of `scratch` gets their total."""
-    alive, married, total = state.alive, state.married, state.scratch
+    """Thin one life's groups by the step's deaths, and form its new one. `scratch[_WIDOWED]` gets their total."""
+    alive, married, totals = state.alive, state.married, state.scratch
     _, groups, lanes = alive.shape
     for i in range(lanes):
-        own, partners = (
-            married[life, i] * state.frailty[i] * state.first[life, i],
-            married[1 - life, i] * state.frailty[i],
-        )
-        total[0, i] = total[1, i] = state.both[i] * _widowed_in_step(own, partners, variances, i)
+        own = married[life, i] * state.frailty[i] * state.new_multiplier[life, i]
+        partners = married[1 - life, i] * state.frailty[i]
+        totals[_WIDOWED, i] = totals[_NEW, i] = state.both[i] * _widowed_in_step(own, partners, variances, i)
         if variances is not None:  # a death reveals frailty
-            total[2, i] = state.frailty[i] * (1 + variances[0, i]) / (1 + variances[0, i] * (own + partners / 2))
+            totals[_NEW_FRAILTY, i] = (
+                state.frailty[i] * (1 + variances[0, i]) / (1 + variances[0, i] * (own + partners / 2))
+            )
     for group in range(groups):
         for i in range(lanes):
             exposure = married[life, i] * state.multiplier[life, group, i]
             alive[life, group, i] = alive[life, group, i] * _spared(exposure, variances, 1, i) + _NOBODY
-            total[0, i] += alive[life, group, i]
+            totals[_WIDOWED, i] += alive[life, group, i]
             if variances is not None:
-                state.frail[life, group, i] /= 1 + variances[1, i] * exposure
+                state.group_frailty[life, group, i] /= 1 + variances[1, i] * exposure
     for i in range(lanes):
-        alive[life, new, i] = total[1, i]
+        alive[life, new, i] = totals[_NEW, i]
         if variances is not None:
-            state.frail[life, new, i] = total[2, i]
+            state.group_frailty[life, new, i] = totals[_NEW_FRAILTY, i]
     for term in range(len(state.left)):
         for i in range(lanes):
             state.left[term, life, new, i] = state.fresh[term, life, i]

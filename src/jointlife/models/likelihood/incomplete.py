@@ -35,35 +35,36 @@ def _death_between(law: Law, t: Array, t_by: Array, s: Array) -> Array:
     return _less(law, both_alive(law, t, s), both_alive(law, t_by, s))
 
 
-# By the order of the deaths. Each chance is divided by exp(`scale`), so that it cannot underflow.
+# By the order of the deaths. Each chance is divided by exp(`log_scale`), so that it cannot underflow.
 
 
-def _x_first(law: Law, died: Array, s: Array, s_by: Array | None, scale: Array) -> Array:
+def _x_first(law: Law, died: Array, s: Array, s_by: Array | None, log_scale: Array) -> Array:
     """The density that x dies first, at `died`, and y outlives `s` but not `s_by`."""
     xp, s = law.xp, law.xp.maximum(died, s)
     density, at_s = law.log_death(died, s)
-    found = xp.exp(density + at_s - law.shock * s - scale)
+    outlives_s = xp.exp(density + at_s - law.shock * s - log_scale)
     if s_by is None:
-        return found
-    return -found * xp.expm1(xp.minimum(law.log_death(died, s_by)[1] - at_s - law.shock * (s_by - s), 0.0))
+        return outlives_s
+    _, at_s_by = law.log_death(died, s_by)
+    return -outlives_s * xp.expm1(xp.minimum(at_s_by - at_s - law.shock * (s_by - s), 0.0))
 
 
 def _x_first_between(
-    law: Law, t: Array, t_by: Array | None, s: Array, s_by: Array | None, scale: Array, *, or_together: bool
+    law: Law, t: Array, t_by: Array | None, s: Array, s_by: Array | None, log_scale: Array, *, or_together: bool
 ) -> Array:
     """The chance that x dies first, between `t` and `t_by`, and y between `s` and `s_by`. None is no limit."""
     xp = law.xp
     last: Array = t_by if s_by is None else s_by if t_by is None else xp.minimum(t_by, s_by)
 
     def stretch(k: Array) -> Array:
-        """First the deaths before `s`, and then those after, since the integrand has a corner there."""
+        """First the deaths before `s`, and then those after, since the integrand has a kink there."""
         after = k > 0.5
 
         def density(died: Array) -> Array:
-            found = _x_first(law, died, s, s_by, scale)
+            x_first = _x_first(law, died, s, s_by, log_scale)
             if or_together and law.options.shock != "none":
-                found = found + xp.where(after, law.shock * xp.exp(both_alive(law, died, died) - scale), 0.0)
-            return found
+                x_first = x_first + xp.where(after, law.shock * xp.exp(both_alive(law, died, died) - log_scale), 0.0)
+            return x_first
 
         # An empty stretch is still evaluated, so it is kept within y's time.
         low = xp.minimum(xp.where(after, xp.maximum(t, s), t), last)
@@ -76,22 +77,22 @@ def _x_first_between(
 def _by_order(law: Law, t: Array, t_by: Array, s: Array, s_by: Array | None) -> Array:
     """The log chance that x dies between `t` and `t_by`, and y between `s` and `s_by`."""
     start = law.xp.minimum(t, s)
-    scale = both_alive(law, start, start)
-    x_first = _x_first_between(law, t, t_by, s, s_by, scale, or_together=True)
-    y_first = _x_first_between(law.swapped(), s, s_by, t, t_by, scale, or_together=False)
-    return scale + law.xp.log(x_first + y_first + FLOOR)
+    log_scale = both_alive(law, start, start)
+    x_first = _x_first_between(law, t, t_by, s, s_by, log_scale, or_together=True)
+    y_first = _x_first_between(law.swapped(), s, s_by, t, t_by, log_scale, or_together=False)
+    return log_scale + law.xp.log(x_first + y_first + FLOOR)
 
 
 def _death_by_order(law: Law, t: Array, s: Array, s_by: Array | None) -> Array:
     """The log density that x dies at `t`, and y between `s` and `s_by`: before x, with x in the shock, or after."""
     xp, start = law.xp, law.xp.minimum(t, s)
-    scale, widowed = both_alive(law, start, start), law.swapped()
+    log_scale, widowed = both_alive(law, start, start), law.swapped()
     last = t if s_by is None else xp.minimum(t, s_by)
-    before = integral(law, lambda died: xp.exp(two_deaths(widowed, died, t) - scale), start, last, t)
-    together = xp.where(s < t, law.shock * xp.exp(both_alive(law, t, t) - scale), 0.0)
-    after = _x_first(law, t, s, None if s_by is None else xp.maximum(s_by, t), scale)
+    before = integral(law, lambda died: xp.exp(two_deaths(widowed, died, t) - log_scale), start, last, t)
+    together = xp.where(s < t, law.shock * xp.exp(both_alive(law, t, t) - log_scale), 0.0)
+    after = _x_first(law, t, s, None if s_by is None else xp.maximum(s_by, t), log_scale)
     from_then_on = together + after if s_by is None else xp.where(s_by >= t, together + after, 0.0)
-    return scale + xp.log(before + from_then_on + FLOOR)
+    return log_scale + xp.log(before + from_then_on + FLOOR)
 
 
 # The terms.
@@ -99,10 +100,10 @@ def _death_by_order(law: Law, t: Array, s: Array, s_by: Array | None) -> Array:
 
 def alive_apart(law: Law, times: Times) -> Array:
     """x left alive at `t`, and y later. Only a multi-state law needs this, since y may have been widowed unseen."""
-    xp, scale = law.xp, both_alive(law, times.s, times.s)
+    xp, later = law.xp, both_alive(law, times.s, times.s)
     earlier = both_alive(law, times.t, times.t)
     widowed = integral(law, lambda died: xp.exp(one_death(law, died, times.s) - earlier), times.t, times.s, times.s)
-    return earlier + xp.log(xp.exp(scale - earlier) + widowed + FLOOR)
+    return earlier + xp.log(xp.exp(later - earlier) + widowed + FLOOR)
 
 
 def death_after_partner_left(law: Law, times: Times) -> Array:

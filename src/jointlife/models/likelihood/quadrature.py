@@ -53,6 +53,7 @@ def _in_panels(xp: Namespace, function: Callable[[Array], Array], low: Array, hi
         panel = xp.floor((k + 0.5) / _NODES)
         v = first + width * (panel + xp.lookup(nodes, k - panel * _NODES))
         time = xp.minimum(xp.maximum(origin - _WIDE * xp.softplus(v), low), high)
+        # |d time / dv| = _WIDE / (1 + exp(-v)), the slope of softplus.
         return width * xp.lookup(weights, k - panel * _NODES) * _WIDE / (1 + xp.exp(-v)) * function(time)
 
     return xp.total(panels * _NODES, weighted)

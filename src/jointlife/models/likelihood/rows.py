@@ -81,13 +81,16 @@ def arrange(
 ) -> tuple[dict[str, Array], list[Array]]:
     """Which couples take each term, and the columns of their rows, with the two lives in the term's order.
 
-    `outcome` is time, dead and dead_by, each for x and y. Where dead_by is no later than the time, it says nothing.
+    Every array is by couple. `outcome` is time, dead and dead_by, each for x and y. Where dead_by is no later than the
+    time, it says nothing.
     """
     time_x, time_y, dead_x, dead_y, by_x, by_y = outcome
     coarse_x, coarse_y = by_x > time_x, by_y > time_y
-    one, both, mixed, coarse = dead_x ^ dead_y, dead_x & dead_y, coarse_x ^ coarse_y, coarse_x | coarse_y
+    one_died, both_died = dead_x ^ dead_y, dead_x & dead_y
+    coarse, mixed = coarse_x | coarse_y, coarse_x ^ coarse_y  # any death is known only to an interval; just one is
     # x is the only one to die, or else the only death known to the day, or else the earlier.
-    swap = ~alone & ((one & dead_y) | (~one & mixed & coarse_x) | (~one & ~mixed & (time_y < time_x)))
+    y_is_first = (mixed & coarse_x) | (~mixed & (time_y < time_x))
+    swap = ~alone & ((one_died & dead_y) | (~one_died & y_is_first))
     by_x, by_y = xp.where(coarse_x, by_x, time_x), xp.where(coarse_y, by_y, time_y)
     # A lone life has no use for y's time, so that column says whether it died.
     given = [*facts, time_x, xp.where(alone & dead_x, 1.0, time_y), by_x, by_y]
@@ -95,18 +98,18 @@ def arrange(
     columns = [xp.where(swap, given[position ^ 1], given[position]) for position in range(len(given))]
     t, s, t_by, s_by = columns[-_TIME_COLUMNS:]
     # With no window and no shock, even equal times are two ordinary deaths.
-    reach = -1.0 if tie_days is None and options.shock == "none" else tie_window(tie_days)
+    tie_within = -1.0 if tie_days is None and options.shock == "none" else tie_window(tie_days)
     apart = s > (t if options.multistate else np.inf)
     short = xp.minimum(t_by - t, s_by - s) < (0.0 if options.multistate else _SHORT_INTERVAL)
     masks = {
-        "both_alive": ~one & ~both & ~apart,
-        "one_death": one & ~coarse & (s >= t),
-        "two_deaths": both & ~coarse & (s - t > reach),
-        "tie": both & ~coarse & (s - t <= reach),
-        "alive_apart": ~one & ~both & apart,
-        "death_after_partner_left": one & ~coarse & (s < t),
-        "one_interval": one & coarse,
-        "death_and_interval": both & mixed,
+        "both_alive": ~one_died & ~both_died & ~apart,
+        "one_death": one_died & ~coarse & (s >= t),
+        "two_deaths": both_died & ~coarse & (s - t > tie_within),
+        "tie": both_died & ~coarse & (s - t <= tie_within),
+        "alive_apart": ~one_died & ~both_died & apart,
+        "death_after_partner_left": one_died & ~coarse & (s < t),
+        "one_interval": one_died & coarse,
+        "death_and_interval": both_died & mixed,
         "two_intervals": coarse_x & coarse_y & ~short,
         "two_short_intervals": coarse_x & coarse_y & short,
     }
@@ -142,15 +145,15 @@ def groups(options: Options, couples: Couples) -> list[Group]:
 
 def grouped(masks: dict[str, np.ndarray], columns: Sequence[np.ndarray]) -> list[Group]:
     """The groups for what `arrange` gave."""
-    found = []
+    by_term = []
     for term, mask in masks.items():
         positions = np.flatnonzero(mask)
         if term not in EXACT_TERMS:  # neighbours are integrated together, so they should need about as many nodes
             t, s, t_by, _ = (column[positions] for column in columns[-_TIME_COLUMNS:])
             positions = positions[np.argsort(s - np.maximum(t, t_by), kind="stable")]
         if len(positions):
-            found.append(Group(term, positions, np.column_stack([column[positions] for column in columns])))
-    return found
+            by_term.append(Group(term, positions, np.column_stack([column[positions] for column in columns])))
+    return by_term
 
 
 def term_value(

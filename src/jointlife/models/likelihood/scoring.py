@@ -18,7 +18,7 @@ _VALUES_AT_ONCE = 30_000  # small blocks stay in the processor's cache
 
 
 def log_likelihood(options: Options, values: Values, couples: Couples) -> np.ndarray:
-    """Shape (draws, couples), for parameter values of shape (draws, 1)."""
+    """By draw and couple. Each of the values is a number, or a column by draw."""
     result = np.empty((_draws_in(values), len(couples)))
     for group in groups(options, couples):
         result[:, group.positions] = of_rows(options, values, group.term, group.rows, tie_window(couples.tie_days))
@@ -26,13 +26,12 @@ def log_likelihood(options: Options, values: Values, couples: Couples) -> np.nda
 
 
 def of_rows(options: Options, values: Values, term: str, rows: np.ndarray, window: float) -> np.ndarray:
-    """The same for some rows of one term."""
+    """The same for some rows of one term, by draw and row."""
     result = np.empty((_draws_in(values), len(rows)))
     block = max(1, _VALUES_AT_ONCE // len(result))
     for start in range(0, len(rows), block):
-        result[:, start : start + block] = term_value(
-            term, options, NUMPY, values, list(rows[start : start + block].T), window
-        )
+        some = slice(start, start + block)
+        result[:, some] = term_value(term, options, NUMPY, values, list(rows[some].T), window)
     return result
 
 

@@ -26,8 +26,8 @@ def plus_shock(law: Law, log_natural: Array, log_exposed: Array) -> Array:
     if law.options.shock == "none":
         return log_natural
     xp = law.xp
-    scale = xp.where(log_natural > log_exposed, log_natural, log_exposed)
-    return scale + xp.log(xp.exp(log_natural - scale) + law.shock * xp.exp(log_exposed - scale) + FLOOR)
+    log_scale = xp.where(log_natural > log_exposed, log_natural, log_exposed)
+    return log_scale + xp.log(xp.exp(log_natural - log_scale) + law.shock * xp.exp(log_exposed - log_scale) + FLOOR)
 
 
 def both_alive(law: Law, t: Array, s: Array) -> Array:

@@ -167,8 +167,8 @@ class Makeham(Gompertz):
 
     def fading(self, xp: Namespace, age: Array, start: Array, t: Array, years: Array, trend: Array = 0.0) -> Array:
         """Gompertz's weighted integral, plus the constant's."""
-        level = self.constant * (t - start) * exprel(xp, (trend - 1 / years) * (t - start))
-        return super().fading(xp, age, start, t, years, trend) + level
+        of_constant = self.constant * (t - start) * exprel(xp, (trend - 1 / years) * (t - start))
+        return super().fading(xp, age, start, t, years, trend) + of_constant
 
 
 @dataclass(frozen=True)

@@ -47,11 +47,18 @@ class LifeOnPath(Life):
         return np.concatenate([np.zeros_like(offsets[:1]), offsets]), factors
 
     def _in_year_of(self, t: Array) -> list[np.ndarray]:
+        """The offset and the factor at each time."""
         year = np.clip(np.floor(t - self.now) + 1, 0, self.paths.years).astype(np.intp)
-        return [table[year, np.arange(table.shape[1])[:, None], np.arange(table.shape[2])] for table in self._by_year]
+
+        def in_that_year(table: np.ndarray) -> np.ndarray:
+            draw, life = np.indices(table.shape[1:], sparse=True)
+            return np.asarray(table[year, draw, life])
+
+        return [in_that_year(table) for table in self._by_year]
 
     def hazard(self, t: Array) -> Array:
-        return self._in_year_of(t)[1] * self.as_given.hazard(t)
+        _, factor = self._in_year_of(t)
+        return factor * self.as_given.hazard(t)
 
     def cumulative(self, t: Array) -> Array:
         offset, factor = self._in_year_of(t)

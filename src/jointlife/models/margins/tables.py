@@ -25,8 +25,8 @@ BIRTH_YEARS = range(1850, 2101)  # for which a model's projected tables hold rat
 class YearlyRates:
     """Rows of one-year death probabilities from age 0, one for each kind of life, ready to be looked up.
 
-    A fraction f of the way through a year of age, the hazard is `level + q / (1 - q f)`. With deaths spread
-    uniformly `q` carries the table's rate, and with a constant force `level` does. Each array is flattened, so
+    A fraction f of the way through a year of age, the hazard is `level + q / (1 - q f)`. With uniform
+    deaths `q` carries the table's rate, and with a constant force `level` does. Each array is flattened, so
     that `row * width + age` finds an entry.
     """
 
@@ -49,7 +49,7 @@ class YearlyRates:
         #: The hazard integrated from birth to each birthday.
         self.before = (np.cumsum(yearly, axis=1) - yearly).ravel()
         #: The least hazard from each birthday onward.
-        self.lowest = np.minimum.accumulate((level + q)[:, ::-1], axis=1)[:, ::-1].ravel()
+        self.lowest = np.fliplr(np.minimum.accumulate(np.fliplr(level + q), axis=1)).ravel()
 
     @cached_property
     def has_survivors(self) -> bool:
@@ -183,9 +183,9 @@ class TablesBySex:
     def life_of(self, xp: Namespace, person: Person) -> TableLife:
         """The person, following their row."""
         rows = len(self._cohorts.entry_age)
-        first = xp.where(person.male, float(rows), 0.0)
+        first_of_sex = xp.where(person.male, float(rows), 0.0)
         if self.projected:
-            row = first + xp.minimum(xp.maximum(person.born - BIRTH_YEARS[0], 0.0), rows - 1.0)
+            row = first_of_sex + xp.minimum(xp.maximum(person.born - BIRTH_YEARS[0], 0.0), rows - 1.0)
             return TableLife(xp, person, self._rates, row, row)
-        row = first + xp.minimum(xp.floor(person.age), rows - 1.0) if self.by_entry_age else first
-        return TableLife(xp, person, self._rates, row, first)
+        row = first_of_sex + xp.minimum(xp.floor(person.age), rows - 1.0) if self.by_entry_age else first_of_sex
+        return TableLife(xp, person, self._rates, row, first_of_sex)

@@ -44,8 +44,8 @@ def _in_a_loop(life: TableLife, begin: Array, end: Array, years: Array | None) -
         birthday = xp.floor(begin) + k
         low = xp.maximum(begin, birthday)
         span = xp.maximum(xp.minimum(end, birthday + 1) - low, 0.0)
-        found = life.trend_at(low) * _in_year(life, *life.locate(low), span, years)
-        return found if years is None else xp.exp((begin - low) / years) * found
+        in_year = life.trend_at(low) * _in_year(life, *life.locate(low), span, years)
+        return in_year if years is None else xp.exp((begin - low) / years) * in_year
 
     return xp.total(xp.minimum(xp.floor(end) - xp.floor(begin) + 1, float(life.rates.width)), one_year)
 
@@ -54,36 +54,41 @@ def _by_difference(life: TableLife, begin: Array, end: Array, years: Array | Non
     """The integral from `begin` to the table's end, less that from `end`, each from a table by birthday."""
     width, rows = life.rates.width, np.unique(life.row).astype(int)
     trend = 0.0 if life.trend is None else life.trend
-    kinds = np.asarray((0.0 if years is None else years) + 1j * trend)  # one number for the two, to find the distinct
-    distinct, kind = np.unique(kinds, return_inverse=True)
+    # A complex number holds two, so that `np.unique` can find the distinct pairs.
+    weighting = np.asarray((0.0 if years is None else years) + 1j * trend)
+    distinct, which_weighting = np.unique(weighting, return_inverse=True)
+    which_weighting = which_weighting.reshape(weighting.shape)
     distinct = distinct[:, None, None]
     ahead = _from_birthdays(life, None if years is None else distinct.real, distinct.imag, rows)
 
     def to_table_end(attained: Array) -> Array:
         position, lived = np.broadcast_arrays(*np.atleast_1d(*life.locate(attained)))
-        back: Array = slice(None)
-        if kinds.shape[1:] == (1,) and position.ndim == 1:  # many draws meet the same few ages again and again
-            _, first, back = np.unique(position + 1j * lived, return_index=True, return_inverse=True)
+        repeated: Array = slice(None)
+        if weighting.shape[1:] == (1,) and position.ndim == 1:  # many draws meet the same few ages again and again
+            _, first, repeated = np.unique(position + 1j * lived, return_index=True, return_inverse=True)
             position, lived = position[first], lived[first]
-        row, whole = np.divmod(position.astype(int), width)
-        following = ahead[kind.reshape(kinds.shape), np.searchsorted(rows, row), whole]
+        row, age = np.divmod(position.astype(int), width)
+        which_row = np.searchsorted(rows, row)
+        following = ahead[which_weighting, which_row, age]
         rest = np.maximum(1 - lived, 0)
-        this_year = life.trend_at(whole) * _in_year(life, position, lived, rest, years)
-        return (this_year + (following if years is None else np.exp(-rest / years) * following))[..., back]
+        this_year = life.trend_at(age) * _in_year(life, position, lived, rest, years)
+        total = this_year + (following if years is None else np.exp(-rest / years) * following)
+        return total[..., repeated]
 
     faded = 1.0 if years is None else np.exp((begin - end) / years)
     return np.maximum(to_table_end(begin) - faded * to_table_end(end), 0)
 
 
 def _from_birthdays(life: TableLife, years: np.ndarray | None, trend: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """By kind, row and whole age: the integral from the next birthday onward."""
+    """By weighting, row and whole age: the integral from the next birthday onward. `years` and `trend` weight it."""
     ages = np.arange(life.rates.width)
     yearly = np.exp(trend * ages) * _in_year(life, rows[:, None] * len(ages) + ages, 0.0, 1.0, years)
     ahead = np.zeros_like(yearly)
     if years is None:
-        ahead[..., :-1] = np.cumsum(yearly[..., :0:-1], axis=-1)[..., ::-1]
+        oldest_first = np.flip(yearly[..., 1:], axis=-1)
+        ahead[..., :-1] = np.flip(np.cumsum(oldest_first, axis=-1), axis=-1)
         return ahead
-    carried = np.exp(-1 / years[..., 0])
-    for whole in range(len(ages) - 2, -1, -1):
-        ahead[..., whole] = yearly[..., whole + 1] + carried * ahead[..., whole + 1]
+    decay = np.exp(-1 / years[..., 0])
+    for age in range(len(ages) - 2, -1, -1):
+        ahead[..., age] = yearly[..., age + 1] + decay * ahead[..., age + 1]
     return ahead

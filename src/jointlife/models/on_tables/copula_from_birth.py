@@ -17,7 +17,7 @@ from jointlife.models.laws.copula_law import CopulaLaw, copula_of
 from jointlife.models.numerics import Array, at_rows
 from jointlife.models.people import Pair
 
-_MOST_STEPS = 60  # enough for halving alone, where a copula has corners
+_MOST_STEPS = 60  # enough for halving alone, where a copula has kinks
 _TOLERANCE = 1e-13  # on a log chance
 _LARGEST_LEVEL = 500.0  # beyond it every chance is 0 to rounding
 
@@ -46,6 +46,7 @@ class _GivenEntry(Copula):
                 break
             low, high = np.where(excess > 0, h, low), np.where(excess > 0, high, h)
             with np.errstate(over="ignore", invalid="ignore"):
+                # d log K / dh = -u (∂K/∂u) / K, since u = exp(-h).
                 newton = h + excess * np.exp(log_chance + h - self.base.log_slope(trial, other))
             h = np.where(settled, h, np.where((low < newton) & (newton <= high), newton, (low + high) / 2))
         return Level(self.xp, h)

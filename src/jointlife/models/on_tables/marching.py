@@ -36,7 +36,8 @@ def alone(law: MultistateLaw, times: np.ndarray, married: list[np.ndarray], grou
     """The chances that x alone, and y alone, is alive, given both alive at the first time. The shock is left out."""
     frailty = law.mean_frailty
     if law.options.frailty != "none":  # the frail have been dying out
-        frailty = frailty / (1 + law.values["frailty_variance"] * frailty * (married[0][0] + married[1][0]))
+        of_x, of_y = married
+        frailty = frailty / (1 + law.values["frailty_variance"] * frailty * (of_x[0] + of_y[0]))
     return list(_carried(law, times, married, frailty, groups, solve=False))
 
 
@@ -59,7 +60,7 @@ def _plan(groups: int, most_steps: int) -> np.ndarray:
 def _carried(
     law: MultistateLaw, times: np.ndarray, cumulative: list[np.ndarray], frailty: Array, groups: int, solve: bool
 ) -> np.ndarray:
-    """`carry_forward`, with the draws and couples laid out as lanes and back again."""
+    """`carry_forward`, with the draws and couples laid out as lanes and back again. By life and time first."""
     from jointlife.models.laws.recursion import Inputs, State, carry_forward
 
     steps, (x, y) = len(times) - 1, _multipliers(law, times)
@@ -74,7 +75,7 @@ def _carried(
             lanes[position] = array
         return lanes.reshape(len(arrays), *leading, math.prod(shape))
 
-    heights = in_lanes([height for term in terms for height in term[:2]], steps)
+    heights = in_lanes([height for of_x, of_y, _ in terms for height in (of_x, of_y)], steps)
     variances = None
     if law.options.frailty != "none":
         variance = np.maximum(law.values["frailty_variance"], _LEAST_VARIANCE)

@@ -32,7 +32,7 @@ class _Solved:
     table: np.ndarray  # the table's cumulative hazard, less the shock's
     married: np.ndarray  # the married cumulative hazard
     multiple: np.ndarray  # the married hazard over the table's, within the step
-    level: np.ndarray  # the mean married hazard within the step
+    mean_hazard: np.ndarray  # the married one, within the step
     ahead: list[np.ndarray]  # for each fading term: the fading integral from the end of the step onward
 
 
@@ -43,9 +43,10 @@ class MarriedLife(Life):
     on_table: Life
     shock: Array
     solved: _Solved
-    column: np.ndarray
+    column: np.ndarray  # each life's, in the solved arrays
 
     def _place(self, t: Array) -> np.ndarray:
+        """Where the step that holds `t` is in the solved arrays, once they are flattened."""
         share = np.maximum(t, 0) / self.solved.end[self.column]
         step = np.minimum(_STEPS * share ** (1 / _GRADING), _STEPS - 1).astype(np.intp)
         return np.asarray(step * len(self.solved.end) + self.column)
@@ -64,8 +65,9 @@ class MarriedLife(Life):
 
         def onward(since: Array) -> Array:
             place = self._place(since)
-            left = np.exp(np.minimum(since - solved.times.take(place + len(solved.end)), 0) / years)
-            return solved.level.take(place) * years * (1 - left) + left * solved.ahead[term].take(place)
+            step_ends = solved.times.take(place + len(solved.end))  # one row further down
+            decay = np.exp(np.minimum(since - step_ends, 0) / years)
+            return solved.mean_hazard.take(place) * years * (1 - decay) + decay * solved.ahead[term].take(place)
 
         return np.maximum(onward(start) - np.exp((start - t) / years) * onward(t), 0)
 
@@ -96,13 +98,16 @@ def solved_law(law: MultistateLaw) -> SolvedLaw:
     shape = np.broadcast_shapes((1,), *map(np.shape, facts))
 
     def down(points: np.ndarray) -> np.ndarray:
+        """Along a new first axis, ahead of the draws and couples."""
         return points.reshape(-1, *[1] * len(shape))
 
     def by_column(array: Array) -> np.ndarray:
+        """From time, draw and couple to time and column."""
         return np.broadcast_to(array, (len(array), *shape)).reshape(len(array), -1).copy()
 
     longer_lived = np.minimum(law.x.cumulative(down(_YEARS_TRIED)), law.y.cumulative(down(_YEARS_TRIED)))
-    end = _YEARS_TRIED[np.minimum((longer_lived < _NEARLY_ALL_DEAD).sum(axis=0), len(_YEARS_TRIED) - 1)]
+    too_soon = (longer_lived < _NEARLY_ALL_DEAD).sum(axis=0)  # how many of the years tried
+    end = _YEARS_TRIED[np.minimum(too_soon, len(_YEARS_TRIED) - 1)]
     times = down(np.linspace(0, 1, _STEPS + 1) ** _GRADING) * end
     solved_for, widths = married_cumulative(law, times, _GROUPS, keep_tables=True), np.diff(by_column(times), axis=0)
     lives = []
@@ -120,8 +125,9 @@ def solved_law(law: MultistateLaw) -> SolvedLaw:
     return SolvedLaw(law.options, NUMPY, law.values, *lives)
 
 
-def _ahead(level: np.ndarray, widths: np.ndarray, years: np.ndarray) -> np.ndarray:
-    ahead, decay = np.zeros_like(level), np.exp(-widths / years)
-    for step in range(len(level) - 1, 0, -1):
-        ahead[step - 1] = level[step] * years * (1 - decay[step]) + decay[step] * ahead[step]
+def _ahead(mean_hazard: np.ndarray, widths: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """By step and column: the hazard integrated from the end of the step onward, with a weight that fades."""
+    ahead, decay = np.zeros_like(mean_hazard), np.exp(-widths / years)
+    for step in range(len(mean_hazard) - 1, 0, -1):
+        ahead[step - 1] = mean_hazard[step] * years * (1 - decay[step]) + decay[step] * ahead[step]
     return ahead

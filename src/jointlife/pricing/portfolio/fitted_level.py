@@ -13,7 +13,7 @@ from jointlife.pricing.on_mortality import OnMortality
 
 def has_level(component: ModelDraws) -> bool:
     """Whether it is such a basis. `with_mortality` leaves all of those out."""
-    return not isinstance(component, OnMortality) and (component.options.scales_margins or component.options.lone_lives)
+    return not isinstance(component, OnMortality) and component.options.has_level
 
 
 def level_varies(component: ModelDraws) -> bool:
