@@ -184,6 +184,31 @@ def test_a_group_or_a_status_chooses_each_lifes_table(name):
         BASIS.value(book.assign(group_x=["", "smoker", *[""] * 7]), INTEREST)
 
 
+def test_an_ignored_column_of_groups_reaches_nobody_and_leaves_the_other():
+    book = pd.DataFrame({"status": ["member", "widower"], "group_x": "disabled", "age": 70, "benefit": 1})
+    book = book.assign(contract="x-life")
+    for policies, ignore, followed in ((book, "group_x", MEN), (book.assign(group_y="pensioner"), "group_y", SICK)):
+        values = BASIS.value(policies, INTEREST, ignore=ignore).values["value"]
+        np.testing.assert_allclose(values, life_annuity(followed, 70), rtol=1e-9)
+    with pytest.raises(jl.InputError, match="Pass ignore to read_policies"):
+        BASIS.value(jl.read_policies(book), INTEREST, ignore="group_x")
+
+
+@pytest.mark.parametrize(
+    ("terms", "column"),
+    [
+        ({"contract": "term-life", "term": 5}, "contract"),
+        ({"contract": "x-life", "term": 5, "guarantee": 9}, "guarantee"),
+        ({"contract": "x-life", "escalation": "70%"}, "escalation"),
+        ({"contract": "pop-up"}, "contract"),
+    ],
+)
+def test_terms_that_make_no_contract_are_reported_under_their_column(terms, column):
+    with pytest.raises(jl.DataError) as caught:
+        jl.read_policies(pd.DataFrame([{"age_x": 70, "age_y": 66, "benefit": 1, **terms}]))
+    assert list(caught.value.problems["column"]) == [column]
+
+
 def test_a_quote_takes_a_policys_groups_and_ratings():
     ratings = {"group_x": "disabled", "multiplier_x": 1.25, "age_shift_y": 3}
     member, partner = (
@@ -214,5 +239,5 @@ def test_selecting_everyone_afresh_is_warned_of():
     select = jl.read_life_table(1152, select=True)
     basis = jl.load("independent").with_mortality(jl.Mortality(select, select))
     book = pd.DataFrame({"age": [50], "contract": "x-death", "term": 10, "benefit": 1})
-    assert "selected afresh" in basis.value(book, INTEREST).warnings[0]
+    assert "3 members are selected afresh" in basis.value(book.assign(count=3), INTEREST).warnings[0]
     assert not basis.value(book, INTEREST, defaults={"duration": 0}).warnings

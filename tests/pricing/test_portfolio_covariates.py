@@ -191,15 +191,14 @@ def test_a_survivor_has_the_covariates_on_their_row(smoking):
 
 def test_a_column_that_the_basis_reads_is_not_called_unread():
     basis = jl.Model(covariates="mortality_class").at(**MARGINS, **{"effect[mortality_class]": 0.1})
-    policies = scheme(2).assign(mortality_class=[1, 2])
+    policies = scheme(2).drop(columns=["smoker_x", "smoker_y", "region"]).assign(mortality_class=[1, 2])
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         direct = value(basis, policies)
-    with pytest.warns(jl.DataWarning, match="Columns not read: mortality_class"):
+    with pytest.warns(jl.DataWarning, match="play no part in the value: mortality_class"):
         read_before = value(basis, jl.read_policies(policies))
     assert direct.warnings == read_before.warnings == ()
     assert direct.notes == read_before.notes
-    assert "Columns kept only for splitting the results: smoker_x, smoker_y, region." in direct.notes
 
 
 @pytest.mark.parametrize(

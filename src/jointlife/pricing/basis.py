@@ -82,8 +82,8 @@ class Basis(Displayed):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What is wrong with the basis, or with its tables. Every quote repeats what bears on it."""
-        found = ([*component.warnings, *component.table_warnings()] for component in self._components)
-        return tuple(dict.fromkeys(itertools.chain.from_iterable(found)))
+        by_model = ([*component.warnings, *component.table_warnings()] for component in self._components)
+        return tuple(dict.fromkeys(itertools.chain.from_iterable(by_model)))
 
     def with_mortality(self, mortality: Mortality) -> Basis:
         """Keep the dependence, and let each life follow its own table.
@@ -215,6 +215,7 @@ class Basis(Displayed):
         return replace(simulated, notes=warnings)
 
     def _couple(self, covariates: Covariates | None, ratings: Ratings | None, *facts: Any) -> CoupleState:
+        """The `facts` are the arguments of `CoupleState.checked`."""
         return described(self._components, rated(CoupleState.checked(*facts), ratings), covariates)
 
     def _quote(self, request: Request) -> Quote:
@@ -293,14 +294,9 @@ class Basis(Displayed):
         Quote
             Its `policy` is the contract net of the premiums, for `reserve`.
         """
-        couple, rate, costs = (
-            self._couple(covariates, ratings, ages, sexes, date),
-            as_interest(interest),
-            expenses or Expenses(),
-        )
-        return self._quote(
-            premium_request(check_contract(contract), couple, rate, until, premium_term, premium_frequency, costs)
-        )
+        couple, rate = self._couple(covariates, ratings, ages, sexes, date), as_interest(interest)
+        premiums = until, premium_term, premium_frequency
+        return self._quote(premium_request(check_contract(contract), couple, rate, *premiums, expenses or Expenses()))
 
     def reserve(
         self,
@@ -411,11 +407,8 @@ class Basis(Displayed):
         years = annuity_until(until, frequency="continuous" if flag("complete", complete) else 1, timing="arrears")
         what = f"{'Complete' if complete else 'Curtate'} expectancy in years"
         facts = (("until", f"{until} dies" if until in ("x", "y") else f"the {until} death"),)
-        return self._quote(
-            Request(
-                what, years, self._couple(covariates, ratings, ages, sexes, date), Interest.effective(0), facts=facts
-            )
-        )
+        couple = self._couple(covariates, ratings, ages, sexes, date)
+        return self._quote(Request(what, years, couple, Interest.effective(0), facts=facts))
 
     @warns_once
     def rate_table(
@@ -453,22 +446,16 @@ class Basis(Displayed):
             A row for each contract and pair of ages, with `Quote.to_dict`'s figures and any warnings.
         """
         by_name = contracts if isinstance(contracts, Mapping) else {str(contracts): contracts}
-        grid = [np.ravel(ages).tolist() for ages in (ages_x, ages_y)]
-        number("The size of a rate table", len(by_name) * len(grid[0]) * len(grid[1]), 1, limits.RATE_TABLE_CELLS)
-        cells = list(itertools.product(grid[0], grid[1], by_name))
+        of_x, of_y = (np.ravel(ages).tolist() for ages in (ages_x, ages_y))
+        number("The size of a rate table", len(by_name) * len(of_x) * len(of_y), 1, limits.RATE_TABLE_CELLS)
+        cells = list(itertools.product(of_x, of_y, by_name))
         asking = Asking(self)
         ask: Any = asking.premium if premium else asking.quote
         people = {"sexes": sexes, "date": date, "covariates": covariates, "ratings": ratings}
         requests = (ask(by_name[name], (age_x, age_y), interest, **people, **premium) for age_x, age_y, name in cells)
         rows = [
-            {
-                "contract": name,
-                "age_x": age_x,
-                "age_y": age_y,
-                **quote.to_dict(level),
-                "warnings": " ".join(quote.warnings),
-            }
-            for (age_x, age_y, name), quote in zip(cells, quotes_of(self._components, requests))
+            {"contract": name, "age_x": x, "age_y": y, **quote.to_dict(level), "warnings": " ".join(quote.warnings)}
+            for (x, y, name), quote in zip(cells, quotes_of(self._components, requests))
         ]
         return pd.DataFrame(rows).set_index(["contract", "age_x", "age_y"])
 
@@ -492,16 +479,10 @@ class Basis(Displayed):
         ----------
         policies : path, DataFrame, or what `read_policies` returned
             One row a policy. docs/portfolios.md lists the columns. Any covariates are read from columns of their names.
-        interest
-            As for `quote`.
-        date : str or date, optional
-            The valuation date, which dates of birth, projected tables and a trend need.
-        defaults : mapping, optional
-            Values for the whole file, as for `read_policies`: ``{"married": 0.8, "age_gap": 3, "smoker": 0}``.
-        indices : mapping of str to Index, optional
-            By the names that cells of `escalation` and `revaluation` give them.
-        ignore : sequence of str, optional
-            Columns that are to play no part. Any other that plays none earns a warning.
+        interest, date
+            As for `quote`. Dates of birth need the valuation date too.
+        defaults, indices, ignore
+            As for `read_policies`. Defaults may be for covariates: ``{"married": 0.8, "age_gap": 3, "smoker": 0}``.
         approximate : bool, default True
             Use checked shortcuts. False computes every policy in every draw.
         executor : concurrent.futures.Executor, optional
@@ -552,9 +533,8 @@ class Basis(Displayed):
         DataFrame
             `mean`, `low` and `high`, by state and time.
         """
-        return measure_tables.survival(
-            self._components, self._couple(covariates, ratings, ages, sexes, date), times, level
-        )
+        couple = self._couple(covariates, ratings, ages, sexes, date)
+        return measure_tables.survival(self._components, couple, times, level)
 
     def association(self, gaps: Sequence[float] = (-10, -5, 0, 5, 10), *, level: float = 0.9) -> pd.DataFrame:
         """The copula's α and Kendall's tau.
@@ -603,9 +583,8 @@ class Basis(Displayed):
         DataFrame
             `mean`, `low` and `high` of kendall_tau, spearman_rho, die_in_shock and die_together.
         """
-        return measure_tables.dependence(
-            self._components, self._couple(covariates, ratings, ages, sexes, date), tie_days, level
-        )
+        couple = self._couple(covariates, ratings, ages, sexes, date)
+        return measure_tables.dependence(self._components, couple, tie_days, level)
 
     def bereavement(
         self,
@@ -637,9 +616,8 @@ class Basis(Displayed):
         DataFrame
             `mean`, `low` and `high` of gamma_x, gamma_y and Oakes's cross_ratio, by time.
         """
-        return measure_tables.bereavement(
-            self._components, self._couple(covariates, ratings, ages, sexes, date), times, after, level
-        )
+        couple = self._couple(covariates, ratings, ages, sexes, date)
+        return measure_tables.bereavement(self._components, couple, times, after, level)
 
     def _card(self) -> Card:
         first, *others = self._components
@@ -649,13 +627,8 @@ class Basis(Displayed):
             column = "mean" if len(first) > 1 else "value"
             tables.append(pd.Series(means, name=column, dtype=float).rename_axis("parameter").to_frame())
         notes = list(dict.fromkeys(note for component in self._components for note in component.notes))
-        return Card(
-            "Basis",
-            [*basis_facts(self._components), *([] if others else reference_facts(first.spec))],
-            tables,
-            notes,
-            self.warnings,
-        )
+        facts = [*basis_facts(self._components), *([] if others else reference_facts(first.spec))]
+        return Card("Basis", facts, tables, notes, self.warnings)
 
 
 class Asking(Basis):

@@ -23,17 +23,17 @@ def check_described(designs: Sequence[Design], pair: Pair) -> None:
 
 def outside_data(designs: Sequence[Design], pair: Pair) -> list[str]:
     """A warning for each covariate that lies beyond its range in the fitted data."""
-    found = []
+    warnings = []
     for covariate in (covariate for design in designs for covariate in design.covariates if covariate.seen):
         assert covariate.seen is not None
         low, high = covariate.seen
         values = np.append(*(dict(person.covariates).get(covariate.name, low) for person in (pair.x, pair.y)))
         if len(outside := values[(values < low) | (values > high)]):
-            found.append(
+            warnings.append(
                 f"{covariate.name} = {outside[0]:g} lies outside the fitted data, where it ran from {low:g} to "
                 f"{high:g}. The price is an extrapolation."
             )
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(warnings))
 
 
 def new_groups(designs: Sequence[Design], pair: Pair) -> list[str]:

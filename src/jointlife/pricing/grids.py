@@ -43,7 +43,7 @@ def rate_grid(
     given_up : Contract, optional
         The form of pension given up. The grid then holds the factors of `Basis.conversion`.
     **options
-        ``sexes``, ``date`` and ``covariates``, as for `Basis.quote`. With `given_up`, also ``pop_up``.
+        ``sexes``, ``date``, ``covariates`` and ``ratings``, as for `Basis.quote`. With `given_up`, also ``pop_up``.
 
     Returns
     -------

@@ -93,5 +93,5 @@ def _checked_times(times: Sequence[float]) -> np.ndarray:
 
 
 def _bands(components: Components, values: Sequence[np.ndarray], index: pd.Index, level: float) -> pd.DataFrame:
-    by_draw = [found.reshape(len(found), -1) for found in values]
+    by_draw = [of_model.reshape(len(of_model), -1) for of_model in values]
     return pd.DataFrame(Sample.pooled(components, by_draw).band(level), index)

@@ -68,12 +68,12 @@ def rank_correlations(component: ModelDraws, pair: Pair) -> np.ndarray:
     """Kendall's tau and Spearman's rho of the two remaining lifetimes; shape (some draws, 2)."""
     from scipy.stats import kendalltau, spearmanr
 
-    found, rows = [], evenly(len(component), _RANK_DRAWS)
+    by_draw, rows = [], evenly(len(component), _RANK_DRAWS)
     law = component.paired_law(pair, rows)
     for position in range(len(rows)):
         x, y, _ = lifetimes(law.take([position]), _even_uniforms())
-        found.append([kendalltau(x, y).statistic, spearmanr(x, y).statistic])
-    return np.array(found)
+        by_draw.append([kendalltau(x, y).statistic, spearmanr(x, y).statistic])
+    return np.array(by_draw)
 
 
 def dying_together(component: ModelDraws, pair: Pair, tie_days: int) -> np.ndarray:
@@ -87,9 +87,8 @@ def dying_together(component: ModelDraws, pair: Pair, tie_days: int) -> np.ndarr
         law = component.law(pair, slice(top, top + _DRAWS_AT_ONCE))
         law = replace(law, options=replace(law.options, ties="window"))
         within.append(np.atleast_1d(np.exp(tie(law, times, tie_window(tie_days))) @ weights))
-    return np.column_stack(
-        [prices_of(replace(component, longevity=None), [in_the_shock])[0].values, np.concatenate(within)]
-    )
+    (by_the_shock,) = prices_of(replace(component, longevity=None), [in_the_shock])
+    return np.column_stack([by_the_shock.values, np.concatenate(within)])
 
 
 def bereavement_ratios(component: ModelDraws, pair: Pair, t: np.ndarray, after: float | np.ndarray) -> np.ndarray:

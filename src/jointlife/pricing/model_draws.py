@@ -147,7 +147,7 @@ class ModelDraws:
 
     @cached_property
     def probes(self) -> np.ndarray:
-        """A few draws that span the rest: each parameter's extremes, and an even spread."""
+        """A few draws that span the rest: each parameter's extremes, and some at even intervals."""
         extremes = [pick(values) for values in self.shared_draws.values() for pick in (np.argmin, np.argmax)]
         return np.unique([*extremes, *evenly(len(self), _EVEN_PROBES)])
 
@@ -195,11 +195,11 @@ class ModelDraws:
 
     def cautions(self, pair: Pair) -> list[str]:
         """The warnings that must accompany any price for these lives."""
-        found = [under_name(self.name, warning) for warning in self.warnings]
-        found += table_remarks(self._margin_tables(pair), "warnings")
-        found += [] if self.mortality is None else swapped_sexes(self.mortality)
+        warnings = [under_name(self.name, warning) for warning in self.warnings]
+        warnings += table_remarks(self._margin_tables(pair), "warnings")
+        warnings += [] if self.mortality is None else swapped_sexes(self.mortality)
         if pair.absent == "y" and self.options.multistate and not self.options.lone_lives:
-            found.append(
+            warnings.append(
                 advised(
                     f"{self.name} knows only the married and the widowed, so a life with no partner takes the lighter "
                     "mortality of the married. To value such lives on a table, use ",
@@ -207,18 +207,18 @@ class ModelDraws:
                     ".",
                 )
             )
-        found += outside_data(self.designs, pair)
-        return found + ages_outside_data(self.followed, pair, "The price is an extrapolation.")
+        warnings += outside_data(self.designs, pair)
+        return warnings + ages_outside_data(self.followed, pair, "The price is an extrapolation.")
 
     def remarks(self, pair: Pair) -> list[str]:
         """The notes that help in reading a price for these lives."""
-        found = [*self.notes, *table_remarks(self._margin_tables(pair), "notes")]
-        found += trend_note(self.options, self.values()) + new_groups(self.designs, pair)
+        notes = [*self.notes, *table_remarks(self._margin_tables(pair), "notes")]
+        notes += trend_note(self.options, self.values()) + new_groups(self.designs, pair)
         if pair.absent == "y" and self.options.lone_lives:
-            found.append("A life with no partner takes the level of mortality that was fitted to such lives.")
+            notes.append("A life with no partner takes the level of mortality that was fitted to such lives.")
         if self.options.limits_shock and not pair.absent:
-            found += self.limited_shock(pair)
-        return found
+            notes += self.limited_shock(pair)
+        return notes
 
     def limited_shock(self, pair: Pair) -> list[str]:
         """A note if the shock is held down to some of these lives' mortality."""
@@ -230,11 +230,8 @@ class ModelDraws:
         if not limited.any():
             return []
         whose = "" if len(bounds) == 1 else f" for {np.count_nonzero(limited):,} couples,"
-        share = (
-            ""
-            if len(rates) == 1
-            else f" in {'up to ' if whose else ''}{round(limited.max() * len(rates)):,} of {len(rates):,} draws"
-        )
+        most_draws = f"{'up to ' if whose else ''}{round(limited.max() * len(rates)):,}"
+        share = "" if len(rates) == 1 else f" in {most_draws} of {len(rates):,} draws"
         return [
             f"The common shock would exceed a young life's whole mortality{whose}{share}. "
             f"There it is limited to that mortality, which is as low as {bounds.min():.3%} a year."
@@ -242,8 +239,8 @@ class ModelDraws:
 
     def _margin_tables(self, pair: Pair) -> list[LifeTable]:
         tables = self.options.tables
-        sexes = np.unique(_ages_and_sexes(pair)[1])
-        return [] if tables is None else [tables.male if male else tables.female for male in sexes]
+        _, sexes = _ages_and_sexes(pair)
+        return [] if tables is None else [tables.male if male else tables.female for male in np.unique(sexes)]
 
     def describe(self) -> str:
         """The law in words."""
@@ -261,21 +258,21 @@ def table_remarks(tables: Sequence[LifeTable], kind: str) -> list[str]:
 
 def ages_outside_data(followed: Followed | None, pair: Pair, consequence: str) -> list[str]:
     """A warning for each sex that has lives outside the ages behind a fit."""
-    found = []
+    warnings = []
     ages, male = _ages_and_sexes(pair)
     for label, lives in (("men", ages[male]), ("women", ages[~male])):
         if followed is None or not len(lives):
             continue
         if label not in followed.ages:
-            found.append(f"The fitted data hold no {label}, so they say nothing about this price.")
+            warnings.append(f"The fitted data hold no {label}, so they say nothing about this price.")
             continue
         low, high = followed.ages[label]
         outside = lives[(lives < low) | (lives > high)]
         if len(outside):
             which = f"Age {outside[0]:g} lies" if len(outside) == 1 else f"{len(outside):,} ages lie"
             seen = "entered at" if followed.widowed_years is None else "were followed at ages"
-            found.append(f"{which} outside the fitted data, where {label} {seen} {low:g} to {high:g}. {consequence}")
-    return found
+            warnings.append(f"{which} outside the fitted data, where {label} {seen} {low:g} to {high:g}. {consequence}")
+    return warnings
 
 
 def _ages_and_sexes(pair: Pair) -> tuple[np.ndarray, np.ndarray]:

@@ -23,6 +23,7 @@ from jointlife.models.specification import specification_of
 from jointlife.pricing.covariate_remarks import check_described, new_groups, outside_data
 from jointlife.pricing.model_draws import ModelDraws, ages_outside_data, table_remarks
 
+_KEEPS_ITS_TABLE = "Each life keeps its table. Only how the two deaths are linked is changed."
 _LEVEL_LEFT_OUT = advised(
     "Each life keeps its table as given, so the fitted multipliers and covariates of mortality are not used. To use "
     "them, price with the fit itself, or give it other tables by ",
@@ -75,18 +76,18 @@ class OnMortality(ModelDraws):
             check_covered(self.tables, "survivor", pair.y, time_y)
 
     def cautions(self, pair: Pair) -> list[str]:
-        found = [under_name(self.name, warning) for warning in self.warnings]
-        found += table_remarks(self._tables_of(pair), "warnings") + swapped_sexes(self.tables)
+        warnings = [under_name(self.name, warning) for warning in self.warnings]
+        warnings += table_remarks(self._tables_of(pair), "warnings") + swapped_sexes(self.tables)
         if not pair.absent:
-            found += outside_data(self.designs, pair)
-            found += ages_outside_data(self.followed, pair, "The dependence is an extrapolation.")
-        return found
+            warnings += outside_data(self.designs, pair)
+            warnings += ages_outside_data(self.followed, pair, "The dependence is an extrapolation.")
+        return warnings
 
     def remarks(self, pair: Pair) -> list[str]:
-        found = table_remarks(self._tables_of(pair), "notes")
+        of_tables = table_remarks(self._tables_of(pair), "notes")
         if pair.absent:
-            return found
-        return [*self.notes, *found, *self.limited_shock(pair), *new_groups(self.designs, pair)]
+            return of_tables
+        return [*self.notes, *of_tables, *self.limited_shock(pair), *new_groups(self.designs, pair)]
 
     def _tables_of(self, pair: Pair) -> list[Any]:
         people = list(roles_in(pair))
@@ -136,14 +137,11 @@ def with_mortality(component: ModelDraws, mortality: Mortality) -> OnMortality:
             f"Survivor tables already hold the effect of the loss, so {component.name} would count it twice. "
             'Use them with the basis "independent", or leave them out.'
         )
-    unused = (
-        set() if options.origin == "birth" and not options.multistate else set(mortality_parameters(component.options))
-    )
+    needs_margins = options.origin == "birth" and not options.multistate
+    unused = set() if needs_margins else set(mortality_parameters(component.options))
     unused |= {name for term in pooled_terms(options) if term.sd in unused for name in term.effects}
     draws = {name: values for name, values in component.draws.items() if name not in unused}
-    notes = (
-        () if options.independent else ("Each life keeps its table. Only how the two deaths are linked is changed.",)
-    )
+    notes = () if options.independent else (_KEEPS_ITS_TABLE,)
     kept = {field.name: getattr(component, field.name) for field in fields(ModelDraws)}
     warnings = component.warnings_without_its_tables(mortality_warnings(mortality))
     if options.scales_margins:

@@ -43,7 +43,7 @@ _PRIMES = (2, 3, 5, 7, 11, 13)
 
 
 def population(model_class: type[BaseModel] = BaseModel) -> DependenceOnly:
-    """The same draws on every machine: they come from an evenly spread sequence, not from a random generator."""
+    """The same draws on every machine: they come from a quasi-random sequence, not from a random generator."""
     from scipy.special import ndtri
 
     count = np.arange(1, _DRAWS + 1)

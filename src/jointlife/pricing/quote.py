@@ -49,7 +49,7 @@ class Quote(Uncertain, Displayed):
     Attributes
     ----------
     warnings : tuple of str
-        Why the price should not be trusted as it stands, such as a doubtful fit or ages outside its data.
+        Why the price should not be trusted as it stands, such as a fit that failed its checks or ages outside its data.
 
     Examples
     --------
@@ -141,9 +141,8 @@ class Quote(Uncertain, Displayed):
     @property
     def sd_within_models(self) -> float:
         """The root of the models' average variance. With `sd_between_models` it makes up `sd`."""
-        return float(
-            np.sqrt(sum(component.weight * values.var() for component, values in zip(self._components, self._values)))
-        )
+        variances = (component.weight * values.var() for component, values in zip(self._components, self._values))
+        return float(np.sqrt(sum(variances)))
 
     def uncertainty(self) -> pd.DataFrame:
         """Where the uncertainty in the price comes from.
@@ -216,9 +215,8 @@ class Quote(Uncertain, Displayed):
         for position, component in enumerate(self._components):
             its_scenarios = chosen == position
             if its_scenarios.any():
-                deaths = simulated_deaths(
-                    component, couple, np.zeros(its_scenarios.sum(), int), rows[its_scenarios], rng
-                )
+                who = np.zeros(its_scenarios.sum(), int)  # there is only one couple
+                deaths = simulated_deaths(component, couple, who, rows[its_scenarios], rng)
                 values[its_scenarios] = outcome_of(self.policy, with_horizon(clock, deaths), deaths.by_policy(1))[:, 0]
         return Outcome(values, self.warnings)
 
@@ -241,7 +239,7 @@ class Quote(Uncertain, Displayed):
         while a life is older or younger than any of its sex was followed. "either" is the two together. They are
         simulated, and good to about a percentage point. A basis that was not fitted gives an empty dict. A fit in
         the first format, saved without its couples, does not record how long survivors were watched, so it gives
-        None for "widowhood" and "either".
+        None for "widowhood" and "either". On tables, a price that dependence does not move gives 0 under any fit.
 
         Examples
         --------

@@ -13,6 +13,7 @@ from jointlife.errors import InputError
 from jointlife.models.laws.lone_life import LONG_AGO
 from jointlife.pricing.contracts.contract import NEEDS_A_PARTNER, Contract, WithoutPension, needs_a_partner
 from jointlife.pricing.contracts.flows import Clock
+from jointlife.pricing.engine.job import COUPLED, WHOLE
 from jointlife.pricing.engine.quoting import quoted
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.longevity_paths import at_risk
@@ -104,9 +105,11 @@ def _prices_of(component: ModelDraws, requests: Sequence[Request]) -> list[Price
     by_part, errors = quoted(component, wanted, first.interest)
     prices, start = [], 0
     for request in requests:
-        its = slice(start, start := start + len(request.contracts))
-        parts = np.moveaxis(by_part[..., its], 2, 0)
-        prices.append(Prices(request.result(component, list(parts[:, 0])), list(parts[:, 1:]), errors[its].max()))
+        its = slice(start, start + len(request.contracts))
+        start = its.stop
+        values = np.moveaxis(by_part[..., its], 2, 0)  # by contract, part and draw
+        whole, coupled = list(values[:, WHOLE]), list(values[:, COUPLED])
+        prices.append(Prices(request.result(component, whole), coupled, errors[its].max()))
     return prices
 
 

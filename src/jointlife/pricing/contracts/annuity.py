@@ -11,7 +11,7 @@ import numpy as np
 from jointlife import limits
 from jointlife.errors import InputError, one_of
 from jointlife.models.numerics import Array
-from jointlife.pricing.contracts.columns import checked_term
+from jointlife.pricing.contracts.columns import TermError, checked_term
 from jointlife.pricing.contracts.contract import (
     Contract,
     Cover,
@@ -23,7 +23,7 @@ from jointlife.pricing.contracts.contract import (
 )
 from jointlife.pricing.contracts.flows import ALIVE, Clock, Deaths, Flows
 from jointlife.pricing.contracts.increases import Index, check_rate, fastest_growth, in_words
-from jointlife.pricing.contracts.instalments import Instalments, Payments
+from jointlife.pricing.contracts.instalments import Instalments, PaymentsDue
 
 HOW_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 _LARGEST_RISE = 10  # beyond it, an amount or a percentage was probably given for a multiple
@@ -62,7 +62,7 @@ class Annuity(Contract):
     both, x_only, y_only : float, default 1, 0, 0
         The yearly rate of payment in each state.
     frequency : int or "continuous", default 1
-        Payments a year.
+        PaymentsDue a year.
     timing : {"advance", "arrears"}, default "advance"
         Whether each period is paid for at its start or its end.
     term : float, optional
@@ -120,11 +120,12 @@ class Annuity(Contract):
         check_rate("escalation", self.escalation)
         check_rate("revaluation", self.revaluation)
         if self.next_increase is not None:
-            checked_term("next_increase, in years from entry,", self.next_increase, 0, limits.YEARS)
+            checked_term("next_increase", self.next_increase, 0, limits.YEARS, "next_increase, in years from entry,")
         if self.term is not None and np.any(self.guarantee > self.term):
-            raise InputError(f"The guarantee of {np.max(self.guarantee):g} years outlasts the term. Shorten it.")
+            longest = np.max(self.guarantee)
+            raise TermError(f"The guarantee of {longest:g} years outlasts the term. Shorten it.", "guarantee")
         if np.any(self.guarantee) and not np.any(self.both):
-            raise InputError("A guarantee pays the `both` rate, which is 0 here. Drop the guarantee.")
+            raise TermError("A guarantee pays the `both` rate, which is 0 here. Drop the guarantee.", "guarantee")
 
     @classmethod
     def joint_life(cls, **terms: Unpack[AnnuityTerms]) -> Annuity:
@@ -175,7 +176,7 @@ class Annuity(Contract):
         **terms
             Any of `Annuity`'s keyword arguments.
         """
-        return cls(1.0, checked_term("The survivor's share", share, 0, 1), share, **terms)
+        return cls(1.0, checked_term("share", share, 0, 1, "The survivor's share"), share, **terms)
 
     @classmethod
     def contingent(cls, share: float = 0.5, **terms: Unpack[AnnuityTerms]) -> Annuity:
@@ -196,7 +197,7 @@ class Annuity(Contract):
         >>> print(jl.Annuity.contingent(0.5, frequency=12))
         annuity of 1 while both live, 1 to x alone, 0.5 to y alone; monthly in advance, whole life
         """
-        return cls(1.0, 1.0, checked_term("The partner's share", share, 0, 1), **_as_pension(terms))
+        return cls(1.0, 1.0, checked_term("share", share, 0, 1, "The partner's share"), **_as_pension(terms))
 
     @classmethod
     def pop_up(cls, share: float = 0.5, *, rises_to: float, **terms: Unpack[AnnuityTerms]) -> Contract:
@@ -212,14 +213,14 @@ class Annuity(Contract):
         **terms
             As for `contingent`. A guarantee covers the pension of 1, and not the rise.
         """
-        rises_to = checked_term("rises_to, as a multiple of the pension while both live,", rises_to, 1, _LARGEST_RISE)
-        pension = cls(1.0, rises_to, checked_term("The partner's share", share, 0, 1), **_as_pension(terms))
+        called = "rises_to, as a multiple of the pension while both live,"
+        rises_to = checked_term("rises_to", rises_to, 1, _LARGEST_RISE, called)
+        pension = cls(1.0, rises_to, checked_term("share", share, 0, 1, "The partner's share"), **_as_pension(terms))
         if not np.any(pension.guarantee):
             return pension
         # A guarantee pays the `both` rate in every state, so the rise during it is added.
-        return pension + replace(
-            pension, both=0.0, x_only=rises_to - 1, y_only=0.0, guarantee=0.0, term=pension.guarantee
-        )
+        rise = replace(pension, both=0.0, x_only=rises_to - 1, y_only=0.0, guarantee=0.0, term=pension.guarantee)
+        return pension + rise
 
     @classmethod
     def single_life(cls, life: str = "x", **terms: Unpack[AnnuityTerms]) -> Annuity:
@@ -247,7 +248,7 @@ class Annuity(Contract):
         end = math.inf if self.term is None else self.deferral + self.term
         premium_years = np.where((self.deferral > 0) & (self.both != 0), self.deferral, end)
         growth, continuous = fastest_growth(self.escalation), self.frequency == "continuous"
-        return Cover(float(np.max(end)), float(np.max(premium_years)), growth, False, continuous)
+        return Cover(float(np.max(end)), float(np.max(premium_years)), growth, continuous=continuous)
 
     def _years_paid(self, clock: Clock) -> Array:
         needed = np.maximum(clock.duration + clock.horizon - self.deferral, self.guarantee)
@@ -268,7 +269,7 @@ class Annuity(Contract):
             flows.append(Flows({"y_only": self.y_only}, *early, pension=True))
         return flows + self._guaranteed_flows(clock) if np.any(self.guarantee) else flows
 
-    def _if_x_reaches_the_pension(self, clock: Clock, rate: Array, payments: Payments) -> list[Flows]:
+    def _if_x_reaches_the_pension(self, clock: Clock, rate: Array, payments: PaymentsDue) -> list[Flows]:
         """Payments to y alone that need both lives to have reached the end of the deferral."""
         wait = self.deferral - clock.duration
         if clock.state == "either" and np.any((wait < 0) & (rate != 0)):
@@ -302,7 +303,7 @@ class Annuity(Contract):
             flows += self._if_x_reaches_the_pension(clock, -self.y_only * (wait > 0), same_years)
         return flows
 
-    def _guaranteed(self, clock: Clock) -> Payments:
+    def _guaranteed(self, clock: Clock) -> PaymentsDue:
         """Payments that are certain need no approximation."""
         return replace(self._instalments, woolhouse=False).between(clock, 0.0, self.guarantee)
 
@@ -310,6 +311,7 @@ class Annuity(Contract):
         ends = np.array([deaths.x, deaths.y]) - clock.duration
 
         def by_state(since: Array, until: Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            """The present values paid to both, to x alone and to y alone, each by scenario and policy."""
             until_x, until_y = self._instalments.accrued(clock, since, until, ends)
             until_first = np.minimum(until_x, until_y)
             return self.both * until_first, self.x_only * (until_x - until_first), self.y_only * (until_y - until_first)
@@ -319,13 +321,15 @@ class Annuity(Contract):
         if self._if_x_dies_early("nothing"):
             to_y = to_y * np.where(deferred, x_lives, 1 - clock.chance_of("y_only", self.deferral))
         elif self._if_x_dies_early("immediate"):
-            to_y = to_y + by_state(-self.deferral, 0.0)[2]
+            *_, to_y_in_deferral = by_state(-self.deferral, 0.0)
+            to_y = to_y + to_y_in_deferral
         if not np.any(self.guarantee):
             return np.asarray(to_both + to_x + to_y)
         alone = (x_lives & self._starts_payment("x_only")) | (y_lives & self._starts_payment("y_only"))
         started = np.where(deferred, (x_lives & y_lives) | alone, self._came_into_payment(clock))
         if self.early_death in ("deferred", "immediate"):
-            to_y = to_y + (1 - started) * by_state(0.0, self.guarantee)[2]
+            *_, to_y_in_guarantee = by_state(0.0, self.guarantee)
+            to_y = to_y + (1 - started) * to_y_in_guarantee
         return np.asarray(to_both + to_x + to_y + started * self.both * self._guaranteed(clock).present.sum(axis=0))
 
     def __str__(self) -> str:

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
-from jointlife.errors import InputError, one_of
+from jointlife.errors import one_of
 from jointlife.pricing.contracts.annuity import Annuity
+from jointlife.pricing.contracts.columns import TermError
 from jointlife.pricing.contracts.contract import Contract
 from jointlife.pricing.contracts.endowment import Endowment, PureEndowment
 from jointlife.pricing.contracts.insurance import Insurance
@@ -65,9 +66,10 @@ def named_contract(name: str, **terms: Any) -> Contract:
     build, takes = CONTRACTS_BY_NAME[one_of("contract", name, CONTRACTS_BY_NAME)]
     for term in terms:
         if term not in takes:
-            raise InputError(f"A {name} contract has no {term}. It takes: {', '.join(takes)}.")
-    if missing := [_DESCRIBED.get(term, term) for term in _required_by(build) if term not in terms]:
-        raise InputError(f"The {name} contract needs {' and '.join(missing)}.")
+            raise TermError(f"A {name} contract has no {term}. It takes: {', '.join(takes)}.", term)
+    if missing := [term for term in _required_by(build) if term not in terms]:
+        needed = " and ".join(_DESCRIBED.get(term, term) for term in missing)
+        raise TermError(f"The {name} contract needs {needed}.", missing[0])
     return build(**terms)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jointlife.errors import number
+from jointlife.errors import InputError, number
 
 
 class PerPolicy(np.ndarray):
@@ -17,12 +17,23 @@ class PerPolicy(np.ndarray):
     """
 
 
-def checked_term(what: str, value: Any, low: float = -math.inf, high: float = math.inf) -> Any:
-    """A finite number from `low` to `high`, or one for each policy."""
-    if not isinstance(value, PerPolicy):
-        return number(what, value, low, high)
-    for extreme in (value.min(), value.max()):
-        number(what, float(extreme), low, high)
+class TermError(InputError):
+    """Terms that make no contract. `term` is the one at fault, so that a reader of files can name its column."""
+
+    def __init__(self, message: str, term: str = "") -> None:
+        super().__init__(message)
+        self.term = term
+
+
+def checked_term(term: str, value: Any, low: float = -math.inf, high: float = math.inf, called: str = "") -> Any:
+    """A finite number from `low` to `high`, or one for each policy. `called` is how an error words the term."""
+    try:
+        if not isinstance(value, PerPolicy):
+            return number(called or term, value, low, high)
+        for extreme in (value.min(), value.max()):
+            number(called or term, float(extreme), low, high)
+    except InputError as error:
+        raise TermError(str(error), term) from None
     return value
 
 

@@ -149,7 +149,7 @@ class WithoutPension(Contract):
 
 def needs_a_partner(contract: Contract, clock: Clock) -> np.ndarray:
     """For each policy, whether what x is paid depends on y being alive, so that it means nothing with no partner."""
-    total: dict[bytes, np.ndarray] = {}
+    total: dict[bytes, np.ndarray] = {}  # for each set of dates, what is paid to both less what is paid to x alone
     for leg in flows_of(contract, replace(clock, state="both", horizon=limits.AGE)):
         if leg.uses("x_first"):
             return np.array(True)

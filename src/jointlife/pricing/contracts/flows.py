@@ -11,9 +11,6 @@ import numpy as np
 from jointlife.models.numerics import Array, gauss
 from jointlife.pricing.interest import Interest
 
-# The probabilities a flow may rest on, as curves in time: 1; the three states; that the shock has
-# taken both at once; and that x has died while y was alive.
-CURVES = ("certain", "both", "x_only", "y_only", "together", "x_first")
 STATES = ("both", "x_only", "y_only", "neither")
 SAME_TIME = 1e-9  # years; absorbs rounding in payment dates
 _NODES_IN_A_PIECE = 7
@@ -47,9 +44,8 @@ class Clock:
         low, high, _ = np.broadcast_arrays(low, np.maximum(end - self.duration, low), first_anniversary)
         years = np.arange(np.ceil(high.max()) + 1)[:, None]
         anniversaries = (first_anniversary - self.duration) % 1 + years
-        edges, changes_of_rate = (
-            np.array(times, ndmin=2).T for times in (np.transpose(self.edges), self.interest.starts)
-        )
+        edges = np.array(np.transpose(self.edges), ndmin=2).T  # a list becomes a column
+        changes_of_rate = np.array(self.interest.starts)[:, None]
         cuts = in_order(low, high, anniversaries, years, edges, changes_of_rate)
         return cuts[:-1], cuts[1:]
 
@@ -71,9 +67,12 @@ class Flows(NamedTuple):
     """A run of amounts that are paid on one condition.
 
     The arrays are by amount and policy, and each policy's times rise. One with fewer amounts has some of 0.
+
+    The condition's probability is a weighted sum of curves in time: "certain", which is 1; the states "both", "x_only"
+    and "y_only"; "together", that the shock has taken both at once; and "x_first", that x has died while y was alive.
     """
 
-    status: Mapping[str, Array]  # the probability, as a combination of CURVES; a weight may differ by policy
+    status: Mapping[str, Array]  # the weight of each curve, which may differ by policy
     tested: np.ndarray  # when the status is looked at
     present: np.ndarray  # the amounts, discounted
     cash: np.ndarray  # the amounts as paid

@@ -49,7 +49,8 @@ class Index:
         for name in ("floor", "cap"):
             if getattr(self, name) is not None:
                 number(f"{name} (0.05 for 5%)", getattr(self, name), -_FASTEST, _FASTEST)
-        if _limits(self)[0] > _limits(self)[1]:
+        least, most = _limits(self)
+        if least > most:
             raise InputError(f"The floor of {self.floor:g} is above the cap of {self.cap:g}. Swap them.")
 
     def __str__(self) -> str:
@@ -66,14 +67,14 @@ def _curve(index: Index) -> Interest:
 
 
 def _limits(index: Index) -> tuple[float, float]:
-    """On 1 + a year's increase."""
+    """The least and the most that 1 + a year's increase may be."""
     return 0.0 if index.floor is None else 1 + index.floor, math.inf if index.cap is None else 1 + index.cap
 
 
 def check_rate(name: str, rate: Any) -> None:
     """Refuse anything but an `Index` or a plausible rate."""
     if not isinstance(rate, Index):
-        checked_term(f"{name} (0.02 for 2%)", rate, -_FASTEST, _FASTEST)
+        checked_term(name, rate, -_FASTEST, _FASTEST, f"{name} (0.02 for 2%)")
 
 
 def rises(rate: Rate) -> bool:
@@ -85,10 +86,8 @@ def yearly_factors(escalation: Rate, dates: np.ndarray) -> np.ndarray:
     """1 + the increase on each of these dates, which are in years from now, by increase and policy."""
     if not isinstance(escalation, Index):
         return np.asarray(np.ones(dates.shape) + escalation)
-    year_end = np.maximum(dates, 1)
-    return np.clip(
-        _curve(escalation).discount(year_end - 1) / _curve(escalation).discount(year_end), *_limits(escalation)
-    )
+    curve, year_end = _curve(escalation), np.maximum(dates, 1)
+    return np.clip(curve.discount(year_end - 1) / curve.discount(year_end), *_limits(escalation))
 
 
 def revalued(revaluation: Rate, years: Array, duration: Array) -> Array:
@@ -102,14 +101,10 @@ def revalued(revaluation: Rate, years: Array, duration: Array) -> Array:
 
 
 def fastest_growth(escalation: Rate) -> float:
-    """As a force."""
-    return float(
-        np.log(
-            yearly_factors(escalation, _YEARS_AHEAD[:, None]).max()
-            if isinstance(escalation, Index)
-            else 1 + np.max(escalation)
-        )
-    )
+    """The largest yearly increase, as a force."""
+    if isinstance(escalation, Index):
+        return float(np.log(yearly_factors(escalation, _YEARS_AHEAD[:, None]).max()))
+    return float(np.log(1 + np.max(escalation)))
 
 
 def in_words(rate: Rate) -> str:

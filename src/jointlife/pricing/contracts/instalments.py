@@ -17,7 +17,7 @@ from jointlife.pricing.interest import discount_just_before, force_at
 _ROUNDED = 5.1e-4  # years; a term of 1.917 is 23 months, and buys no 24th payment
 
 
-class Payments(NamedTuple):
+class PaymentsDue(NamedTuple):
     """Payments still to come, by payment and policy."""
 
     times: np.ndarray  # years from now
@@ -38,7 +38,7 @@ class Instalments:
     next_increase: Array | None = None
     revaluation: Rate = 0.0
 
-    def between(self, clock: Clock, since: Array, until: Array) -> Payments:
+    def between(self, clock: Clock, since: Array, until: Array) -> PaymentsDue:
         """The payments in that stretch which have not yet been made."""
         began = self.deferral - clock.duration
         if isinstance(self.frequency, str):
@@ -53,21 +53,19 @@ class Instalments:
             closes_a_period = self.in_arrears
         # A partner's pension that starts in the deferral is revalued only until each payment.
         deferred_for = np.minimum(times + clock.duration, self.deferral) if np.any(since < 0) else self.deferral
-        cash = amounts * (
-            revalued(self.revaluation, deferred_for, clock.duration) * self._increased(clock, after_first)
-        )
+        grown_to = revalued(self.revaluation, deferred_for, clock.duration) * self._increased(clock, after_first)
+        cash = amounts * grown_to
         if self.woolhouse and len(times):
             return self._at_year_ends(clock, times, cash, np.floor(after_first), (since, until))
-        return Payments(times, cash * clock.interest.discount(times), cash, year_of(times, closes_a_period))
+        return PaymentsDue(times, cash * clock.interest.discount(times), cash, year_of(times, closes_a_period))
 
     def rate_now(self, clock: Clock) -> np.ndarray:
         """What 1 a year at entry has become by the valuation date, with any increase on that day."""
         # With no dates of their own, increases count from the start of the period that is paid for.
         start = self.deferral if self.next_increase is None else self._first_payment
         increased = self._increased(clock, np.atleast_2d(clock.duration - start))
-        return np.ravel(
-            increased * revalued(self.revaluation, np.minimum(clock.duration, self.deferral), clock.duration)
-        )
+        deferred_for = np.minimum(clock.duration, self.deferral)
+        return np.ravel(increased * revalued(self.revaluation, deferred_for, clock.duration))
 
     @property
     def _first_payment(self) -> Array:
@@ -90,15 +88,16 @@ class Instalments:
         increases = np.maximum(after_first + (1 + slack - wait), 0).astype(np.intp)  # so far, by payment and policy
         dates = self._first_payment + wait - clock.duration + np.arange(-1, increases.max(initial=0))[:, None]
         factors = yearly_factors(self.escalation, dates)
-        factors[0] = 1
+        factors[0] = 1  # before any increase
         return np.take_along_axis(np.cumprod(factors, axis=0), increases, axis=0)
 
     def _at_year_ends(
         self, clock: Clock, times: np.ndarray, cash: np.ndarray, years: np.ndarray, stretch: tuple[Array, Array]
-    ) -> Payments:
+    ) -> PaymentsDue:
         """Woolhouse's two terms: each payment is shared between the two ends of its year, by how near it is.
 
         Monthly in advance, 13/24 falls at the start and 11/24 at the end. Both take that year's rate of interest.
+        `times`, `cash` and `years`, which count from the first payment, are by payment and policy.
         """
         which, policy = (years - years[0]).astype(int), np.arange(years.shape[1])
         distinct, began = years[0] + np.arange(which.max() + 1)[:, None], self.deferral - clock.duration
@@ -111,7 +110,7 @@ class Instalments:
         early = whole - late
         present = early * clock.interest.discount(starts), late * discount_just_before(clock.interest, ends)
         pairs = (starts, ends), present, (early, late), (year_of(starts, False), year_of(ends, True))
-        return Payments(*(np.stack(pair, axis=1).reshape(2 * len(distinct), -1) for pair in pairs))
+        return PaymentsDue(*(np.stack(pair, axis=1).reshape(2 * len(distinct), -1) for pair in pairs))
 
     def accrued(self, clock: Clock, since: Array, until: Array, deaths: np.ndarray) -> np.ndarray:
         """The present value of the payments in that stretch which come before each death.

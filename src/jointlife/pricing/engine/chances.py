@@ -1,8 +1,8 @@
 """A couple's chances through time: exactly for independent lives, and on steps for any law.
 
 Here they are held as `Chances`: "x" and "y", that this life is alive; "both"; and the running totals "together" and
-"x_first" of `flows.CURVES`. Each is by time, draw and couple, and one that is missing is 0. They are given the state
-now. With a `wait`, they count only the couples who are both alive that many years from now.
+"x_first" that `Flows` describes. Each is by time, draw and couple, and one that is missing is 0. They are given the
+state now. With a `wait`, they count only the couples who are both alive that many years from now.
 """
 
 from __future__ import annotations
@@ -34,8 +34,13 @@ def on_lives(status: Mapping[str, Array]) -> dict[str, Array]:
     return {name: weight for name, weight in weights.items() if np.any(weight)}
 
 
-def lives_apart(law: Law, couples: CoupleState, t: np.ndarray, wait: Array | None, wanted: Collection[str]) -> Chances:
-    """The chances `t` years from now if the law's lives were independent. Some that are not `wanted` are left out."""
+def independent_chances(
+    law: Law, couples: CoupleState, t: np.ndarray, wait: Array | None, wanted: Collection[str]
+) -> Chances:
+    """The chances `t` years from now if the law's lives were independent. Some that are not `wanted` are left out.
+
+    `t` is by time, an axis of 1 for the draws, and couple.
+    """
     now = couples.duration
     living = {"both": "xy", "either": "xy", "x_only": "x", "y_only": "y", "neither": ""}[couples.state]
     lives = {name: life for name, life in (("x", law.x), ("y", law.y)) if name in living}
@@ -55,7 +60,7 @@ def lives_apart(law: Law, couples: CoupleState, t: np.ndarray, wait: Array | Non
 
 
 @dataclass(frozen=True, eq=False)
-class Followed:
+class CouplesUnderLaw:
     """Some couples under a law, which `keeps_tables` if the lives' hazards are their overall ones."""
 
     law: Law
@@ -72,27 +77,28 @@ class Followed:
         steps = steps_through([0.0, lost, now, start, now + end], couples.pair, level)
         chances = self._survivor if couples.widowed else partial(self._couple, waits=wait is not None, wanted=wanted)
         is_exact = not isinstance(self.law, MultistateLaw | LoneLife) and not {"together", "x_first"} & set(wanted)
-        return steps.times[steps.moments[3] :] - now, chances(steps) if is_exact else _extrapolated(chances, steps)
+        return steps.times[steps.node.start :] - now, chances(steps) if is_exact else _by_richardson(chances, steps)
 
     def _couple(self, steps: Steps, waits: bool, wanted: Collection[str]) -> Chances:
-        _, _, now, start, _ = steps.moments
-        path = (_InSteps if isinstance(self.law, MultistateLaw) else _InClosedForm)(self.law, steps, self.keeps_tables)
+        now, start = steps.node.now, steps.node.start
+        kind = _ByRecursion if isinstance(self.law, MultistateLaw) else _InClosedForm
+        stepped = kind(self.law, steps, self.keeps_tables)
         if self.couples.state == "both" and not waits:
-            return path.given_both(now, wanted)
+            return stepped.given_both(now, wanted)
         if self.couples.state == "both":
-            reached = np.exp(path.log_both(start) - path.log_both(now))
-            return {name: chance * reached for name, chance in path.given_both(start, wanted).items()}
+            reached = np.exp(stepped.log_both(start) - stepped.log_both(now))
+            return {name: chance * reached for name, chance in stepped.given_both(start, wanted).items()}
         # Frasier's method: the chances from entry, over that of at least one life lasting till now.
-        from_entry = path.given_both(0, wanted)
+        from_entry = stepped.given_both(steps.node.entry, wanted)
         either = from_entry["x"][now] + from_entry["y"][now] - from_entry["both"][now]
         if not waits:
             return {name: chance[now:] / either for name, chance in from_entry.items()}
-        reached = np.exp(path.log_both(start)) / either
-        return {name: chance * reached for name, chance in path.given_both(start, wanted).items()}
+        reached = np.exp(stepped.log_both(start)) / either
+        return {name: chance * reached for name, chance in stepped.given_both(start, wanted).items()}
 
     def _survivor(self, steps: Steps) -> Chances:
         law, lost_at, times = self.couples.bereaved(self.law), self.couples.widowed_at, steps.times[:, None]
-        _, lost, now, _, _ = steps.moments
+        lost, now = steps.node.loss, steps.node.now
         if isinstance(law, LoneLife):
             log_alive = -_widowed_exposure(law, lost_at, times[now:], law.y.cumulative(times[now:]))
         elif isinstance(law, MultistateLaw) and not isinstance(law, SurvivorTableLaw):
@@ -101,12 +107,16 @@ class Followed:
             exposure = dead[lost] + alive[lost] + _widowed_exposure(law, lost_at, times[lost:], own[lost:])
             log_alive = law.log_mixed(exposure[now - lost :], deaths=1)
         else:
-            log_alive = law.log_death(lost_at, times[now:])[1]
-        return {self.couples.state[0]: np.exp(log_alive - log_alive[0] - law.shock * (times[now:] - times[now]))}
+            _, log_alive = law.log_death(lost_at, times[now:])
+        survivor = self.couples.state.removesuffix("_only")
+        return {survivor: np.exp(log_alive - log_alive[0] - law.shock * (times[now:] - times[now]))}
 
 
 def _widowed_exposure(law: Law, lost_at: Array, times: np.ndarray, cumulative: np.ndarray) -> np.ndarray:
-    """y's hazard from the first of the `times`, which follow x's death, with each step's mean multiplier."""
+    """y's hazard from the first of the `times`, which follow x's death, with each step's mean multiplier.
+
+    The `times`, y's `cumulative` hazard at them, and the result are by node, draw and couple.
+    """
     bereavement = bereavement_of(law.options, NUMPY, law.values, law.y.person, lost_at)
     multiplier = law.lasting if isinstance(law, LoneLife) else bereavement.lasting
     for height, years in bereavement.fading if np.any(lost_at > LONG_AGO) else ():
@@ -115,7 +125,7 @@ def _widowed_exposure(law: Law, lost_at: Array, times: np.ndarray, cumulative: n
     return running_total(multiplier * np.diff(cumulative, axis=0))
 
 
-def _extrapolated(chances: Callable[[Steps], Chances], steps: Steps) -> Chances:
+def _by_richardson(chances: Callable[[Steps], Chances], steps: Steps) -> Chances:
     """Richardson's method. The error goes with the square of the step, so it is a third of what doubling them adds."""
     fine, coarse = chances(steps), chances(steps.doubled())
     for name, chance in fine.items():
@@ -126,8 +136,8 @@ def _extrapolated(chances: Callable[[Steps], Chances], steps: Steps) -> Chances:
 
 
 @dataclass(frozen=True, eq=False)
-class _Path:
-    """A law on some steps. A kind of law says what it does without the shock, which is added here."""
+class _LawOnSteps:
+    """A law on some steps. Each kind gives its "natural" chances, without the shock, which is added here."""
 
     law: Law
     steps: Steps
@@ -162,7 +172,8 @@ class _Path:
             x, y = law.x.survival(0.0, times), law.y.survival(0.0, times)
             chances = {"x": x, "y": y, "both": np.minimum(both, np.minimum(x, y))}
         else:
-            chances = {"x": both + alone[0] * spared, "y": both + alone[1] * spared, "both": both}
+            x_only, y_only = alone
+            chances = {"x": both + x_only * spared, "y": both + y_only * spared, "both": both}
         if "together" in wanted:
             chances["together"] = running_total(law.shock * _step_means(both) * np.diff(times, axis=0))
         if "x_first" in wanted:
@@ -179,7 +190,7 @@ def _step_means(curve: np.ndarray) -> np.ndarray:
     return np.asarray((curve[:-1] + curve[1:]) / 2)
 
 
-class _InClosedForm(_Path):
+class _InClosedForm(_LawOnSteps):
     """A copula."""
 
     def natural_log_both(self, node: int) -> np.ndarray:
@@ -195,27 +206,29 @@ class _InClosedForm(_Path):
         return np.asarray((both[:-1] - x_lasts + y_lasts - both[1:]) / 2)
 
 
-class _InSteps(_Path):
+class _ByRecursion(_LawOnSteps):
     """A multi-state law."""
 
     law: MultistateLaw
 
     @cached_property
     def _married(self) -> list[np.ndarray]:
+        """x's and y's cumulative hazards while both live, each by node, draw and couple."""
         return marching.married_cumulative(self.law, self.times, self.steps.groups, self.keeps_tables)
 
     @cached_property
     def _log_both(self) -> np.ndarray:
-        return np.asarray(self.law.log_mixed(self._married[0] + self._married[1], deaths=0))
+        x, y = self._married
+        return np.asarray(self.law.log_mixed(x + y, deaths=0))
 
     def natural_log_both(self, node: int) -> np.ndarray:
         return np.asarray(self._log_both[node])
 
     def natural_states(self, node: int, only_both: bool) -> tuple[np.ndarray, ...]:
         both, married = np.exp(self._log_both[node:] - self._log_both[node]), [total[node:] for total in self._married]
-        return (
-            (both,) if only_both else (both, *marching.alone(self.law, self.times[node:], married, self.steps.groups))
-        )
+        if only_both:
+            return (both,)
+        return both, *marching.alone(self.law, self.times[node:], married, self.steps.groups)
 
     def natural_x_first(self, node: int, both: np.ndarray) -> np.ndarray:
         x, y = (np.diff(total[node:], axis=0) for total in self._married)

@@ -12,9 +12,9 @@ _TOO_NEAR = 0.01  # a draw that the chosen ones nearly imitate would need a larg
 
 
 class Choice:
-    """`draws` are enough to give each row's mean and spread. The first is the most typical.
+    """`draws` are enough to give each row's mean and standard deviation. The first is the most typical.
 
-    The rows are shares of a value, so that the accuracy applies to them as they are.
+    The `rows` are by result and draw. They are shares of a value, so that the accuracy applies to them as they are.
     """
 
     def __init__(self, rows: np.ndarray, accuracy: Accuracy) -> None:
@@ -22,7 +22,7 @@ class Choice:
         self.draws = [int(np.argmin(np.linalg.norm(rows - rows.mean(axis=1, keepdims=True), axis=0)))]
         self._add_enough()
 
-    def spread(self) -> np.ndarray:
+    def to_every_draw(self) -> np.ndarray:
         """By chosen draw and draw: the mix of the chosen ones that is nearest to each. Its weights add up to 1."""
         differences = self.rows - self.rows[:, self.draws[:1]]
         weights = np.linalg.pinv(differences[:, self.draws[1:]], _ROUNDING) @ differences
@@ -35,16 +35,17 @@ class Choice:
 
     def add_spare(self) -> np.ndarray:
         """Add the draw that is imitated worst, and give the mix of the others that imitated it."""
-        spread = self.spread()
-        self.draws.append(int(np.argmax(np.linalg.norm(self.rows - self.rows[:, self.draws] @ spread, axis=0))))
-        return spread[:, self.draws[-1]]
+        to_every_draw = self.to_every_draw()
+        missed = self.rows - self.rows[:, self.draws] @ to_every_draw
+        self.draws.append(int(np.argmax(np.linalg.norm(missed, axis=0))))
+        return to_every_draw[:, self.draws[-1]]
 
     def _add_enough(self) -> None:
         """Each new draw is the one that explains most of what is left, by least squares."""
         rows, accuracy = self.rows, self._accuracy
         allowed_in_mean = accuracy.aim / 2
-        allowed_in_draw = max(_ROUNDING, accuracy.spread * _rms(rows - rows.mean(axis=1, keepdims=True)))
-        left = rows - rows[:, self.draws] @ self.spread()
+        allowed_in_draw = max(_ROUNDING, accuracy.in_a_draw * _rms(rows - rows.mean(axis=1, keepdims=True)))
+        left = rows - rows[:, self.draws] @ self.to_every_draw()
         while len(self.draws) < min(_MOST_DRAWS, rows.shape[1]):
             left_in_mean = left.mean(axis=1, keepdims=True)
             if np.abs(left_in_mean).max() <= allowed_in_mean and _rms(left) <= allowed_in_draw:

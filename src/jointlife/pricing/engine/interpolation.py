@@ -31,7 +31,8 @@ def add_payments(
                 node += 2
             start, end, its_year = nodes[node, policy], nodes[node + 2, policy], year[amount, policy]
             reach = end if node < len(nodes) - 3 else np.inf
-            # The amounts of one year on one parabola, summed with the weights 1, s and s², where s runs from 0 to 1.
+            # The amounts of one year on one parabola, summed with the weights 1, s and s², where s runs from 0 to 1:
+            # p for their present values, and c for their cash.
             p0 = p1 = p2 = c0 = c1 = c2 = 0.0
             while amount < len(tested) and year[amount, policy] == its_year and not tested[amount, policy] > reach:
                 time, discounted, paid = tested[amount, policy], present[amount, policy], cash[amount, policy]
@@ -40,14 +41,9 @@ def add_payments(
                 c0, c1, c2 = c0 + paid, c1 + paid * s, c2 + paid * s * s
                 amount += 1
             for draw in range(curve.shape[1]):
-                first, middle, last = (
-                    curve[node, draw, policy],
-                    curve[node + 1, draw, policy],
-                    curve[node + 2, draw, policy],
-                )
-                slope, bend = (
-                    4 * middle - 3 * first - last,
-                    2 * (first + last) - 4 * middle,
-                )  # first + slope s + bend s²
+                first, middle = curve[node, draw, policy], curve[node + 1, draw, policy]
+                last = curve[node + 2, draw, policy]
+                # The parabola through them, at s = 0, ½ and 1, is first + slope s + bend s².
+                slope, bend = 4 * middle - 3 * first - last, 2 * (first + last) - 4 * middle
                 totals[0, draw, policy] += first * p0 + slope * p1 + bend * p2
                 totals[1 + its_year, draw, policy] += first * c0 + slope * c1 + bend * c2

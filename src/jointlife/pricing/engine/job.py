@@ -15,21 +15,24 @@ from jointlife.pricing.probabilities.reference_prices import COUPLINGS
 # A policy worth less than this share of its benefit has its error measured against that share instead.
 _SMALLEST_VALUE = 1e-4
 
+# Along an axis of parts. After the whole value, a book has the partner's pension, and a quote each of `COUPLINGS`.
+WHOLE, PARTNERS, COUPLED = 0, 1, slice(1, None)
+
 
 class Accuracy(NamedTuple):
     """What is promised, and what is aimed at in order to keep the promise."""
 
     promised: float  # as a share of each policy's value
     aim: float  # the same, for the steps and for the draws each
-    spread: float  # a policy's error in one draw, as a share of its standard deviation over the draws
+    in_a_draw: float  # a policy's error in one draw, as a share of its standard deviation over the draws
     first_level: int  # of the steps
 
 
-BOOK = Accuracy(promised=1e-4, aim=4e-5, spread=0.1, first_level=0)
-QUOTE = Accuracy(promised=1e-6, aim=4e-7, spread=1e-3, first_level=2)
+BOOK = Accuracy(promised=1e-4, aim=4e-5, in_a_draw=0.1, first_level=0)
+QUOTE = Accuracy(promised=1e-6, aim=4e-7, in_a_draw=1e-3, first_level=2)
 # Paths of longevity give only a spread, which is promised to 3%.
-BOOK_ON_PATHS = Accuracy(promised=2e-3, aim=1e-3, spread=0.05, first_level=0)
-QUOTE_ON_PATHS = Accuracy(promised=1e-5, aim=1e-5, spread=0.01, first_level=1)
+BOOK_ON_PATHS = Accuracy(promised=2e-3, aim=1e-3, in_a_draw=0.05, first_level=0)
+QUOTE_ON_PATHS = Accuracy(promised=1e-5, aim=1e-5, in_a_draw=0.01, first_level=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +42,12 @@ class Job:
     component: ModelDraws
     interest: Interest
     accuracy: Accuracy
-    coupled: bool = False  # whether the parts are a quote's
+    coupled: bool = False  # whether the parts are a quote's, and not a book's
     rough: bool = False  # whether the steps stay a level short of the first, or at level 0
 
     @property
     def parts(self) -> int:
-        """The first part is the whole value. A book's second is the partner's pension; a quote's are `COUPLINGS`."""
+        """The length of the axis of parts."""
         return 1 + len(COUPLINGS) if self.coupled else 2
 
 

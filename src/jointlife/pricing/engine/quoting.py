@@ -11,7 +11,7 @@ import numpy as np
 from jointlife.pricing.contracts.contract import Contract, Cover, pieces_of
 from jointlife.pricing.contracts.flows import Clock, Flows
 from jointlife.pricing.engine.batch import Batch, runs
-from jointlife.pricing.engine.job import QUOTE, QUOTE_ON_PATHS, Job
+from jointlife.pricing.engine.job import QUOTE, QUOTE_ON_PATHS, WHOLE, Job
 from jointlife.pricing.engine.reducer import SAMPLED, Running, reduced
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
@@ -30,7 +30,7 @@ def quoted(
 
     Each piece of a contract is valued as a policy, so that its error is measured against its own value.
     """
-    job = _job(component, interest)
+    job, couples = _job(component, interest), [couple for _, couple in wanted]
     amounts: dict[tuple[Contract, str, str], dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for position, (contract, couple) in enumerate(wanted):
         for amount, piece in pieces_of(contract):
@@ -41,7 +41,7 @@ def quoted(
         positions, held = np.array(list(by_position)), np.array(list(by_position.values()))
         for run in runs(len(positions), SAMPLED):
             some = positions[run]
-            batch = Batch(piece, stacked([wanted[position][1] for position in some]), np.ones(len(some)))
+            batch = Batch(piece, stacked([couples[position] for position in some]), np.ones(len(some)))
             results = reduced(job, [batch], Running()).in_every_draw()
             values[..., some] += held[run] * results.values
             errors[some] = np.maximum(errors[some], results.errors)
@@ -69,4 +69,4 @@ def chance_of(state: str, component: ModelDraws, couple: CoupleState, t: np.ndar
     batch = Batch(_Chance(state, times), stacked([couple]), np.ones(1))
     job = replace(_job(component, Interest.effective(0)), coupled=False)
     results = reduced(job, [batch], Running()).in_every_draw()
-    return np.asarray(np.maximum(results.cash[0][:, which], 0))
+    return np.asarray(np.maximum(results.cash[WHOLE][:, which], 0))

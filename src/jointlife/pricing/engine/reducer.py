@@ -19,8 +19,8 @@ from jointlife.models.numerics import Array
 from jointlife.parallel import run_on_cores
 from jointlife.pricing.engine.batch import Batch, policies_at, runs
 from jointlife.pricing.engine.choice import Choice
-from jointlife.pricing.engine.job import Job, Results, in_turn, padded, sizes_of
-from jointlife.pricing.engine.values import departs, results_of
+from jointlife.pricing.engine.job import WHOLE, Job, Results, in_turn, padded, sizes_of
+from jointlife.pricing.engine.values import needs_correction, results_of
 
 SAMPLED = 64  # policies
 _POLICIES_A_DRAW = 5  # with fewer, the draws would suit the sample alone
@@ -40,10 +40,10 @@ class Running(NamedTuple):
 
 
 class Chosen(NamedTuple):
-    """Some draws, and the matrix that spreads any result from those to all: by chosen draw, and draw."""
+    """Some draws, and the matrix that carries any result from those to all: by chosen draw, and draw."""
 
     draws: np.ndarray
-    spread: Array
+    to_every_draw: Array
 
     @classmethod
     def every(cls, count: int) -> Chosen:
@@ -60,19 +60,21 @@ class Reduced(NamedTuple):
     rough: Results | None = None  # in every draw, if every policy was in the sample
 
     def in_every_draw(self) -> Results:
-        """With whatever the spread misses in the rough results."""
-        (draws, spread), (values, cash, errors) = self.chosen, self.results
+        """With whatever the chosen draws miss in the rough results."""
+        (draws, to_every_draw), (values, cash, errors) = self.chosen, self.results
         if self.rough is None:
-            return Results(spread.T @ values, spread.T @ cash, errors)
+            return Results(to_every_draw.T @ values, to_every_draw.T @ cash, errors)
         rough_values, rough_cash = self.rough.values, padded(self.rough.cash, 2, cash.shape[2])
-        refinements = values - rough_values[:, draws], cash - rough_cash[:, draws]
-        return Results(rough_values + spread.T @ refinements[0], rough_cash + spread.T @ refinements[1], errors)
+        off_in_value, off_in_cash = values - rough_values[:, draws], cash - rough_cash[:, draws]
+        return Results(
+            rough_values + to_every_draw.T @ off_in_value, rough_cash + to_every_draw.T @ off_in_cash, errors
+        )
 
     def completed(self) -> tuple[Results, Array]:
-        """All that is known, and the matrix that spreads it to every draw."""
+        """All that is known, and the matrix that carries it to every draw."""
         if self.rough is None:
-            return self.results, self.chosen.spread
-        return self.in_every_draw(), Chosen.every(self.rough.values.shape[1]).spread
+            return self.results, self.chosen.to_every_draw
+        return self.in_every_draw(), Chosen.every(self.rough.values.shape[1]).to_every_draw
 
 
 def computed(job: Job, batches: Sequence[Batch], probes: np.ndarray, others: np.ndarray, running: Running) -> Results:
@@ -85,7 +87,7 @@ def computed(job: Job, batches: Sequence[Batch], probes: np.ndarray, others: np.
 def reduced(job: Job, batches: Sequence[Batch], running: Running, chosen: Chosen | None = None) -> Reduced:
     """The batches' results, in any draws that are already `chosen`. Each error also counts what the check found."""
     count = sum(map(len, batches))
-    if len(job.component) == 1 or not any(departs(job.component, batch.couples) for batch in batches):
+    if len(job.component) == 1 or not any(needs_correction(job.component, batch.couples) for batch in batches):
         chosen = Chosen(np.zeros(1, int), np.ones((1, len(job.component))))
     if chosen is not None:
         return Reduced(computed(job, batches, chosen.draws[:1], chosen.draws[1:], running), chosen)
@@ -93,7 +95,7 @@ def reduced(job: Job, batches: Sequence[Batch], running: Running, chosen: Chosen
     choice = Choice(np.vstack([_relative(sample.values), _cash_rows(sample.cash)]), job.accuracy)
     if count <= SAMPLED:
         few = np.array(choice.draws)
-        return Reduced(computed(job, batches, few, _NO_DRAWS, running), Chosen(few, choice.spread()), sample)
+        return Reduced(computed(job, batches, few, _NO_DRAWS, running), Chosen(few, choice.to_every_draw()), sample)
     if (lacking := _POLICIES_A_DRAW * len(choice.draws) - SAMPLED) > 0:
         more = _in_every_draw(job, batches, evenly(count, lacking), running)
         choice = Choice(np.vstack([choice.rows, _relative(more.values)]), job.accuracy)
@@ -104,7 +106,7 @@ def reduced(job: Job, batches: Sequence[Batch], running: Running, chosen: Chosen
         choice = Choice(choice.rows, job.accuracy)  # afresh, which takes fewer draws
         allowed = job.accuracy.promised - job.accuracy.aim
     results = _checked(job, batches, choice, allowed, running)
-    return Reduced(results, Chosen(np.array(choice.draws), choice.spread()))
+    return Reduced(results, Chosen(np.array(choice.draws), choice.to_every_draw()))
 
 
 def _in_every_draw(job: Job, batches: Sequence[Batch], positions: np.ndarray, running: Running) -> Results:
@@ -116,14 +118,16 @@ def _checked(job: Job, batches: Sequence[Batch], choice: Choice, allowed: float,
     """In the chosen draws, to which more are added until the policies that they describe worst are right."""
     results = None
     for turn in range(1, _ROUNDS + 1):
-        known, from_the_others = 1 if results is None else results.values.shape[1], choice.add_spare()
+        known = 1 if results is None else results.values.shape[1]  # how many draws are done, or are the probe
+        from_the_others = choice.add_spare()
         draws = np.array(choice.draws)
         further = computed(job, batches, draws[:1], draws[known:], running)
         results = further if results is None else _joined(results, further)
-        whole = results.values[0]
-        surprise = np.abs(whole[-1] - from_the_others @ whole[:-1]) / sizes_of(whole)
-        checked = _relative(_in_every_draw(job, batches, np.sort(np.argsort(-surprise)[:_CHECKED]), running).values)
-        error = np.abs(checked[:, draws] @ choice.spread().mean(axis=1) - checked.mean(axis=1)).max()
+        in_the_others, in_the_spare = results.values[WHOLE, :-1], results.values[WHOLE, -1]
+        surprise = np.abs(in_the_spare - from_the_others @ in_the_others) / sizes_of(results.values[WHOLE])
+        worst = np.sort(np.argsort(-surprise)[:_CHECKED])
+        checked = _relative(_in_every_draw(job, batches, worst, running).values)
+        error = np.abs(checked[:, draws] @ choice.to_every_draw().mean(axis=1) - checked.mean(axis=1)).max()
         if error <= allowed or turn == _ROUNDS:
             break
         choice.include(checked)
@@ -139,10 +143,10 @@ def _joined(earlier: Results, further: Results) -> Results:
 
 
 def _relative(values: np.ndarray) -> np.ndarray:
-    """A row for each part of each policy, by draw, as a share of the policy's value."""
-    return np.asarray((values / sizes_of(values[0])).swapaxes(1, 2).reshape(-1, values.shape[1]))
+    """From `Results.values`: a row for each part of each policy, by draw, as a share of the policy's value."""
+    return np.asarray((values / sizes_of(values[WHOLE])).swapaxes(1, 2).reshape(-1, values.shape[1]))
 
 
 def _cash_rows(cash: np.ndarray) -> np.ndarray:
-    """A row for each year, by draw, as a share of the largest year's cash."""
-    return np.asarray(cash[0].T / (np.abs(cash[0]).max() or 1.0))
+    """From `Results.cash`: a row for each year, by draw, as a share of the largest year's cash."""
+    return np.asarray(cash[WHOLE].T / (np.abs(cash[WHOLE]).max() or 1.0))

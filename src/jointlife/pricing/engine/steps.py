@@ -21,20 +21,30 @@ _EARLY_CUTS = 2.0 ** -np.arange(9)[:, None]
 _FEWEST_GROUPS = 8
 
 
+class Nodes(NamedTuple):
+    """The position among the nodes of each moment that matters."""
+
+    entry: int
+    loss: int  # of a survivor's partner; for a couple, the same moment as `now`
+    now: int  # the valuation date
+    start: int  # from which chances are wanted
+    end: int
+
+
 class Steps(NamedTuple):
     """`times` are years from entry, by node and couple. A couple with fewer nodes than the others repeats some."""
 
     times: np.ndarray
-    moments: tuple[int, ...]  # the node at which each of the given moments falls
+    node: Nodes
     groups: int  # into which the widowed are sorted
 
     def doubled(self) -> Steps:
         """With each pair of steps as one."""
-        return Steps(self.times[::2], tuple(node // 2 for node in self.moments), self.groups // 2)
+        return Steps(self.times[::2], Nodes(*(node // 2 for node in self.node)), self.groups // 2)
 
 
 def steps_through(moments: Sequence[Array], pair: Pair, level: int) -> Steps:
-    """From the first of some rising moments to the last."""
+    """Through the moments that `Nodes` names. Each is in years from entry, for all the couples or for each."""
     *moments, _ = np.broadcast_arrays(*np.atleast_1d(*moments, pair.x.age))
     nodes, positions = [moments[0][None]], [0]
     for start, end in pairwise(moments):
@@ -42,7 +52,7 @@ def steps_through(moments: Sequence[Array], pair: Pair, level: int) -> Steps:
         middles = (edges[:-1] + edges[1:]) / 2
         nodes.append(np.stack([middles, edges[1:]], axis=1).reshape(-1, len(start)))
         positions.append(positions[-1] + len(nodes[-1]))
-    return Steps(np.concatenate(nodes), tuple(positions), _FEWEST_GROUPS * 2**level)
+    return Steps(np.concatenate(nodes), Nodes(*positions), _FEWEST_GROUPS * 2**level)
 
 
 def edges_between(start: np.ndarray, end: np.ndarray, pair: Pair, level: int) -> np.ndarray:

@@ -42,10 +42,13 @@ class CovariateColumns:
         """Their own facts stand in x's columns. Where those are empty, they take what a partner would."""
         as_partner = self.read(variable, "y")
         heading = self.heading(f"{variable}_x") or self.heading(variable)
+        if as_partner is None:
+            return None if heading is None else (heading, self._parsed(heading, self.written[heading]))
+        _, partners = as_partner
         if heading is None:
-            return None if as_partner is None else (variable, as_partner[1])
-        values = self._parsed(heading, self.written[heading])
-        return heading, values if as_partner is None else np.where(pd.isna(values), as_partner[1], values)
+            return variable, partners
+        own = self._parsed(heading, self.written[heading])
+        return heading, np.where(pd.isna(own), partners, own)
 
     def heading(self, name: str) -> str | None:
         """The file's spelling of a column, if it has one."""

@@ -48,8 +48,8 @@ def described_policies(components: Sequence[ModelDraws], policies: Policies) -> 
     _check_couples(policies, pd.DataFrame(columns))
     if frame["member"].duplicated().any():  # rows that share only an id are the same lives if their mortality is too
         frame = frame.assign(member=numbered(pd.DataFrame({"member": frame["member"], **columns})))
-    notes = [f"Covariates: {'; '.join(sources)}."] if sources else []
-    return replace(policies, frame=pd.concat([frame, pd.DataFrame(columns)], axis=1), notes=(*policies.notes, *notes))
+    remarks = (*policies.remarks, f"Covariates: {'; '.join(sources)}.") if sources else policies.remarks
+    return replace(policies, frame=pd.concat([frame, pd.DataFrame(columns)], axis=1), remarks=remarks)
 
 
 def _facts(policies: Policies, variables: Sequence[str], role: str, positions: np.ndarray) -> tuple[Facts, str]:

@@ -23,10 +23,10 @@ def data_checks(policies: Policies) -> pd.DataFrame:
     age_x, age_y = (frame[f"age_{life}"] + frame["duration"] for life in "xy")
     x_lives, y_lives = (state.isin(["both", "either", f"{life}_only"]) for life in "xy")
     age = age_x.where(state != "y_only", age_y)  # of the one who is paid
-    found = {}
+    checks = {}
 
     def add(check: str, where: pd.Series, detail: str = "", query: bool = False) -> None:
-        found[check] = (
+        checks[check] = (
             int(where.sum()),
             float(total_benefits(frame)[where].sum()),
             detail,
@@ -53,7 +53,7 @@ def data_checks(policies: Policies) -> pd.DataFrame:
     for check, where in queries.items():
         add(check, where, _rows(frame["row"][where].to_numpy()), query=True)
     columns = ["policies", "benefit", "detail", "query", "members"]
-    table = pd.DataFrame.from_dict(found, orient="index", columns=columns).rename_axis("check")
+    table = pd.DataFrame.from_dict(checks, orient="index", columns=columns).rename_axis("check")
     table.insert(1, "members", table.pop("members").convert_dtypes())
     return table if member_facts(policies) else table.drop(columns="members")
 

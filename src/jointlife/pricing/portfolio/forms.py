@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from jointlife.data.policies.vocabulary import NUMERIC_TERMS, RATES, TERMS
-from jointlife.errors import InputError
 from jointlife.pricing.contracts.annuity import with_partners_rate
 from jointlife.pricing.contracts.catalogue import CONTRACTS_BY_NAME, named_contract
-from jointlife.pricing.contracts.columns import PerPolicy
+from jointlife.pricing.contracts.columns import PerPolicy, TermError
 from jointlife.pricing.contracts.contract import Contract
 from jointlife.pricing.contracts.increases import Index
 
@@ -56,7 +55,7 @@ def _given(row: Mapping[str, Any]) -> dict[str, Any]:
 
 def _built(terms: dict[str, Any], indices: Indices) -> Contract:
     if np.any(terms.get("term") == 0):
-        raise InputError("A term of 0 pays nothing. For whole life leave the term empty.")
+        raise TermError("A term of 0 pays nothing. For whole life leave the term empty.", "term")
     terms |= {rate: indices[terms.pop(f"{rate}_index")] for rate in RATES if f"{rate}_index" in terms}
     name, share = terms.pop("contract", ""), terms.get("share", 0.0)
     if np.any(share > 1) and name in ("contingent", "pop-up"):  # it comes from the partner's pension as an amount

@@ -6,11 +6,12 @@ The price is known already, so only the spread is wanted. For a large book a sam
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from jointlife.pricing.engine.batch import Batch, policies_at
-from jointlife.pricing.engine.job import BOOK_ON_PATHS, Job, padded
+from jointlife.pricing.engine.job import BOOK_ON_PATHS, WHOLE, Job, padded
 from jointlife.pricing.longevity_paths import at_risk
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.valuing import Terms, books_in, reductions
@@ -18,19 +19,26 @@ from jointlife.pricing.portfolio.valuing import Terms, books_in, reductions
 _SAMPLED = 2_000  # policies in each state
 
 
-def totals_on_paths(terms: Terms, component: ModelDraws) -> tuple[np.ndarray, np.ndarray]:
-    """The total by draw, and the cash by draw and year. One path serves the whole book, so policies offset."""
+class OnPaths(NamedTuple):
+    """A book's results in each pairing of a draw with a path."""
+
+    totals: np.ndarray  # by pairing
+    cash: np.ndarray  # by pairing and year
+
+
+def totals_on_paths(terms: Terms, component: ModelDraws) -> OnPaths:
+    """One path serves the whole book, so policies offset."""
     job = Job(at_risk(component, terms.policies.date), terms.interest, BOOK_ON_PATHS)
     totals, cash = np.zeros(len(job.component)), np.zeros((len(job.component), 0))
     for _, batches in books_in(terms.policies):
         batches = _sample(batches) if terms.running.approximate else batches
         benefits = np.hstack([batch.benefits for batch in batches])
         for rows, reduction in reductions(job, batches, terms.running):
-            results, spread = reduction.completed()
-            totals += results.values[0] @ benefits[rows] @ spread
+            results, to_every_draw = reduction.completed()
+            totals += results.values[WHOLE] @ benefits[rows] @ to_every_draw
             years = max(cash.shape[1], results.cash.shape[2])
-            cash = padded(cash, 1, years) + padded(spread.T @ results.cash[0], 1, years)
-    return totals, cash
+            cash = padded(cash, 1, years) + padded(to_every_draw.T @ results.cash[WHOLE], 1, years)
+    return OnPaths(totals, cash)
 
 
 def _sample(batches: list[Batch]) -> list[Batch]:

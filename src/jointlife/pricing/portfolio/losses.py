@@ -15,7 +15,7 @@ from jointlife.display import Card, Displayed
 from jointlife.errors import number, probability, whole_number
 from jointlife.pricing.portfolio.fitted_level import level_varies
 from jointlife.pricing.portfolio.simulation import simulate_totals
-from jointlife.pricing.portfolio.valuing import Terms, Values
+from jointlife.pricing.portfolio.valuing import BookValues, Terms
 from jointlife.pricing.sample import Sample
 from jointlife.pricing.uncertainty import ADD_LONGEVITY, LEFT_OUT, Drawn, sources
 
@@ -36,26 +36,25 @@ _FEW_SCENARIOS = 1000
 
 def simulated_losses(
     terms: Terms,
-    found: Values,
+    values: BookValues,
     by_model: Sequence[Drawn],
     scenarios: int,
     seed: int | None,
     deductible: float | None,
     warnings: tuple[str, ...],
 ) -> Losses:
-    """Simulate the totals of a portfolio whose expected values have been `found`."""
+    """Simulate the totals of a portfolio that has these expected `values`."""
     count = whole_number("scenarios", scenarios, 2, limits.SCENARIOS)
     totals, expected = simulate_totals(terms, by_model, count, seed)
-    best_estimate = float(found.by_policy.sum())
+    best_estimate = float(values.by_policy.sum())
     deductible = best_estimate if deductible is None else deductible
     on_tables = [component for component in terms.components if component.mortality is not None]
     note = _FITTED_LEVEL if any(map(level_varies, on_tables)) else _FIXED_TABLES if on_tables else LEFT_OUT
     notes = (_WITH_LONGEVITY if all(component.longevity for component in terms.components) else note,)
     sd = float(Sample.pooled(terms.components, [one.values for one in by_model]).sd)
     chance = float(np.sqrt(np.mean((totals - expected) ** 2)))
-    return Losses(
-        totals, expected, best_estimate, sd, deductible, warnings, notes, sources(terms.components, by_model, chance)
-    )
+    by_source = sources(terms.components, by_model, chance)
+    return Losses(totals, expected, best_estimate, sd, deductible, warnings, notes, by_source)
 
 
 def _value_at_risk(totals: np.ndarray, level: float) -> float:
@@ -140,9 +139,8 @@ class Losses(Displayed):
         count, rng = len(self.totals), np.random.default_rng(0)
         resampled = pd.DataFrame([self._measures(rng.integers(count, size=count)) for _ in range(_RESAMPLES)])
         errors = resampled.std().where(resampled.nunique() > 1, 0.0)
-        return pd.DataFrame({"value": self._measures(np.arange(count)), "monte_carlo_error": errors}).rename_axis(
-            "measure"
-        )
+        summary = pd.DataFrame({"value": self._measures(np.arange(count)), "monte_carlo_error": errors})
+        return summary.rename_axis("measure")
 
     def summary(self) -> pd.DataFrame:
         """Each measure with its Monte Carlo standard error, by resampling the scenarios."""

@@ -7,7 +7,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from jointlife.data.calendar import DateLike, as_date, birth_years
+from jointlife.data.formats.names import name_key
 from jointlife.data.formats.sheet import Source
 from jointlife.data.policies.vocabulary import covariate_keys
 from jointlife.errors import DataWarning, InputError, warn
@@ -16,7 +20,7 @@ from jointlife.models.people import FACTS
 from jointlife.pricing.contracts.increases import Index
 from jointlife.pricing.covariates import variables_of
 from jointlife.pricing.model_draws import ModelDraws
-from jointlife.pricing.portfolio.passed_over import in_groups, questioned, without
+from jointlife.pricing.portfolio.passed_over import without
 from jointlife.pricing.portfolio.policies import Policies
 from jointlife.pricing.portfolio.reading import as_names, checked_indices, read_quietly
 
@@ -33,20 +37,22 @@ def policies_on(
     **reading: Any,
 ) -> Policies:
     """It gives any warnings that have not been given yet. A file is read with the other options of `read_policies`."""
-    covariates, given_already = variables_of(components), policies.warnings if isinstance(policies, Policies) else ()
+    covariates, ignore = variables_of(components), as_names(ignore)
+    mortalities = [component.mortality for component in components if component.mortality is not None]
+    groups = frozenset(name_key(name) for mortality in mortalities for name in mortality.groups)
+    given_already = policies.warnings if isinstance(policies, Policies) else ()
     if not isinstance(policies, Policies):
         policies = read_quietly(policies, date, defaults, covariates, indices, ignore, **reading)
     elif defaults:
         raise InputError("These policies have been read already. Pass defaults to read_policies instead.")
+    elif groups and without(policies.group_columns, ignore) != policies.group_columns:
+        raise InputError("These policies have been read already, with their groups. Pass ignore to read_policies.")
     policies = replace(_dated(policies, as_date(date)), indices={**policies.indices, **checked_indices(indices)})
-    groups = [name for one in components if one.mortality is not None for name in one.mortality.groups]
-    unread = policies.unread
     if not groups:
-        policies, unread = replace(policies, group_columns=()), (*unread, *policies.group_columns)
-    policies = questioned(
-        policies, without(unread, [*covariate_keys(covariates), *as_names(ignore), *split_by]), groups
-    )
-    policies = _with_undated_losses(in_groups(policies), all(one.tables_are_given for one in components))
+        policies = replace(policies, group_columns=(), unread=(*policies.unread, *policies.group_columns))
+    unread = without(policies.unread, [*covariate_keys(covariates), *ignore, *split_by])
+    policies = _in_groups(replace(policies, unread=unread, groups=groups))
+    policies = _with_undated_losses(policies, all(one.tables_are_given for one in components))
     for warning in policies.warnings:
         if warning not in given_already:
             warn(warning, DataWarning)
@@ -65,6 +71,23 @@ def _dated(policies: Policies, date: datetime.date | None) -> Policies:
     return policies
 
 
+def _in_groups(policies: Policies) -> Policies:
+    """With each life in the group whose tables it follows: the one written, or else for the one paid, their status."""
+    frame = policies.frame
+    if not policies.groups:
+        return replace(policies, frame=frame.assign(group_x="", group_y=""))
+    keys = {word: key if (key := name_key(word)) in policies.groups else "" for word in frame["status"].unique()}
+    by_status = frame["status"].map(keys)
+    if by_status.nunique() > 1 and frame["member"].duplicated().any():  # a member's tranches share one life
+        by_status = pd.Series(np.asarray(by_status, object)).groupby(frame["member"]).transform("max")
+    paid = np.where(frame["state"] == "y_only", "y", "x")
+    groups = {}
+    for life in "xy":
+        is_theirs = (paid == life) | (frame["absent"] != "")  # a lone life stands in for the absent one too
+        groups[f"group_{life}"] = frame[f"group_{life}"].mask(is_theirs & (frame[f"group_{life}"] == ""), by_status)
+    return replace(policies, frame=frame.assign(**groups))
+
+
 def _with_undated_losses(policies: Policies, on_mortality: bool) -> Policies:
     """Settle the survivors who have both ages and no time of the loss. On tables they follow theirs."""
     frame = policies.frame
@@ -76,7 +99,7 @@ def _with_undated_losses(policies: Policies, on_mortality: bool) -> Policies:
             f"Survivors with no time of the loss, taken as bereaved on the valuation date: {undated.sum():,}. That "
             "understates their pensions if the loss was earlier. Give its date as widowed_on, or use with_mortality."
         )
-        return replace(policies, notes=(*policies.notes, warning), warnings=(*policies.warnings, warning))
+        return replace(policies, cautions=(*policies.cautions, warning))
     frame = frame.assign(widowed_at=frame["widowed_at"].mask(undated, LONG_AGO))
     for dead, alive in ("xy", "yx"):
         these = undated & (frame["state"] == f"{alive}_only")

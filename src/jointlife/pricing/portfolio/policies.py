@@ -24,6 +24,7 @@ from jointlife.pricing.contracts.contract import Contract
 from jointlife.pricing.contracts.flows import Clock
 from jointlife.pricing.interest import as_interest
 from jointlife.pricing.portfolio.forms import Indices, contract_of, each_contract
+from jointlife.pricing.portfolio.passed_over import status_warning, unread_warning
 from jointlife.pricing.probabilities.couple_state import CoupleState
 
 # The columns in which two policies must agree to have the same chances, apart from any covariates.
@@ -50,26 +51,32 @@ class Policies(Displayed):
     - `dependant`, which marks a survivor whose own facts stand in the source's columns for x;
     - `row` in the source and, if the source has them, `id` and `couple`.
 
-    `as_written` has the source's columns for the same rows, under its names for them. `defaults` are as they were
-    given. `notes` holds everything said of the file, and `warnings` the part of it that may well be a mistake.
-    `unread` names the columns that play no part, and `decimal` is the file's decimal mark, if it is known. `indices`
-    are those that its cells may name. `group_columns` are the headings of any groups, and `groups` those that the basis
-    has.
+    `as_written` has the source's columns for the same rows, under its names for them.
     """
 
     source: str
     frame: pd.DataFrame
-    notes: tuple[str, ...] = ()
     date: datetime.date | None = None
     as_written: pd.DataFrame = field(default_factory=pd.DataFrame)
-    defaults: Mapping[str, str | float] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    unread: tuple[str, ...] = ()
-    decimal: str | None = None
-    indices: Indices = field(default_factory=dict)
-    group_columns: tuple[str, ...] = ()
-    groups: frozenset[str] = frozenset()
+    defaults: Mapping[str, str | float] = field(default_factory=dict)  # as they were given
+    remarks: tuple[str, ...] = ()  # the notes that are no warnings
+    cautions: tuple[str, ...] = ()  # the warnings that no basis can answer
+    unread: tuple[str, ...] = ()  # the columns that play no part
+    decimal: str | None = None  # the file's decimal mark, if it is known
+    indices: Indices = field(default_factory=dict)  # those that its cells may name
+    group_columns: tuple[str, ...] = ()  # the headings under which it names groups
+    groups: frozenset[str] = frozenset()  # those that the basis has, by `name_key`
     has_durations: bool = False
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What may well be a mistake in the file."""
+        return (*self.cautions, *status_warning(self.frame["status"], self.groups), *unread_warning(self.unread))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Everything that is said of the file, with the warnings first."""
+        return (*self.warnings, *self.remarks)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -87,7 +94,7 @@ class Policies(Displayed):
             *member_facts(self),
             *([("valuation date", str(self.date))] if self.date else []),
         ]
-        return Card(f"Policies from {self.source}", facts, [totals], mere_notes(self), self.warnings)
+        return Card(f"Policies from {self.source}", facts, [totals], self.remarks, self.warnings)
 
 
 def total_benefits(frame: pd.DataFrame) -> pd.Series:
@@ -115,11 +122,6 @@ def rates_now(policies: Policies, where: Any) -> np.ndarray:
     return rates
 
 
-def mere_notes(policies: Policies) -> list[str]:
-    """The notes that are not also warnings."""
-    return [note for note in policies.notes if note not in policies.warnings]
-
-
 def column_of(policies: Policies, name: str) -> pd.Series:
     """A column to total by, under the file's name for it or ours, in any case and spacing."""
     frame, key = policies.frame, name_key(name)
@@ -133,8 +135,8 @@ def column_of(policies: Policies, name: str) -> pd.Series:
         cells = policies.as_written[chosen]
         return cells if cells.dtype.kind in "iufbM" else Column(chosen, cells).text.rename(chosen)
     ours = {name_key(column): column for column in frame}
-    found = ours.get(key) or one_of("column", name, dict.fromkeys([*policies.as_written, *_TIDIED, "sex_x", "sex_y"]))
-    return frame[found].mask(frame["absent"] != "", 0.0) if found == "married" else frame[found]
+    chosen = ours.get(key) or one_of("column", name, dict.fromkeys([*policies.as_written, *_TIDIED, "sex_x", "sex_y"]))
+    return frame[chosen].mask(frame["absent"] != "", 0.0) if chosen == "married" else frame[chosen]
 
 
 def covariate_column(key: str, life: str) -> str:

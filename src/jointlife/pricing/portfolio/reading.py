@@ -22,17 +22,18 @@ from jointlife.data.formats.sheet import ReadingOptions, Source
 from jointlife.data.policies.cells import Cells
 from jointlife.data.policies.lives import Lives, read_lives
 from jointlife.data.policies.terms import read_terms
-from jointlife.data.policies.vocabulary import RATES, TERMS, covariate_keys
+from jointlife.data.policies.vocabulary import RATES, covariate_keys
 from jointlife.errors import DataWarning, InputError, flag, warn
 from jointlife.models.laws.lone_life import LONG_AGO
 from jointlife.models.people import FACTS
+from jointlife.pricing.contracts.columns import TermError
 from jointlife.pricing.contracts.contract import needs_a_partner
 from jointlife.pricing.contracts.flows import Clock
 from jointlife.pricing.contracts.increases import Index
 from jointlife.pricing.interest import as_interest
 from jointlife.pricing.portfolio.data_checks import data_checks, repeated_ids
 from jointlife.pricing.portfolio.forms import TAKES, Indices, contract_of, each_contract, forms_of, numbered
-from jointlife.pricing.portfolio.passed_over import questioned, without
+from jointlife.pricing.portfolio.passed_over import without
 from jointlife.pricing.portfolio.policies import COUPLE, Policies, members_in, positions_by, rates_now
 
 __all__ = ["data_checks", "read_policies"]
@@ -123,6 +124,7 @@ def read_quietly(
     day, drop_invalid, indices = as_date(date), flag("drop_invalid", drop_invalid), checked_indices(indices)
     covariates, ignore = as_names(covariates), as_names(ignore)
     cells = Cells(source, defaults, DateForms(date_order, excel_dates), male, covariates, indices, **reading)
+    group_columns = _group_columns(cells, ignore)
     lives, problems = read_lives(cells, day), cells.sheet.problems
     cells.require("benefit")
     frame = _frame_of(cells, lives)
@@ -140,22 +142,30 @@ def read_quietly(
         frame, as_written = (table[kept].reset_index(drop=True) for table in (frame, as_written))
         frame = frame.assign(kind=pd.factorize(frame["kind"])[0])
     _remark(cells, frame, lives.sex_assumed[kept])
-    groups = {ours: cells.sheet[ours].name for ours in ("group_x", "group_y") if ours in cells.sheet}
-    frame = frame.assign(**{ours: "" for ours, theirs in groups.items() if not without([theirs], ignore)})
     policies = Policies(
         cells.sheet.name,
         frame,
         date=day,
         as_written=as_written.iloc[:, ::-1],
         defaults=dict(defaults or {}),
+        remarks=tuple(cells.notes),
+        unread=without(_unread(cells, ignore, group_columns), covariate_keys(covariates)),
         decimal=cells.sheet.decimal,
         indices=indices,
-        group_columns=without(groups.values(), ignore),
+        group_columns=without(group_columns, ignore),
         has_durations="duration" in cells,
     )
-    warnings = (*cells.warnings, *_amounts_in_doubt(policies, ~cells.given("benefit_at")[kept]))
-    policies = replace(policies, notes=(*warnings, *cells.notes), warnings=warnings)
-    return questioned(policies, without(_unread(cells, ignore, groups.values()), covariate_keys(covariates)))
+    unsaid = ~cells.given("benefit_at")[kept]
+    return replace(policies, cautions=(*cells.warnings, *_risen_benefits_warning(policies, unsaid)))
+
+
+def _group_columns(cells: Cells, ignore: Sequence[str]) -> list[str]:
+    """Their headings. Any to `ignore` is hidden before the lives are read, as a survivor may take either column."""
+    headings = {ours: cells.sheet[ours].name for ours in ("group_x", "group_y") if ours in cells.sheet}
+    for ours, heading in headings.items():
+        if not without([heading], ignore):
+            cells.sheet.rename(ours, f"the ignored {ours}")
+    return list(headings.values())
 
 
 def _unread(cells: Cells, ignore: Sequence[str], groups: Collection[str]) -> tuple[str, ...]:
@@ -171,22 +181,22 @@ def _unread(cells: Cells, ignore: Sequence[str], groups: Collection[str]) -> tup
 
 def _frame_of(cells: Cells, lives: Lives) -> pd.DataFrame:
     """The columns of `Policies.frame` that do not depend on the contract."""
-    found: dict[str, Any] = {
+    columns: dict[str, Any] = {
         name: cells.sheet.ids(cells.sheet[name]).astype(_TEXT) for name in ("id", "couple") if name in cells
     }
     for life, people in (("x", lives.x), ("y", lives.y)):
         facts = {**vars(people), "male": people.male == 1, "age_shift": people.age_shift.astype(int)}
-        found |= {f"{fact}_{life}": facts[fact] for fact in FACTS}
+        columns |= {f"{fact}_{life}": facts[fact] for fact in FACTS}
     for name in ("absent", "state", "status", "duration", "married", "single", "assumed", "undated", "dependant"):
-        found[name] = getattr(lives, name)
-    found["widowed_at"] = np.where(
+        columns[name] = getattr(lives, name)
+    columns["widowed_at"] = np.where(
         np.isnan(lives.widowed_at), np.where(lives.absent == "", 0, LONG_AGO), lives.widowed_at
     )
-    found |= {"benefit": cells.read("benefit"), "is_current": cells.read("benefit_at") == "now", "count": 1.0}
+    columns |= {"benefit": cells.read("benefit"), "is_current": cells.read("benefit_at") == "now", "count": 1.0}
     if "count" in cells:
         cells.require("count")
-        found["count"] = cells.read("count")
-    frame, same_lives = pd.DataFrame(found), [*COUPLE, "married", "count"]
+        columns["count"] = cells.read("count")
+    frame, same_lives = pd.DataFrame(columns), [*COUPLE, "married", "count"]
     if "couple" in frame:
         cells.require("couple")
         differs = frame.duplicated("couple") & ~frame.duplicated(["couple", *same_lives])
@@ -201,30 +211,29 @@ def _frame_of(cells: Cells, lives: Lives) -> pd.DataFrame:
 
 def _check_contracts(cells: Cells, terms: pd.DataFrame, indices: Indices, may_be_alone: np.ndarray) -> None:
     """Leave with the sheet any terms that make no contract, and any contract that its lives cannot hold."""
-    problems, faults = cells.sheet.problems, np.full(len(terms), "", object)
+    problems = cells.sheet.problems
     indices = defaultdict(lambda: Index(0.0), indices)  # one that is not defined has been reported already
+    faults: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(len(terms), bool))
     for rows in positions_by(terms["form"].to_numpy()):
         try:
             contract_of(terms.iloc[rows], indices)
         except InputError:  # only then is each row looked at
             for alike in positions_by(terms["kind"].to_numpy()[rows]):
-                faults[rows[alike]] = _fault_in(terms.iloc[rows[alike[:1]]], indices)
-    unread = problems.bad.copy()
-    for fault in set(faults) - {""}:
-        mentioned = [word for word in re.findall(r"\w+", fault.partition(".")[0]) if word in TERMS and word in cells]
-        name = mentioned[0] if mentioned else "contract"
-        problems.add((faults == fault) & ~unread, cells.sheet[name].name if name in cells.sheet else name, fault)
+                if fault := _fault_in(terms.iloc[rows[alike[:1]]], indices):
+                    faults[fault][rows[alike]] = True
+    for (term, problem), at_fault in faults.items():
+        name = term if term in cells else "contract"
+        problems.add(at_fault & ~problems.bad, cells.sheet[name].name if name in cells.sheet else name, problem)
 
     # How long a contract runs does not change the answer, so one policy stands for many.
     alone = terms[may_be_alone & ~problems.bad]
-    alike = numbered(
-        alone.drop(columns=["kind", "deferral", "term", "guarantee", "next_increase", *RATES], errors="ignore")
-    )
-    examples, for_couples = alone.iloc[np.unique(alike, return_index=True)[1]], np.zeros(len(terms), bool)
+    lengths_and_rates = ["kind", "deferral", "term", "guarantee", "next_increase", *RATES]
+    alike = numbered(alone.drop(columns=lengths_and_rates, errors="ignore"))
+    _, first_of_each = np.unique(alike, return_index=True)
+    examples, for_couples = alone.iloc[first_of_each], np.zeros(len(terms), bool)
     for _, policies in examples.groupby("form"):
-        for_couples[policies.index] = needs_a_partner(
-            contract_of(policies, indices), Clock(as_interest(0.0), np.zeros(len(policies)))
-        )
+        at_entry = Clock(as_interest(0.0), np.zeros(len(policies)))
+        for_couples[policies.index] = needs_a_partner(contract_of(policies, indices), at_entry)
     for_couples[alone.index] = for_couples[examples.index[alike]]
     cells.report(
         "contract",
@@ -234,12 +243,15 @@ def _check_contracts(cells: Cells, terms: pd.DataFrame, indices: Indices, may_be
     )
 
 
-def _fault_in(policy: pd.DataFrame, indices: Indices) -> str:
+def _fault_in(policy: pd.DataFrame, indices: Indices) -> tuple[str, str] | None:
+    """The term that is wrong in one policy, and how."""
+    if not policy["contract"].iloc[0]:  # reported already
+        return None
     try:
         each_contract(policy, indices)
     except InputError as error:
-        return str(error).rstrip(".") if policy["contract"].iloc[0] else ""  # a missing name is reported already
-    return ""
+        return error.term if isinstance(error, TermError) else "contract", str(error).rstrip(".")
+    return None
 
 
 def _remark(cells: Cells, frame: pd.DataFrame, sex_assumed: np.ndarray) -> None:
@@ -251,13 +263,11 @@ def _remark(cells: Cells, frame: pd.DataFrame, sex_assumed: np.ndarray) -> None:
     cells.notes = [note for note in cells.notes if note not in cells.sheet.cautions]
     if repeats := repeated_ids(frame).sum():
         cells.warnings.append(f"Kept {repeats:,} policies whose id repeats an earlier one.")
-    counts = {
-        "Members valued with no partner": members_in(frame, frame["single"]),
-        "Partners taken to be of the opposite sex to the member, since theirs is not given": members_in(
-            frame, sex_assumed
-        ),
+    counted = {
+        "Members valued with no partner": frame["single"],
+        "Partners taken to be of the opposite sex to the member, since theirs is not given": sex_assumed,
     }
-    cells.notes += [f"{what}: {count:,.10g}." for what, count in counts.items() if count]
+    cells.notes += [f"{what}: {count:,.10g}." for what, rows in counted.items() if (count := members_in(frame, rows))]
     if assumed := members_in(frame, frame["assumed"]):
         expected = members_in(frame.assign(count=frame["count"] * frame["married"]), frame["assumed"])
         cells.notes.append(
@@ -270,7 +280,7 @@ def _is_called(shortened: str, name: str) -> bool:
     return shorten(name) == shortened
 
 
-def _amounts_in_doubt(policies: Policies, unsaid: np.ndarray) -> list[str]:
+def _risen_benefits_warning(policies: Policies, unsaid: np.ndarray) -> list[str]:
     """A warning if some benefits have risen since entry, and the file does not say which amount it gives."""
     rates = rates_now(policies, unsaid & (policies.frame["duration"] > 0))
     if not (risen := rates[rates != 1]).size:

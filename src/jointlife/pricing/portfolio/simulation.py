@@ -47,7 +47,8 @@ def _totals(component: ModelDraws, policies: Policies, interest: Interest, rows:
     luck = rng.random((len(rows), every_case["number"].max() + 1)) if partner_unknown else None
     for _, frame in every_case.groupby(["state", "absent"]):
         couple = couple_numbers(frame)
-        lives = frame.iloc[np.unique(couple, return_index=True)[1]]
+        _, first_of_each = np.unique(couple, return_index=True)
+        lives = frame.iloc[first_of_each]
         who, draws = np.tile(np.arange(len(lives)), len(rows)), np.repeat(rows, len(lives))
         deaths = simulated_deaths(component, couples_in(lives), who, draws, rng).by_policy(len(lives))
         benefits = np.broadcast_to(frame["whole_benefit"].to_numpy(), (len(rows), len(frame)))
@@ -59,9 +60,8 @@ def _totals(component: ModelDraws, policies: Policies, interest: Interest, rows:
                 some, theirs = frame.iloc[group], Deaths(*(times[:, couple[group]] for times in deaths))
                 now = couples_in(some)
                 clock = with_horizon(Clock(interest, now.duration, now.state, now.widowed_at), theirs)
-                totals += (outcome_of(contract_of(some, policies.indices), clock, theirs) * benefits[:, group]).sum(
-                    axis=1
-                )
+                paid = outcome_of(contract_of(some, policies.indices), clock, theirs)  # by scenario and policy
+                totals += (paid * benefits[:, group]).sum(axis=1)
     return totals
 
 
@@ -102,17 +102,16 @@ def simulate_totals(
     cases, tasks = with_and_without_partners(one_life_a_row(terms.policies)), []
     totals, expected = np.zeros(count), np.empty(count)
     for scenarios in positions_by(chosen):
-        component, its_totals = terms.components[chosen[scenarios[0]]], by_model[chosen[scenarios[0]]].as_given
+        model = chosen[scenarios[0]]
+        component, drawn, its_totals = terms.components[model], by_model[model], by_model[model].as_given
         own_rows = rows[scenarios]
         expected[scenarios] = its_totals[own_rows]
         if isinstance(component, OnMortality) and component.options.multistate:
             rows[scenarios] = _stand_ins(its_totals)[rows[scenarios]]
             totals[scenarios] = expected[scenarios] - its_totals[rows[scenarios]]
-        drawn = by_model[chosen[scenarios[0]]]
         if drawn.on_paths is not None:  # one of the paths that are paired with the scenario's own draw
-            pairing = own_rows + len(component) * rng.integers(
-                len(drawn.on_paths) // len(component), size=len(scenarios)
-            )
+            paths_a_draw = len(drawn.on_paths) // len(component)
+            pairing = own_rows + len(component) * rng.integers(paths_a_draw, size=len(scenarios))
             totals[scenarios] += drawn.from_longevity[pairing]
             expected[scenarios] += drawn.from_longevity[pairing]
         split = _by_policies if isinstance(component, OnMortality) else _by_scenarios
@@ -121,6 +120,6 @@ def simulate_totals(
     work = [
         (task.component, task.policies, terms.interest, rows[task.scenarios], one) for task, one in zip(tasks, seeds)
     ]
-    for task, found in zip(tasks, run_on_cores(_totals, work, terms.running.executor, terms.running.label)):
-        totals[task.scenarios] += found
+    for task, its_part in zip(tasks, run_on_cores(_totals, work, terms.running.executor, terms.running.label)):
+        totals[task.scenarios] += its_part
     return totals, expected

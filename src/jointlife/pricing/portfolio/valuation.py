@@ -16,13 +16,13 @@ from jointlife.data.tables.mortality import scaled
 from jointlife.display import Card, Displayed, figure
 from jointlife.errors import InputError, QuoteWarning, flag, warn
 from jointlife.pricing.contracts.increases import with_more_inflation
-from jointlife.pricing.engine.job import padded
+from jointlife.pricing.engine.job import PARTNERS, WHOLE, padded
 from jointlife.pricing.interest import shifted
 from jointlife.pricing.longevity_paths import GivenPaths, on_paths
 from jointlife.pricing.model_draws import basis_facts
 from jointlife.pricing.on_mortality import OnMortality, without_dependence
 from jointlife.pricing.portfolio.fitted_level import has_level, with_force_times
-from jointlife.pricing.portfolio.longevity import totals_on_paths
+from jointlife.pricing.portfolio.longevity import OnPaths, totals_on_paths
 from jointlife.pricing.portfolio.losses import Losses, simulated_losses
 from jointlife.pricing.portfolio.policies import column_of, couple_numbers, member_facts, total_benefits
 from jointlife.pricing.portfolio.valuing import Terms, check_policies, remarks_on, values_under
@@ -54,18 +54,18 @@ class Valuation(Uncertain, Displayed):
 
     def __init__(self, terms: Terms) -> None:
         check_policies(terms)
-        self._terms, self._found = terms, values_under(terms)
-        self._on_paths: dict[int, tuple[np.ndarray, np.ndarray]] = {}  # by model, as they are needed
+        self._terms, self._results = terms, values_under(terms)
+        self._on_paths: dict[int, OnPaths] = {}  # by model, as they are needed
         self._by_model = self._drawn(everywhere=False)
         self._sample = Sample.pooled(terms.components, [one.values for one in self._by_model])
-        self.approximation_error: float = self._found.error
-        self.notes, self.warnings = remarks_on(terms, self._found)
+        self.approximation_error: float = self._results.error
+        self.notes, self.warnings = remarks_on(terms, self._results)
         self.notes += tuple(shift_notes(self._by_model))
         for warning in self.warnings:
             if warning not in terms.policies.warnings:  # those were given when the file was read
                 warn(warning, QuoteWarning)
 
-    def _totals_on_paths(self, model: int) -> tuple[np.ndarray, np.ndarray]:
+    def _totals_on_paths(self, model: int) -> OnPaths:
         if model not in self._on_paths:
             self._on_paths[model] = totals_on_paths(_labelled(self._terms, "longevity"), self._terms.components[model])
         return self._on_paths[model]
@@ -73,20 +73,20 @@ class Valuation(Uncertain, Displayed):
     def _drawn(self, everywhere: bool) -> list[Drawn]:
         """Each model's totals, with longevity risk if it has any, or else `everywhere`."""
         return [
-            Drawn(as_given, self._totals_on_paths(model)[0] if everywhere or component.longevity else None)
-            for model, (component, as_given) in enumerate(zip(self._terms.components, self._found.by_draw))
+            Drawn(as_given, self._totals_on_paths(model).totals if everywhere or component.longevity else None)
+            for model, (component, as_given) in enumerate(zip(self._terms.components, self._results.by_draw))
         ]
 
     @property
     def best_estimate(self) -> float:
         """The expected present value of all the policies."""
-        return float(self._found.by_policy.sum())
+        return float(self._results.by_policy.sum())
 
     @property
     def values(self) -> pd.DataFrame:
         """Each row's value, for all the lives that it counts, by its row in the source."""
         frame = self._terms.policies.frame
-        shown = frame[[name for name in _SHOWN_COLUMNS if name in frame]].assign(value=self._found.by_policy)
+        shown = frame[[name for name in _SHOWN_COLUMNS if name in frame]].assign(value=self._results.by_policy)
         ages = {f"age_{life}": frame[f"age_{life}"].mask(frame["absent"] == life) for life in "xy"}
         if (frame["count"] != 1).any():
             shown.insert(len(shown.columns) - 1, "count", frame["count"])
@@ -95,9 +95,11 @@ class Valuation(Uncertain, Displayed):
     @property
     def cash_flows(self) -> pd.DataFrame:
         """Expected payments, undiscounted, in each year from the valuation date."""
-        size = np.abs(self._found.cash_flows[0])
+        size = np.abs(self._results.cash_flows[WHOLE])
         years = np.flatnonzero(size > _NEGLIGIBLE_CASH * size.max()).max(initial=0) + 1
-        return pd.DataFrame({"cash_flow": self._found.cash_flows[0, :years]}, pd.RangeIndex(1, years + 1, name="year"))
+        return pd.DataFrame(
+            {"cash_flow": self._results.cash_flows[WHOLE, :years]}, pd.RangeIndex(1, years + 1, name="year")
+        )
 
     def split(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """The value of members' benefits and of partners'.
@@ -119,9 +121,9 @@ class Valuation(Uncertain, Displayed):
         policies = self._terms.policies
         if by == "year":
             total = self.cash_flows["cash_flow"]
-            partner = self._found.cash_flows[1, : len(total)]
+            partner = self._results.cash_flows[PARTNERS, : len(total)]
             return pd.DataFrame({"member": total - partner, "partner": partner, "total": total})
-        total, partner = self._found.by_part
+        total, partner = self._results.by_part
         table = pd.DataFrame({"member": total - partner, "partner": partner, "total": total})
         if by is None:
             return table.set_index(policies.frame["row"])
@@ -155,7 +157,8 @@ class Valuation(Uncertain, Displayed):
             for label, factor in _FORCE_MULTIPLIERS.items():
                 changed[label] = replace(terms, components=[with_force_times(one, factor) for one in terms.components])
         for label, faster_by in _IMPROVEMENT_CHANGES.items():
-            path = GivenPaths(np.tile((1 - faster_by) ** np.arange(1, GivenPaths.years + 1)[:, None], (2, 1, 1, 1)))
+            by_year = (1 - faster_by) ** np.arange(1, GivenPaths.years + 1)[:, None]
+            path = GivenPaths(np.tile(by_year, (2, 1, 1, 1)))  # one path, the same for both sexes and every age
             changed[label] = replace(terms, components=[on_paths(one, path) for one in terms.components])
         for label, by in _INFLATION_CHANGES.items() if terms.policies.indices else ():
             indices = {name: with_more_inflation(index, by) for name, index in terms.policies.indices.items()}
@@ -166,7 +169,7 @@ class Valuation(Uncertain, Displayed):
         return pd.DataFrame({"value": values, "change": change, "relative_change": relative}).rename_axis("sensitivity")
 
     def _change_under(self, label: str, stress: Terms) -> float:
-        by_policy = values_under(_labelled(stress, label), self._found).by_policy - self._found.by_policy
+        by_policy = values_under(_labelled(stress, label), self._results).by_policy - self._results.by_policy
         if label not in (_LONGEVITY_SHOCK, _MORTALITY_SHOCK):
             return float(by_policy.sum())
         by_couple = np.bincount(couple_numbers(self._terms.policies.frame), by_policy)
@@ -239,11 +242,10 @@ class Valuation(Uncertain, Displayed):
         Losses
             With `totals`, `summary()` and the tail measures.
         """
-        running = self._terms.running._replace(
-            executor=executor, label="Simulating" if flag("progress", progress) else None
-        )
+        label = "Simulating" if flag("progress", progress) else None
+        running = self._terms.running._replace(executor=executor, label=label)
         terms = replace(self._terms, running=running)
-        return simulated_losses(terms, self._found, self._by_model, scenarios, seed, deductible, self.warnings)
+        return simulated_losses(terms, self._results, self._by_model, scenarios, seed, deductible, self.warnings)
 
     def _card(self) -> Card:
         terms = self._terms
@@ -251,7 +253,7 @@ class Valuation(Uncertain, Displayed):
         facts += member_facts(terms.policies)
         wide, narrow = intervals_of(self)
         facts.append(("90% credible interval", f"{' to '.join(map(figure, wide))}, with longevity risk"))
-        if len(self._found.sample.values) > 1:
+        if len(self._results.sample.values) > 1:
             facts.append(("without longevity risk", " to ".join(map(figure, narrow))))
         if terms.policies.date is not None:
             facts.append(("valuation date", str(terms.policies.date)))
@@ -288,7 +290,7 @@ def intervals_of(valuation: Valuation) -> list[tuple[float, float]]:
 def cash_with_longevity(valuation: Valuation) -> Sample:
     """The cash flows by draw and year, centred on the best estimate's."""
     components, expected = terms_of(valuation).components, valuation.cash_flows["cash_flow"].to_numpy()
-    by_model = [valuation._totals_on_paths(model)[1] for model in range(len(components))]  # noqa: SLF001
+    by_model = [valuation._totals_on_paths(model).cash for model in range(len(components))]  # noqa: SLF001
     cash = Sample.pooled(components, [padded(flows, 1, len(expected)) for flows in by_model])
     return replace(cash, values=cash.values - cash.mean + expected)
 

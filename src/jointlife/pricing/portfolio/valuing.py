@@ -13,14 +13,14 @@ from jointlife.errors import InputError
 from jointlife.models.laws.lone_life import LONG_AGO
 from jointlife.models.lives import WholeValuationError
 from jointlife.pricing.engine.batch import Batch, policies_at, runs
-from jointlife.pricing.engine.job import BOOK, QUOTE, Job, padded
+from jointlife.pricing.engine.job import BOOK, QUOTE, WHOLE, Job, padded
 from jointlife.pricing.engine.reducer import Chosen, Reduced, Running, computed, reduced
-from jointlife.pricing.engine.values import departs
+from jointlife.pricing.engine.values import needs_correction
 from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.by_amounts import size_left_out
 from jointlife.pricing.portfolio.forms import contract_of
-from jointlife.pricing.portfolio.policies import Policies, couples_in, mere_notes, pair_of, with_and_without_partners
+from jointlife.pricing.portfolio.policies import Policies, couples_in, pair_of, with_and_without_partners
 from jointlife.pricing.portfolio.table_traps import table_traps
 from jointlife.pricing.sample import Sample
 
@@ -38,7 +38,7 @@ class Terms:
 
 
 @dataclass(frozen=True, eq=False)
-class Values:
+class BookValues:
     """The results, averaged over the models of the basis. The two parts are the whole, and the partner's pension."""
 
     by_part: np.ndarray  # by part and policy
@@ -50,10 +50,10 @@ class Values:
 
     @property
     def by_policy(self) -> np.ndarray:
-        return np.asarray(self.by_part[0])
+        return np.asarray(self.by_part[WHOLE])
 
 
-def values_under(terms: Terms, like: Values | None = None) -> Values:
+def values_under(terms: Terms, like: BookValues | None = None) -> BookValues:
     """Value every policy under every model. A sensitivity takes the draws chosen for the values `like` it."""
     count, by_draw = len(terms.policies), [np.zeros(len(component)) for component in terms.components]
     by_part, cash, error, choices = np.zeros((2, count)), np.zeros((2, 0)), 0.0, {}
@@ -62,19 +62,18 @@ def values_under(terms: Terms, like: Values | None = None) -> Values:
         for model, component in enumerate(terms.components):
             job = Job(component, terms.interest, BOOK if terms.running.approximate else QUOTE)
             for rows, reduction in reductions(job, batches, terms.running, like.choices[book, model] if like else None):
-                results, spread = reduction.completed()
-                mean = component.weight * spread.mean(axis=1)
-                by_part += [
-                    np.bincount(policy[rows], values * benefits[rows], count) for values in mean @ results.values
-                ]
-                by_draw[model] += results.values[0] @ benefits[rows] @ spread
+                results, to_every_draw = reduction.completed()
+                mean = component.weight * to_every_draw.mean(axis=1)  # the weight of each chosen draw
+                by_case = mean @ results.values  # by part and case
+                by_part += [np.bincount(policy[rows], values * benefits[rows], count) for values in by_case]
+                by_draw[model] += results.values[WHOLE] @ benefits[rows] @ to_every_draw
                 years = max(cash.shape[1], results.cash.shape[2])
                 cash = padded(cash, 1, years) + padded(mean @ results.cash, 1, years)
                 error, choices[book, model] = max(error, results.errors.max()), reduction.chosen
     if not np.isfinite(by_part).all():
-        row = terms.policies.frame["row"].to_numpy()[~np.isfinite(by_part[0])][0]
+        row = terms.policies.frame["row"].to_numpy()[~np.isfinite(by_part[WHOLE])][0]
         raise InputError(f"{terms.policies.source}, row {row}: the basis gives no finite value. Check its ages.")
-    return Values(by_part, cash, by_draw, Sample.pooled(terms.components, by_draw), float(error), choices)
+    return BookValues(by_part, cash, by_draw, Sample.pooled(terms.components, by_draw), float(error), choices)
 
 
 def books_in(policies: Policies) -> Iterator[tuple[pd.DataFrame, list[Batch]]]:
@@ -95,7 +94,7 @@ def reductions(
 ) -> Iterator[tuple[slice, Reduced]]:
     """For runs of the policies, their results in some of the draws."""
     count, component, draws = sum(map(len, batches)), job.component, np.arange(len(job.component))
-    if running.approximate or not any(departs(component, batch.couples) for batch in batches):
+    if running.approximate or not any(needs_correction(component, batch.couples) for batch in batches):
         yield slice(None), reduced(job, batches, running, chosen)
         return
     for rows in runs(count, _PAIRS_AT_ONCE // len(draws)):
@@ -112,7 +111,7 @@ def check_policies(terms: Terms) -> None:
 
 
 def _check(component: ModelDraws, policies: pd.DataFrame, source: str) -> None:
-    """Halve the policies until the one that the law refuses is found."""
+    """Halve the policies until the one that the law refuses is values."""
     try:
         couples_in(policies).check(component)
     except WholeValuationError:
@@ -124,9 +123,9 @@ def _check(component: ModelDraws, policies: pd.DataFrame, source: str) -> None:
         raise InputError(advised(f"{source}, row {policies['row'].iloc[0]}: ", error)) from None
 
 
-def remarks_on(terms: Terms, found: Values) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def remarks_on(terms: Terms, values: BookValues) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The notes and the warnings that go with these values."""
-    notes, warnings = mere_notes(terms.policies), list(terms.policies.warnings)
+    notes, warnings = list(terms.policies.remarks), list(terms.policies.warnings)
     for _, alike in with_and_without_partners(terms.policies).frame.groupby("absent"):
         for component in terms.components:
             notes += component.remarks(pair_of(alike))
@@ -134,7 +133,7 @@ def remarks_on(terms: Terms, found: Values) -> tuple[tuple[str, ...], tuple[str,
     warnings += [warning for one in terms.components for warning in size_left_out(one, terms.policies.frame)]
     on_tables = dict.fromkeys(one.mortality for one in terms.components if one.mortality is not None)
     warnings += [warning for mortality in on_tables for warning in table_traps(mortality, terms.policies)]
-    if found.error > BOOK.promised:
+    if values.error > BOOK.promised:
         exact = Advice("approximate", False, flag="--exact")
-        warnings.append(advised(f"A policy may be off by {found.error:.3%} of its value. Use ", exact, "."))
+        warnings.append(advised(f"A policy may be off by {values.error:.3%} of its value. Use ", exact, "."))
     return tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings))

@@ -111,6 +111,11 @@ class CoupleState:
         """The law with the life that has died as x."""
         return law.swapped() if self.state == "x_only" else law
 
+    def _log_survivor(self, law: Law, t: Any) -> Any:
+        """The log chance that the survivor is alive `t` years after entry, given the loss."""
+        _, log_alive = self.bereaved(law).log_death(self.widowed_at, t)
+        return log_alive
+
     def check(self, component: ModelDraws) -> None:
         """Refuse a state from which this model cannot go on."""
         if self.state == "neither":
@@ -132,7 +137,7 @@ class CoupleState:
         """Of what the valuation is conditioned on."""
         now = self.duration
         if self.widowed:
-            alive, a_moment_on = (self.bereaved(law).log_death(self.widowed_at, t)[1] for t in (now, now + _A_MOMENT))
+            alive, a_moment_on = (self._log_survivor(law, t) for t in (now, now + _A_MOMENT))
             # Copulas tied in the early tail say that a death at the very start is followed at once.
             return np.where((now > 0) | (a_moment_on > -1), alive, -np.inf)
         return np.asarray(law.log_alive(now, now) + law.log_entered())
@@ -147,8 +152,7 @@ class CoupleState:
             if by_order:
                 rows[3] = np.exp(sum(law.log_death(when, when)) - law.log_alive(start, start))
         elif self.widowed:
-            bereaved = self.bereaved(law)
-            later, now = (bereaved.log_death(self.widowed_at, when)[1] for when in (start + t, start))
+            later, now = (self._log_survivor(law, when) for when in (start + t, start))
             rows[STATES.index(self.state)] = np.exp(later - now)
         return np.array(np.broadcast_arrays(*(np.atleast_2d(row * spared) for row in rows)))
 

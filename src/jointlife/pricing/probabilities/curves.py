@@ -46,8 +46,9 @@ def chances(component: ModelDraws, couple: CoupleState, rows: np.ndarray, t: np.
     height = max(budget // width, 1)
     result = np.empty((curve_count(by_order), len(rows), len(t)))
 
-    def fill(corner: tuple[int, int]) -> None:
-        columns, draws = slice(corner[0], corner[0] + width), slice(corner[1], corner[1] + height)
+    def fill(starts: tuple[int, int]) -> None:
+        first_time, first_draw = starts
+        columns, draws = slice(first_time, first_time + width), slice(first_draw, first_draw + height)
         block = couple.take(columns)
         result[:, draws, columns] = block.chances(component.law(block.pair, rows[draws]), t[columns], by_order)
 
@@ -69,21 +70,21 @@ def _horizon(component: ModelDraws, couple: CoupleState, growth: float) -> float
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Each curve is `values[name] @ spread[name]`: a few numbers a draw, spread over the grid's nodes."""
+    """Each curve is `values[name] @ to_nodes[name]`: a few numbers a draw, which determine it at every node."""
 
     grid: Grid
-    values: dict[str, Array]
-    spread: dict[str, np.ndarray]
+    values: dict[str, Array]  # by draw and chosen time
+    to_nodes: dict[str, np.ndarray]  # by chosen time and node
 
     def expected(self, leg: Flows) -> np.ndarray:
         """The expected present value of one policy's flows, in each draw."""
         weights = self.grid.weights(leg.tested[:, 0], leg.present[:, 0])
         used = filter(leg.uses, leg.status)
-        return np.asarray(sum(leg.status[name] * self.values[name] @ (self.spread[name] @ weights) for name in used))
+        return np.asarray(sum(leg.status[name] * self.values[name] @ (self.to_nodes[name] @ weights) for name in used))
 
     def at(self, name: str, times: np.ndarray) -> np.ndarray:
         """One curve, by draw and time."""
-        return np.asarray(self.values[name] @ self.grid.at(self.spread[name], times))
+        return np.asarray(self.values[name] @ self.grid.at(self.to_nodes[name], times))
 
 
 @lru_cache(maxsize=3)
@@ -99,12 +100,12 @@ def curves_of(component: ModelDraws, couple: CoupleState, growth: float, by_orde
     grid, probed = refined(
         lambda t: chances(component, couple, component.probes, t, by_order), start, _TOLERANCE, growth
     )
-    values, spread = _every_draw(component, couple, grid, probed, growth, by_order)
+    values, to_nodes = _every_draw(component, couple, grid, probed, growth, by_order)
     by_name = dict(zip(("both", "x_only", "y_only", "x_first"), values))
-    by_name |= {"together": component.law(couple.pair).shock * values[0], "certain": np.ones((len(component), 1))}
-    running = grid.integrate(spread)
-    spreads = {name: running if name in ("together", "x_first") else spread for name in by_name}
-    return Curves(grid, by_name, spreads | {"certain": np.ones((1, len(grid.nodes)))})
+    by_name |= {"together": component.law(couple.pair).shock * by_name["both"], "certain": np.ones((len(component), 1))}
+    running = grid.integrate(to_nodes)
+    matrices = {name: running if name in ("together", "x_first") else to_nodes for name in by_name}
+    return Curves(grid, by_name, matrices | {"certain": np.ones((1, len(grid.nodes)))})
 
 
 def _given_either_alive(curves: Curves, duration: float) -> Curves:
@@ -116,33 +117,35 @@ def _given_either_alive(curves: Curves, duration: float) -> Curves:
         )
     later = curves.grid.edges[curves.grid.edges > duration + _SAME_EDGE]
     grid = Grid(np.append(0, later - duration), curves.grid.count)
-    scaled = {id(found): found / alive for found in curves.values.values()}  # curves that shared values still do
-    values = {name: found if name == "certain" else scaled[id(found)] for name, found in curves.values.items()}
-    return Curves(
-        grid, values, {name: curves.grid.at(found, duration + grid.nodes) for name, found in curves.spread.items()}
-    )
+    values = {name: curve if name == "certain" else curve / alive for name, curve in curves.values.items()}
+    to_nodes = {name: curves.grid.at(matrix, duration + grid.nodes) for name, matrix in curves.to_nodes.items()}
+    return Curves(grid, values, to_nodes)
 
 
 def _every_draw(
     component: ModelDraws, couple: CoupleState, grid: Grid, probed: np.ndarray, growth: float, by_order: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The curves of all draws, from as few times as will reproduce the probes' curves."""
+    """The curves of all draws, from as few times as will reproduce the probes' curves.
+
+    `probed` has a row for each curve in each probe, by node. The results are the values, by curve, draw and chosen
+    time, and the matrix that carries them to every node.
+    """
     times, everything = grid.nodes, np.arange(len(component))
     if len(component.probes) == len(component):
         return probed.reshape(-1, len(component), len(times)), np.eye(len(times))
     if len(component) <= 4 * len(component.probes):  # too few draws for the shortcut to pay
         return chances(component, couple, everything, times, by_order), np.eye(len(times))
     growing = error_weights(growth, times)
-    columns, spread = skeleton(probed, _TOLERANCE / 10, len(probed) - _SPARE_PROBES, growing)
+    columns, to_nodes = skeleton(probed, _TOLERANCE / 10, len(probed) - _SPARE_PROBES, growing)
     # Every draw is also computed at a few more times, to prove that the shortcut holds for it.
     others = np.setdiff1d(np.arange(len(times)), columns)
     proof = others[evenly(len(others), _CHECKED_TIMES)]
     values = chances(component, couple, everything, times[np.append(columns, proof)], by_order)
     known, wanted = values[..., : len(columns)], values[..., len(columns) :]
-    errors = (np.abs(known @ spread[:, proof] - wanted) * growing[proof]).max(axis=(0, 2), initial=0)
+    errors = (np.abs(known @ to_nodes[:, proof] - wanted) * growing[proof]).max(axis=(0, 2), initial=0)
     failed = np.flatnonzero(errors > 10 * _TOLERANCE)
     if not len(failed):
-        return known, spread
-    values = known @ spread
+        return known, to_nodes
+    values = known @ to_nodes
     values[:, failed] = chances(component, couple, failed, times, by_order)
     return values, np.eye(len(times))

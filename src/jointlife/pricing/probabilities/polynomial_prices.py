@@ -25,9 +25,8 @@ def _curves_and_flows(
 ) -> tuple[Curves, list[Flows]]:
     curves = curves_of(component, couple, growth_of([contract], interest), cover_of(contract).by_order)
     edges = curves.grid.edges
-    return curves, flows_of(
-        contract, Clock(interest, couple.duration, couple.state, couple.widowed_at, edges[-1], edges)
-    )
+    clock = Clock(interest, couple.duration, couple.state, couple.widowed_at, edges[-1], edges)
+    return curves, flows_of(contract, clock)
 
 
 def expected_values(component: ModelDraws, contract: Contract, couple: CoupleState, interest: Interest) -> np.ndarray:
@@ -54,8 +53,8 @@ def coupled_values(component: ModelDraws, contract: Contract, couple: CoupleStat
     lives = [curves.values["both"] + curves.values[alone] for alone in ("x_only", "y_only")]
 
     def survival(draws: slice, times: np.ndarray) -> list[np.ndarray]:
-        spread = curves.grid.at(curves.spread["both"], times[:, 0]).T
-        return [(spread @ life[draws].T)[..., None] for life in lives]
+        to_times = curves.grid.at(curves.to_nodes["both"], times[:, 0]).T
+        return [(to_times @ life[draws].T)[..., None] for life in lives]
 
     values = np.empty((len(COUPLINGS), len(component)))
     for first in range(0, len(component), _DRAWS_AT_ONCE):

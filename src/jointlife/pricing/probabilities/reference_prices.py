@@ -33,7 +33,7 @@ def reference_prices(survival: Survival, flows: Sequence[Flows]) -> np.ndarray:
 def _prices_of(leg: Flows, survival: Survival) -> np.ndarray:
     times, present = _with_weeks(leg) if leg.uses("x_first") else (leg.tested, leg.present)
     x, y = survival(times)
-    x_then = None if leg.together_until is None else survival(np.array(leg.together_until, ndmin=2))[0]
+    x_then, _ = (None, None) if leg.together_until is None else survival(np.array(leg.together_until, ndmin=2))
 
     def value(chances: np.ndarray) -> np.ndarray:
         return np.asarray(np.einsum("tp,tdp->dp", present, chances))
@@ -46,7 +46,7 @@ def _prices_of(leg: Flows, survival: Survival) -> np.ndarray:
         if leg.uses("x_first"):
             deaths = (x[:-1] - x[1:]) * outlives((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
             values["x_first"] = value(np.pad(np.cumsum(deaths, axis=0), ((1, 0), (0, 0), (0, 0))))
-        prices.append(sum(leg.status.get(name, 0.0) * found for name, found in values.items()))
+        prices.append(sum(leg.status.get(name, 0.0) * worth for name, worth in values.items()))
     return np.array(prices)
 
 
