@@ -15,7 +15,9 @@ from jointlife.models.numerics import NUMPY
 from jointlife.models.priors import Prior
 from jointlife.models.specification import Specification
 
+# What to do instead, where a method fails.
 SAMPLING, _FIXING = Advice("Model.fit", flag="--method nuts"), Advice("fixed=", flag="--fix")
+USE_ML = advised("Use ", Advice("method", "ml"), ".")
 
 # A search only approaches a limit. It has arrived within these distances, or this share of a range that others set.
 _NEAR = 1e-5

@@ -7,17 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from jointlife.advice import Advice, advised
+from jointlife.advice import advised
 from jointlife.data.couples.records import Couples
 from jointlife.errors import InputError
-from jointlife.inference.classical.identification import at_edge
+from jointlife.inference.classical.identification import USE_ML, at_edge
 from jointlife.inference.compiler.density import Density
 from jointlife.inference.sampler.maximum import find_maximum
 from jointlife.models.specification import Specification
 from jointlife.pricing.basis import Basis
 from jointlife.pricing.model_draws import ModelDraws
 
-USE_ML = advised("Use ", Advice("method", "ml"), ".")
 _STARTS = 6
 _STARTS_FOR_MARGINS = 2  # their likelihood has one summit
 _RELATIVE_STEP = 1e-6

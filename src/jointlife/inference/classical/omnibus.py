@@ -12,7 +12,7 @@ from jointlife.data.couples.kaplan_meier import Steps
 from jointlife.data.couples.records import GROUPS, Couples, check_complete, lives_of_sex
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.errors import InputError
-from jointlife.inference.classical.maximum_likelihood import USE_ML
+from jointlife.inference.classical.identification import USE_ML
 from jointlife.inference.compiler.coordinates import constrain
 from jointlife.models.copulas.base import Level
 from jointlife.models.laws.copula_law import copula_of

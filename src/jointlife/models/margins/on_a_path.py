@@ -51,7 +51,7 @@ class LifeOnPath(Life):
         year = np.clip(np.floor(t - self.now) + 1, 0, self.paths.years).astype(np.intp)
 
         def in_that_year(table: np.ndarray) -> np.ndarray:
-            draw, life = np.indices(table.shape[1:], sparse=True)
+            draw, life = np.arange(table.shape[1])[:, None], np.arange(table.shape[2])
             return np.asarray(table[year, draw, life])
 
         return [in_that_year(table) for table in self._by_year]
