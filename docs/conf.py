@@ -16,6 +16,7 @@ extensions = [
 ]
 root_doc = "docs/index"
 include_patterns = ["README.md", "docs/*.md", "docs/api/*.rst", "inference/*.ipynb", "reports/*.md"]
+exclude_patterns = [".*"]  # so that the environments are not searched
 templates_path = [str(Path(__file__).parent / "_templates")]  # autosummary would look from the source folder
 
 myst_enable_extensions = ["dollarmath"]
@@ -32,8 +33,12 @@ add_module_names = False
 toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"  # the docstrings give the types
 autodoc_member_order = "groupwise"
-autodoc_default_options = {"members": True, "inherited-members": "Basis,BaseException,dict"}
-napoleon_use_ivar = True
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "Basis,BaseException,dict",  # all but those from these classes
+    "exclude-members": "cumulative,fading,hazard,kinks,lowest_hazard,parameter_names",  # a margin's, for the laws alone
+}
+napoleon_custom_sections = [("Attributes", "params_style")]
 
 html_theme = "pydata_sphinx_theme"
 html_title = project
