@@ -156,5 +156,5 @@ def test_a_policy_the_law_cannot_price_is_named():
 
 
 def test_a_misspelt_column_is_not_passed_over_in_silence():
-    with pytest.warns(jl.DataWarning, match="not read: defferal"):
+    with pytest.warns(jl.DataWarning, match="play no part in the value: defferal"):
         jl.read_policies(portfolio(3).assign(defferal=5))
