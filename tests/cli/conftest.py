@@ -13,7 +13,7 @@ FIELD = Path(__file__).parents[1] / "data" / "field"
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for file in [*DATA.glob("*.csv"), *FIELD.iterdir()]:
+    for file in [*FIELD.iterdir(), *DATA.glob("*.csv")]:  # where both have a name, the sample is meant
         (tmp_path / file.name).write_bytes(file.read_bytes())
 
     def command(line, code=0):

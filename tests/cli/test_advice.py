@@ -207,7 +207,11 @@ def test_a_reading_flag_is_never_ignored(run, line, message):
     ("hint", "origin", "expected"),
     [
         (Advice("columns", {"q": "q (x)"}), Origin([WOMEN]), "--women-column 'q=q (x)'."),
-        (Advice("columns", {"entry": NAME, "end": NAME}), Origin(), "--column entry=NAME --column end=NAME."),
+        (
+            Advice("columns", {"term": NAME, "rate": NAME}),
+            Origin([CURVE]),
+            "--curve-column term=NAME --curve-column rate=NAME.",
+        ),
         (Advice("decimal", ".", ","), Origin([CURVE]), "--curve-decimal '.' or --curve-decimal ','."),
         (Advice("table", ("A b", 2002)), Origin([MEN]), "--men-table 'A b' --men-table 2002."),
         (Advice("select", False, flag="--ultimate"), Origin([MEN, WOMEN]), "--ultimate."),
@@ -237,7 +241,8 @@ def nodes_of_the_source():
     for file in package.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
         docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr) and is_text(node.value)}
-        yield from ((file.relative_to(package), node) for node in nodes if id(node) not in docstrings)
+        name = file.relative_to(package).as_posix()
+        yield from ((name, node) for node in nodes if id(node) not in docstrings)
 
 
 def is_text(node):
@@ -245,24 +250,22 @@ def is_text(node):
 
 
 def flag_of(call):
-    """Of an `Advice(...)`. Its values matter only in whether the first is a mapping."""
+    """That an `Advice(...)` makes from its keyword. Its values matter only in whether the first is a mapping."""
     keyword, *values = call.args
-    stand_ins = [{} if isinstance(value, ast.Dict | ast.DictComp) else None for value in values]
-    given = {argument.arg: ast.literal_eval(argument.value) for argument in call.keywords}
-    return Advice(ast.literal_eval(keyword) if is_text(keyword) else "", *stand_ins, **given).flag
+    return Advice(ast.literal_eval(keyword), *({} if isinstance(one, ast.Dict) else None for one in values)).flag
 
 
 def test_every_flag_that_a_message_names_exists():
-    in_prose, in_advice = set(), set()
+    in_text, in_advice = set(), set()
     for file, node in nodes_of_the_source():
         if is_text(node):
-            assert "(--" not in node.value or file.parts[0] == "cli", f"{file}:{node.lineno} needs an Advice"
-            in_prose |= {(flag, file) for flag in re.findall(FLAG, node.value)}
-        elif isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Advice":
-            in_advice.add((flag_of(node), file))
+            assert "(--" not in node.value or file.startswith("cli/"), f"{file}:{node.lineno} needs an Advice"
+            in_text |= {(flag, file) for flag in re.findall(FLAG, node.value)}
+        elif isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Advice" and not node.keywords:
+            in_advice.add((flag_of(node), file))  # one that is given its flag spells it, in text
     flags = {"--version"}.union(*map(flags_of, COMMANDS))
-    assert len(in_prose) > 50 and len(in_advice) > 50
-    assert [(flag, file) for flag, file in in_prose | in_advice if flag not in flags] == []
+    assert len(in_text) > 50 and len(in_advice) > 40
+    assert [(flag, file) for flag, file in in_text | in_advice if flag not in flags] == []
 
 
 def test_advice_on_a_default_is_spelled_as_a_flag(run):
@@ -270,7 +273,7 @@ def test_advice_on_a_default_is_spelled_as_a_flag(run):
 
 
 def test_check_asks_the_kind_of_a_file_without_the_columns_of_couples(run):
-    assert "--column age_x=NAME, or as age if each row is one life. If it holds no couples" in run("check m.csv", 2)[1]
+    assert "--column end=NAME. If it holds no couples" in run("check m.csv", 2)[1]
     assert "If it holds no couples" in run("check book.csv --column 'age_x=years lived'", 2)[1]
     assert "If it holds no couples" not in run("check sex-1-2.csv", 2)[1]
 

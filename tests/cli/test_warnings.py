@@ -57,7 +57,7 @@ def test_it_follows_a_saved_fit(run):
         warnings = run(f"{line} --json")["warnings"]
         assert count(*warnings) == 1
         (rough,) = (warning for warning in warnings if "are worth only" in warning)
-        assert "`jointlife fit --draws`" in rough
+        assert rough.endswith("(--draws). (Saved with the fit, which only `jointlife fit` can change.)")
     assert all(CLOSED in Path(file).read_text(encoding="utf-8") for file in ("c.csv", "r.html"))
 
 

@@ -128,18 +128,18 @@ def years_watched(followed: Sequence[Followed]) -> float:
     return min(filter(None, (one.widowed_years for one in followed)), default=0)
 
 
-def extrapolation_note(shares: Shares, followed: Sequence[Followed]) -> str:
+def extrapolation_note(shares: Shares, followed: Sequence[Followed], value: str = "the value") -> str:
     """The shares in a sentence. `followed` has an entry for each model."""
     either = shares["either"]
     if either is None:
         return (
-            f"About {shares['ages']:.0%} of the value comes from ages outside those at which the fitted lives entered. "
+            f"About {shares['ages']:.0%} of {value} comes from ages outside those at which the fitted lives entered. "
             "The fit does not record how long survivors were watched; fit again to see what rests on longer widowhood."
         )
     if either < _WORTH_SAYING:
-        return "Nearly all of the value comes from ages, and years of widowhood, that the data observed."
+        return f"Nearly all of {value} comes from ages, and years of widowhood, that the data observed."
     return (
-        f"About {either:.0%} of the value is extrapolated: {shares['widowhood']:.0%} comes more than "
+        f"About {either:.0%} of {value} is extrapolated: {shares['widowhood']:.0%} comes more than "
         f"{years_watched(followed):g} years after a loss, the longest that the data observed, and "
         f"{shares['ages']:.0%} from ages at which no life was followed."
     )

@@ -215,7 +215,7 @@ class Findings(Displayed):
     @property
     def extrapolation(self) -> str:
         """Those shares in a sentence."""
-        return extrapolation_note(*self._pension_shares()).replace("the value", "the pension's value")
+        return extrapolation_note(*self._pension_shares(), value="the pension's value")
 
     @cached_property
     def prior_sensitivity(self) -> pd.DataFrame:
