@@ -124,6 +124,7 @@ def test_the_bank_of_englands_layout(tmp_path):
         (",A,B\n0.5,0.01,0.03\n10,0.02,0.03\n20,,0.03\n30\n", {"table": "A"}),
         ("Old,,,New,\nterm,rate,,term,rate\n1,3%,,0.5,1%\n2,3%,,10,2%\n3,3%,,,\n", {"table": "New"}),
         ("year,term,rate\n2024,0.5,3%\n2024,10,3%\n2025,0.5,1%\n2025,10,2%\n", {"table": 2025}),
+        (",term,rate\nold,0.5,3%\nold,10,3%\nnew,0.5,1%\nnew,10,2%\n", {"table": "new"}),
         ("term,rate,Rate\n0.5,3%,1%\n10,3%,2%\n", {"columns": {"rate": "Rate"}}),
         ("term,rate,t\n1,1%,0.5\n2,2%,10\n", {"columns": {"term": "t"}}),
         ("term  rate\n 0.5  0.01\n  10  0.02\n", {}),

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from jointlife.data.formats.cell_text import MISSING
+
 SEXES = {
     **dict.fromkeys(("m", "male", "man", "husband"), True),
     **dict.fromkeys(("f", "female", "woman", "w", "wife"), False),
@@ -23,7 +25,6 @@ DEAD_ALIVE = {
     **dict.fromkeys(("dead", "died", "deceased"), True),
     **dict.fromkeys(("alive", "living", "censored"), False),
 }
-_MISSING = ["", ".", "na", "n/a", "nan", "nat", "null", "<na>", "none"]
 # Given the name of a type, `Series.astype` ignores every thread's warnings for a moment. Given the type, it does not.
 OBJECTS, _TEXT, _FLOATS = np.dtype(object), pd.StringDtype("pyarrow"), pd.ArrowDtype(pa.float64())
 _MOST_DIGITS_OF_AN_ID = 30
@@ -92,7 +93,7 @@ class Column:
         """Which cells are empty, or hold a word such as NA."""
         if self.cells.dtype.kind in "iuf":
             return np.isnan(self.stored_numbers)
-        return np.asarray(self.text.str.lower().isin(_MISSING).to_numpy(bool))
+        return np.asarray(self.text.str.lower().isin(MISSING).to_numpy(bool))
 
     @cached_property
     def in_per_cent(self) -> np.ndarray:
@@ -114,6 +115,11 @@ class Column:
     def shown(self, positions: np.ndarray) -> list[str]:
         """The text of a few cells, for a message."""
         return list(Column(self.name, self.cells.iloc[positions]).text)
+
+
+def between_ends(filled: np.ndarray) -> np.ndarray:
+    """Which cells lie from the first that is filled to the last."""
+    return np.asarray(np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1])
 
 
 def _number_pattern(decimal: str) -> str:

@@ -191,13 +191,13 @@ def read_periods(
 
 def _coarse_dates(column: Column, unread: np.ndarray, forms: DateForms) -> Periods:
     """The `unread` cells that are years or months. Among declared serial numbers, 1987 is one of those."""
-    found = np.full((len(unread), 2), np.nan)
+    bounds = np.full((len(unread), 2), np.nan)  # by row: the first day, and that of the next period
     if forms.excel_dates:
         unread = unread & np.isnan(_serials(column, unread))
     if unread.any():
         codes, distinct = pd.factorize(column.text[unread])
-        found[unread] = np.array([_period(text) for text in distinct.tolist()])[codes]
-    return Periods(found[:, 0], found[:, 1])
+        bounds[unread] = np.array([_period(text) for text in distinct.tolist()])[codes]
+    return Periods(*bounds.T)
 
 
 def _with_serials(sheet: Sheet, column: Column, days: np.ndarray, unread: np.ndarray, forms: DateForms) -> np.ndarray:

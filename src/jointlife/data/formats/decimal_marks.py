@@ -30,7 +30,7 @@ def usual_mark(columns: Iterable[Column]) -> str | None:
 
 
 def read_both_ways(text: pd.Series, separator: str) -> np.ndarray:
-    """Which cells are like 1,250. A point is doubted only among semicolons, the European habit."""
+    """Which cells are like 1,250. A point is suspect only among semicolons, the European habit."""
     suspect = "[.,]" if separator == ";" else ","
     return np.asarray(text.str.contains(suspect).to_numpy(bool) & is_number(text, "."))
 
@@ -38,5 +38,5 @@ def read_both_ways(text: pd.Series, separator: str) -> np.ndarray:
 def groups_thousands(column: Column, values: np.ndarray) -> np.ndarray:
     """Which amounts like 12.500 may be thousands, since every other amount in the column is whole."""
     grouped = tidied(column.text).str.fullmatch("-?[1-9][0-9]{0,2}[.,][0-9]{3}").to_numpy(bool)
-    doubtful = np.isnan(column.stored_numbers) & grouped & (np.abs(values) < 1000)
-    return np.asarray(doubtful & np.all(doubtful | (np.nan_to_num(values) % 1 == 0)))
+    suspect = np.isnan(column.stored_numbers) & grouped & (np.abs(values) < 1000)
+    return np.asarray(suspect & np.all(suspect | (np.nan_to_num(values) % 1 == 0)))

@@ -13,9 +13,10 @@ from openpyxl.utils import column_index_from_string
 from openpyxl.worksheet._reader import WorkSheetParser
 
 from jointlife import limits
+from jointlife.data.formats.cell_text import filled
 from jointlife.data.formats.columns import Percentage
-from jointlife.data.formats.raw import NumberedRow, filled
-from jointlife.data.formats.text_files import HEADER_ROWS
+from jointlife.data.formats.headers import HEADER_ROWS
+from jointlife.data.formats.raw import NumberedRow
 
 # Each captures column letters and row numbers: of a merged range, and of a formula cell that has no value.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"')

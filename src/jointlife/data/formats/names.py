@@ -27,8 +27,8 @@ def closest(wanted: Any, names: Sequence[str]) -> list[int]:
     spellings: tuple[Callable[[str], str], ...] = (str.strip, lambda name: name.strip().casefold(), name_key)
     for spelling in spellings:
         sought = spelling(str(wanted))
-        if found := [position for position, name in enumerate(names) if spelling(name) == sought]:
-            return found
+        if positions := [position for position, name in enumerate(names) if spelling(name) == sought]:
+            return positions
     return []
 
 
@@ -65,13 +65,29 @@ def _one_of_ours(name: str, vocabulary: Vocabulary) -> str:
         raise InputError(advised(error, f" {remedy}")) from None
 
 
+def by_our_names(
+    columns: Mapping[str, str] | None, vocabulary: Vocabulary, fallbacks: Vocabulary | None = None
+) -> dict[str, str]:
+    """The user's mapping. Any name that a file may use, such as pension for benefit, may stand on its left."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError(
+            f'columns must map jointlife\'s names to yours, like {{"{next(iter(vocabulary))}": "Heading"}}.'
+        )
+    if not columns:
+        return {}
+    aliases = (*(fallbacks or {}).items(), *vocabulary.items(), *((ours, (ours,)) for ours in vocabulary))
+    our_name = {name_key(alias): ours for ours, others in aliases for alias in others}  # the later win
+    mapped = {_one_of_ours(our_name.get(name_key(name), name), vocabulary): theirs for name, theirs in columns.items()}
+    if len(mapped) < len(columns):
+        raise InputError(f"Two of these names mean the same column: {', '.join(map(str, columns))}. Keep one.")
+    return mapped
+
+
 class Names:
     """The names that a reader accepts, under the user's own mapping, which comes before them all."""
 
     def __init__(self, vocabulary: Vocabulary, fallbacks: Vocabulary | None, columns: Mapping[str, str] | None) -> None:
-        if not isinstance(columns, Mapping | None):
-            raise InputError('columns must map jointlife\'s names to yours, like {"age_x": "Age of husband"}.')
-        self.mapped = {_one_of_ours(ours, vocabulary): theirs for ours, theirs in (columns or {}).items()}
+        self.mapped = by_our_names(columns, vocabulary, fallbacks)
         self._usual, self._spare = self._keys(vocabulary), self._keys(fallbacks or {})
         self._mapped_keys = set(map(name_key, self.mapped.values()))
         self._known = self._mapped_keys.union(*self._usual.values(), *self._spare.values())
@@ -82,8 +98,8 @@ class Names:
 
     def recognised(self, row: Sequence[Any]) -> int:
         """How many known names a row holds. Mapped ones count twice, so that they decide the header and the sheet."""
-        found = self._known.intersection(map(name_key, row[: limits.COLUMNS]))
-        return len(found) + len(found & self._mapped_keys)
+        known = self._known.intersection(map(name_key, row[: limits.COLUMNS]))
+        return len(known) + len(known & self._mapped_keys)
 
     def positions(self, header: Sequence[str]) -> dict[str, list[int]]:
         """The columns that could be each name. One that the user mapped means nothing else, nor do its lookalikes."""
@@ -93,5 +109,5 @@ class Names:
             free = set(names) - self._mapped_keys
             return [position for position, key in enumerate(keys) if key in free]
 
-        found = {ours: called(names) or called(self._spare.get(ours, ())) for ours, names in self._usual.items()}
-        return found | {ours: closest(theirs, header) for ours, theirs in self.mapped.items()}
+        unmapped = {ours: called(names) or called(self._spare.get(ours, ())) for ours, names in self._usual.items()}
+        return unmapped | {ours: closest(theirs, header) for ours, theirs in self.mapped.items()}

@@ -42,7 +42,7 @@ class Problems:
     def __init__(self, source: str, rows: np.ndarray) -> None:
         self.source, self.rows = source, rows
         self.bad = np.zeros(len(rows), bool)
-        self._found: list[pd.DataFrame] = []
+        self._tables: list[pd.DataFrame] = []
         self._causes: set[str] = set()
         self._advised: dict[str, str] = {}  # a DataFrame keeps only each problem's text
 
@@ -61,18 +61,18 @@ class Problems:
         if len(positions):
             self.bad[positions], self._advised[problem] = True, problem
             shown = "" if values is None else [shorten(value) for value in values(positions)]
-            self._found.append(pd.DataFrame(dict(zip(_COLUMNS, (self.rows[positions], column, shown, str(problem))))))
+            self._tables.append(pd.DataFrame(dict(zip(_COLUMNS, (self.rows[positions], column, shown, str(problem))))))
 
     def in_column(self, column: str) -> np.ndarray:
         """Which records have a problem in that column."""
-        rows = [found["row"] for found in self._found if found["column"].iloc[0] == column]
+        rows = [table["row"] for table in self._tables if table["column"].iloc[0] == column]
         return np.isin(self.rows, np.concatenate(rows)) if rows else np.zeros(len(self.rows), bool)
 
     def table(self) -> pd.DataFrame:
         """One row a problem, in the file's order."""
-        if not self._found:
+        if not self._tables:
             return pd.DataFrame(columns=_COLUMNS)
-        table = pd.concat(self._found).drop_duplicates().sort_values("row", kind="stable", ignore_index=True)
+        table = pd.concat(self._tables).drop_duplicates().sort_values("row", kind="stable", ignore_index=True)
         table.attrs |= {_CAUSES: tuple(self._causes), _ADVISED: self._advised}
         return table
 
@@ -128,6 +128,16 @@ def _places(problems: pd.DataFrame) -> str:
     if columns:
         place += f" of column{'s' if len(columns) > 1 else ''} {', '.join(columns)}"
     return f"{place}, such as {examples}"
+
+
+def rows_named(rows: Sequence[int] | np.ndarray) -> str:
+    """The first few of some rows' numbers, for a warning."""
+    return ", ".join(f"row {row}" for row in rows[:_EXAMPLES]) + (", ..." if len(rows) > _EXAMPLES else "")
+
+
+def under_title(title: str, remark: str) -> str:
+    """A note or warning as a sentence, after the name of the table or file that it is about."""
+    return advised(f"{title}: ", remark, "" if remark.endswith(".") else ".")
 
 
 def shorten(text: str) -> str:

@@ -37,11 +37,11 @@ class RFile:
             objects = dict(zip(self.names(top), top.value))
         else:
             objects = {"data": top}
-        self.frames = {title: found for title, found in objects.items() if self._is_frame(found)}
+        self.frames = {title: r_object for title, r_object in objects.items() if self._is_frame(r_object)}
 
-    def names(self, found: Any) -> list[str]:
+    def names(self, r_object: Any) -> list[str]:
         """The names of a frame's columns, or of a list's items."""
-        return [str(name) for name in self._attribute(found, "names")]
+        return [str(name) for name in self._attribute(r_object, "names")]
 
     def table(self, title: str, size: Size) -> RawTable:
         """One frame's cells, with the units of its spans of time."""
@@ -87,8 +87,8 @@ class RFile:
             return masked(np.asarray(values), np.ma.getmaskarray(values))
         return np.asarray(values)
 
-    def _is_frame(self, found: Any) -> bool:
-        return found.info.type is RObjectType.VEC and "data.frame" in list(self._attribute(found, "class"))
+    def _is_frame(self, r_object: Any) -> bool:
+        return r_object.info.type is RObjectType.VEC and "data.frame" in list(self._attribute(r_object, "class"))
 
     def _pairs(self, pairs: Any) -> Iterator[tuple[str, Any]]:
         """The items of a pairlist, which is how R stores both workspaces and attributes."""
@@ -97,8 +97,8 @@ class RFile:
             yield str(self._text(symbol.value)), pairs.value[0]
             pairs = pairs.value[1]
 
-    def _attribute(self, found: Any, name: str) -> Any:
-        value = dict(self._pairs(found.attributes)).get(name)
+    def _attribute(self, r_object: Any, name: str) -> Any:
+        value = dict(self._pairs(r_object.attributes)).get(name)
         return () if value is None else self._plain(value)
 
     def _plain(self, vector: Any) -> Any:

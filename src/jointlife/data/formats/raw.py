@@ -1,20 +1,22 @@
-"""Cells before any is parsed: a file's rows, and a header with the columns under it."""
+"""Cells before any is parsed: a header, with the columns under it."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from jointlife.data.formats.cell_text import filled
+from jointlife.data.formats.headers import HEADER_ROWS, Recognised, likeliest_header
+from jointlife.data.formats.problems import rows_named
 from jointlife.data.formats.sizes import Size
-from jointlife.data.formats.text_files import HEADER_ROWS
 from jointlife.errors import InputError
 
-Recognised = Callable[[Sequence[Any]], int]  # how many of a row's cells are known column names
 NumberedRow = tuple[int, Sequence[Any]]  # a row's number, as the user's own program shows it, and its cells
 A_FRAME = "a DataFrame"
 _BATCH = 50_000  # rows held as Python lists at a time
@@ -35,6 +37,7 @@ class RawTable:
     encoding_guessed: bool = False  # whether text that is not Unicode was taken for Windows-1252
     beyond: dict[int, Sequence[Any]] = field(default_factory=dict)  # by position, any cells past the last heading
     padding: int = 0  # the header's empty cells past its last heading
+    width: int = 0  # the cells of the whole header, if these columns were cut from under it
 
     def only(self, kept: np.ndarray) -> RawTable:
         """The records of a mask."""
@@ -48,26 +51,6 @@ class RawTable:
         )
 
 
-@dataclass
-class RawRows:
-    """Every row of a file, titles and empty rows included, for a reader that finds its own table among them.
-
-    Rows may differ in length. A DataFrame, Parquet file or R frame has its header as row 0.
-    """
-
-    name: str
-    rows: list[NumberedRow]
-    separator: str = ""
-    sheet: str | None = None  # the Excel sheet or R object that was read
-    sheets: tuple[str, ...] = ()  # all those in the file
-    units: dict[int, str] = field(default_factory=dict)  # of a frame's spans of time, by position
-    notes: list[str] = field(default_factory=list)
-
-    def table(self, header: Sequence[Any], body: Iterable[NumberedRow]) -> RawTable:
-        """A table cut out of these rows, which keeps the file's name and row numbers."""
-        return under_header(header, body, self.name, self.separator)
-
-
 def within(size: Size, rows: Iterable[NumberedRow], name: str) -> Iterator[NumberedRow]:
     """The rows, until they prove too many or too wide."""
     columns = cells = 0
@@ -78,11 +61,6 @@ def within(size: Size, rows: Iterable[NumberedRow], name: str) -> Iterator[Numbe
             columns = max(columns, width)
             size.check(name, count, columns, cells)
         yield row
-
-
-def filled(cell: Any) -> bool:
-    """Whether a raw cell holds anything."""
-    return cell is not None and (not isinstance(cell, str) or bool(cell.strip()))
 
 
 def from_frame(frame: pd.DataFrame, name: str, size: Size) -> RawTable:
@@ -100,27 +78,25 @@ def from_frame(frame: pd.DataFrame, name: str, size: Size) -> RawTable:
 
 
 def from_records(records: Iterable[NumberedRow], name: str, recognised: Recognised, separator: str = "") -> RawTable:
-    """The header is the early row with the most known names, or failing that the fullest."""
+    """The rows under the header that hold anything, as columns. Those that do not fit the header are marked."""
     numbered = iter(records)
     head = list(itertools.islice(numbered, HEADER_ROWS))
     if not any(filled(cell) for _, record in head for cell in record):
-        raise InputError(f"{name} is empty. It needs a header row and at least one row below it.")
-    at = max(range(len(head)), key=lambda at: (recognised(head[at][1]), sum(map(filled, head[at][1]))))
-    return under_header(head[at][1], itertools.chain(head[at + 1 :], numbered), name, separator)
-
-
-def under_header(header: Sequence[Any], body: Iterable[NumberedRow], name: str, separator: str = "") -> RawTable:
-    """The rows that hold anything, as columns. Those that do not fit the header are marked."""
+        raise empty_file(name)
+    top = likeliest_header([record for _, record in head], recognised)
+    _, header = head[top]
     width = max((position for position, cell in enumerate(header, start=1) if filled(cell)), default=0)
     names = [str(cell).strip() if filled(cell) else "" for cell in header[:width]]
     raw = RawTable(names, [], np.empty(0, int), separator, name=name, padding=len(header) - width)
     rows: list[int] = []
+    lengths: list[int] = []
     batches = []
-    remaining = iter(body)
+    remaining = itertools.chain(head[top + 1 :], numbered)
     while batch := list(itertools.islice(remaining, _BATCH)):
         cells = []
         for row, record in batch:
             if any(map(filled, record)):
+                lengths.append(len(record))
                 if len(record) != width:
                     if overflows := any(map(filled, record[width:])):
                         raw.beyond[len(rows)] = record[width:]
@@ -132,4 +108,26 @@ def under_header(header: Sequence[Any], body: Iterable[NumberedRow], name: str, 
         batches.append(pd.DataFrame(cells, columns=range(width), dtype="string[pyarrow]" if separator else object))
     frame = pd.concat(batches, ignore_index=True) if batches else pd.DataFrame(columns=range(width))
     raw.columns, raw.rows = [frame[position] for position in range(width)], np.array(rows, int)
+    if separator:
+        sound = np.delete(np.arange(len(rows)), raw.misshapen)
+        raw.notes += on_stray_separators(raw.rows[sound], np.take(lengths, sound), len(header))
     return raw
+
+
+def empty_file(name: str) -> InputError:
+    """The error for a file with no cells."""
+    return InputError(f"{name} is empty. It needs a header row and at least one row below it.")
+
+
+def on_stray_separators(rows: ArrayLike, lengths: ArrayLike, header_length: int) -> list[str]:
+    """A warning of lines that fit their header but for empty cells at the end, which other lines do not have.
+
+    A stray separator moves the cells after it, and shows only so if the last of them was empty.
+    """
+    cells = np.asarray(lengths)
+    if not cells.size or not len(longer := np.asarray(rows)[cells > max(header_length, cells.min())]):
+        return []
+    return [
+        f"There are more separators in {rows_named(longer)} than in the header and the other rows. If one is stray, "
+        "the cells after it were read in the wrong columns. Remove it."
+    ]

@@ -55,8 +55,10 @@ def _in_codes(sheet: Sheet, used: Sequence[str], male: str | int) -> tuple[dict[
     code = _codes(pd.Series([str(male)]))[0]
     others = [other for other in used if other != code]
     if others and code not in used and (len(others) > 1 or SEXES.get(others[0])):
-        found = ", ".join(repr(shorten(other)) for other in others[:5])
-        raise InputError(f"{sheet.name} has no sex written {str(male)!r}. It has {found}. Name the male one of those.")
+        written = ", ".join(repr(shorten(other)) for other in others[:5])
+        raise InputError(
+            f"{sheet.name} has no sex written {str(male)!r}. It has {written}. Name the male one of those."
+        )
     if not others:
         return {code: True}, ""
     female = shorten(others[0])

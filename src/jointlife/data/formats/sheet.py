@@ -13,13 +13,14 @@ from jointlife import limits
 from jointlife.advice import Advice, advised
 from jointlife.data.formats import decimal_marks, sources, units
 from jointlife.data.formats.columns import Column, parse_numbers, tidied
-from jointlife.data.formats.names import Names, Vocabulary, listed, name_key, no_column, rival_columns
+from jointlife.data.formats.names import Names, Vocabulary, by_our_names, listed, name_key, no_column, rival_columns
 from jointlife.data.formats.problems import Problems, fills, shorten
-from jointlife.data.formats.sources import RawTable, Source
+from jointlife.data.formats.raw import RawTable
+from jointlife.data.formats.sources import Source
 from jointlife.data.formats.trimmings import without_trimmings
 from jointlife.errors import InputError, MissingColumnError
 
-__all__ = ["ReadingOptions", "Sheet", "Source", "name_key"]
+__all__ = ["ReadingOptions", "Sheet", "Source", "checked_options", "name_key"]
 
 LIKELY_A_PERCENTAGE = 0.25  # a yearly rate this large, with no % sign, may not be a fraction
 _LETTER_OF_A_CODE_PAGE = "[^\t\n\r -~\u00a0€£‘’“”–—]"  # beyond ASCII, and the marks that figures and prose bring
@@ -32,6 +33,13 @@ class ReadingOptions(TypedDict, total=False):
     sheet: str | None
     decimal: str | None
     encoding: str | None
+
+
+def checked_options(reading: ReadingOptions, vocabulary: Vocabulary) -> ReadingOptions:
+    """For a reader that looks at the options before it has a `Sheet`. Their `columns` come back under our own names."""
+    if unknown := reading.keys() - ReadingOptions.__annotations__.keys():
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+    return {**reading, "columns": by_our_names(reading.get("columns"), vocabulary)}
 
 
 class Sheet:
@@ -68,7 +76,7 @@ class Sheet:
             Column(shorten(name), cells, raw.units.get(position, ""))
             for position, (name, cells) in enumerate(zip(raw.header, raw.columns))
         ]
-        self._found = {ours: [self.columns[position] for position in found] for ours, found in positions.items()}
+        self._by_name = {ours: [self.columns[at] for at in places] for ours, places in positions.items()}
         self._used: set[str] = set()
         self._asked: set[str] = set()
         self.notes, self.cautions = list(raw.notes), list(raw.notes)
@@ -78,8 +86,8 @@ class Sheet:
         for ours, theirs in names.mapped.items():
             if ours not in self:
                 raise MissingColumnError(f"{self.name} has no column {theirs!r}. {self.listing}")
-        misshapen = np.isin(np.arange(len(raw.rows)), raw.misshapen)
-        problem = f"the row does not have the header's {len(raw.header)} cells. Look for a missing or stray separator"
+        misshapen, width = np.isin(np.arange(len(raw.rows)), raw.misshapen), raw.width or len(raw.header)
+        problem = f"the row does not have the header's {width} cells. Look for a missing or stray separator"
         if raw.beyond:
             problem += ". If the last cells are only notes, remove them or give their column a heading"
         self.problems.add(misshapen, "", problem, is_cause=fills(misshapen, len(self)))
@@ -88,27 +96,27 @@ class Sheet:
         return len(self._raw.rows)
 
     def __contains__(self, name: str) -> bool:
-        return bool(self._found.get(name))
+        return bool(self._by_name.get(name))
 
     def __getitem__(self, name: str) -> Column:
-        found = self._found[name]
-        if not found:
+        columns = self._by_name[name]
+        if not columns:
             raise no_column(self.name, name, self.listing)
-        if len(found) > 1:
-            raise rival_columns(self.name, name, [column.name for column in found])
+        if len(columns) > 1:
+            raise rival_columns(self.name, name, [column.name for column in columns])
         if not len(self):
             raise InputError(f"{self.name} has a header but no rows.")
-        self._used.add(found[0].name)
+        self._used.add(columns[0].name)
         self._asked.add(name)
-        return found[0]
+        return columns[0]
 
     def called(self, name: str) -> list[Column]:
         """Every column that goes by this name, from left to right. Looking does not count as reading them."""
-        return list(self._found[name])
+        return list(self._by_name[name])
 
     def rename(self, name: str, other: str) -> None:
         """Take the columns that go by one of our names as another's, since their cells show that they are."""
-        self._found[name], self._found[other] = [], self._found[name]
+        self._by_name[name], self._by_name[other] = [], self._by_name[name]
         self.mapped = {other if mapped == name else mapped for mapped in self.mapped}
 
     def first_of(self, *names: str) -> str | None:
@@ -118,7 +126,7 @@ class Sheet:
     def check_mapped_were_read(self, reason: str) -> None:
         """Warn if a column that the user mapped played no part. `reason` ends the sentence."""
         if unread := sorted(self.mapped - self._asked):
-            pairs = ", ".join(f"{name} ({self._found[name][0].name!r})" for name in unread)
+            pairs = ", ".join(f"{name} ({self._by_name[name][0].name!r})" for name in unread)
             self.caution(
                 advised(f"{self.name}: the mapping of {pairs} was not used, ", reason, ". Remove or change it.")
             )
@@ -217,8 +225,8 @@ class Sheet:
         """Amounts have no third decimal, so 12.500 is not taken for twelve and a half unless that is said."""
         values = self.numbers(column, required=required)
         if np.isnan(column.stored_numbers).any():
-            if self._decimal is None and (doubtful := decimal_marks.groups_thousands(column, values)).any():
-                raise self.ambiguous(column, doubtful, decimal_marks.DECIMAL_OR_THOUSANDS)
+            if self._decimal is None and (grouped := decimal_marks.groups_thousands(column, values)).any():
+                raise self.ambiguous(column, grouped, decimal_marks.DECIMAL_OR_THOUSANDS)
             if column.text.str.extract("([$€£])")[0].nunique() > 1:
                 raise InputError(f"{self.name}, column {column.name}: several currencies. Convert them to one.")
         return values
@@ -264,15 +272,15 @@ class Sheet:
 
     @cached_property
     def _usual_mark(self) -> str | None:
-        return decimal_marks.usual_mark(found[0] for found in self._found.values() if found)
+        return decimal_marks.usual_mark(columns[0] for columns in self._by_name.values() if columns)
 
 
 def _on_guessed_encoding(columns: list[Column]) -> list[str]:
     """A note if the guess decided how some cell is spelled. Text in another code page decodes without an error."""
     for column in columns:
-        if len(doubtful := column.text[column.text.str.contains(_LETTER_OF_A_CODE_PAGE)]):
+        if len(accented := column.text[column.text.str.contains(_LETTER_OF_A_CODE_PAGE)]):
             said = (
-                f"The file is not UTF-8, so it was read as Windows-1252, which gives {shorten(doubtful.iloc[0])!r} in "
+                f"The file is not UTF-8, so it was read as Windows-1252, which gives {shorten(accented.iloc[0])!r} in "
                 f"the column {column.name}. If that is garbled, name the encoding, like "
             )
             return [advised(said, Advice("encoding", "cp1250"), ".")]

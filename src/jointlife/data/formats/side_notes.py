@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from jointlife.data.formats.cell_text import filled
 from jointlife.data.formats.columns import Column
 from jointlife.data.formats.problems import shorten
-from jointlife.data.formats.raw import RawTable, filled
+from jointlife.data.formats.raw import RawTable
 
 _MOST_QUOTED = 3
 
@@ -24,9 +25,10 @@ def without_side_notes(raw: RawTable) -> RawTable:
     if not raw.beyond or not raw.columns:
         return raw
     columns = [Column("", cells) for cells in raw.columns]
-    empty = np.array([(column.text == "").to_numpy(bool) for column in columns])
+    empty = np.array([(column.text == "").to_numpy(bool) for column in columns])  # by column and row
     no_record = empty.all(axis=0)
-    full_columns = int(np.cumprod(~empty[::-1, ~no_record].any(axis=1)).sum())  # counted from the right
+    is_full = ~empty[:, ~no_record].any(axis=1)
+    full_columns = int(np.cumprod(is_full[::-1]).sum())  # the run of them at the right
     figures = columns[-1].text.str.match(r"\W*\d").to_numpy(bool)
     ends_in_figures = bool(np.all(figures | empty[-1]) and np.delete(figures, raw.misshapen).any())
 

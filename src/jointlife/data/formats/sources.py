@@ -1,4 +1,4 @@
-"""From a file of any supported format to its raw cells: as a table, or as rows for a reader to cut one from."""
+"""From a file of any supported format to its raw cells: as one table, or as pages on which to find tables."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,24 +18,15 @@ from jointlife import limits
 from jointlife.advice import Advice, advised
 from jointlife.data.formats import text_files
 from jointlife.data.formats.columns import OBJECTS
+from jointlife.data.formats.headers import Recognised
 from jointlife.data.formats.library_warnings import ignoring
-from jointlife.data.formats.raw import (
-    A_FRAME,
-    NumberedRow,
-    RawRows,
-    RawTable,
-    Recognised,
-    from_frame,
-    from_records,
-    within,
-)
+from jointlife.data.formats.pages import Page, filled_rows
+from jointlife.data.formats.raw import A_FRAME, NumberedRow, RawTable, from_frame, from_records, within
 from jointlife.data.formats.side_notes import without_side_notes
 from jointlife.data.formats.sizes import Size
 from jointlife.data.formats.unpacking import check_unpacked, unpacked
 from jointlife.errors import InputError, legible, one_of
 from jointlife.files import PathLike, readable
-
-__all__ = ["RawRows", "RawTable", "Source", "raw_rows", "raw_sheets", "raw_table"]
 
 Source: TypeAlias = PathLike | pd.DataFrame
 _NAMES_OF_A_LIKELY_TABLE = 2  # a sheet with this many known column names may be the one meant
@@ -54,7 +45,7 @@ class _Opened:
 
     content: RawTable | Iterable[NumberedRow]
     separator: str = ""
-    sheet: str | None = None
+    sheet: str = ""
     sheets: tuple[str, ...] = ()
     rows_on: Callable[[str], Iterable[NumberedRow]] | None = None  # any sheet of a workbook, by its title
     encoding_guessed: bool = False
@@ -71,36 +62,24 @@ def raw_table(
         return replace(without_side_notes(table), encoding_guessed=opened.encoding_guessed)
 
 
-def raw_rows(source: Source, recognised: Recognised, sheet: str | None = None, encoding: str | None = None) -> RawRows:
-    """Every row of a source of rates, with its number. `recognised` helps to choose the separator or the sheet.
-
-    To read a part of them, pass `rows.table(header, body)` to `Sheet`. Empty cells are None or blank text.
-    """
+def page_of(source: Source, recognised: Recognised, sheet: str | None = None, encoding: str | None = None) -> Page:
+    """Every row of a source of rates. `recognised` helps to choose the separator or the sheet."""
     with _opened(source, recognised, sheet, encoding, Size.of_rates()) as opened:
-        return _rows_of(opened, legible(str(source)))
+        if isinstance(table := opened.content, RawTable):
+            columns = [np.where(column.notna(), column.astype(OBJECTS), None) for column in table.columns]
+            rows = filled_rows(enumerate([table.header, *zip(*columns)]))
+            return Page(table.name, rows, "", opened.sheet, opened.sheets, table.units)
+        return Page(legible(str(source)), filled_rows(table), opened.separator, opened.sheet, opened.sheets)
 
 
-def raw_sheets(source: Source, titles: Sequence[str]) -> list[RawRows]:
-    """The rows of several sheets or R objects. A workbook is opened only once, because that is slow."""
+def pages_of(source: Source, titles: Sequence[str]) -> list[Page]:
+    """Several sheets or R objects. A workbook is opened only once, because that is slow."""
     with _opened(source, lambda row: 0, titles[0], None, Size.of_rates()) as first:
         if first.rows_on is None:
-            return [raw_rows(source, lambda row: 0, title) for title in titles]
+            return [page_of(source, lambda row: 0, title) for title in titles]
         return [
-            _rows_of(replace(first, content=first.rows_on(title), sheet=title), legible(str(source)))
-            for title in titles
+            Page(legible(str(source)), filled_rows(first.rows_on(title)), "", title, first.sheets) for title in titles
         ]
-
-
-def _rows_of(opened: _Opened, name: str) -> RawRows:
-    units, notes = dict[int, str](), list[str]()
-    if isinstance(opened.content, RawTable):
-        table = opened.content
-        columns = [np.where(column.notna(), column.astype(OBJECTS), None) for column in table.columns]
-        records: list[Sequence[Any]] = [table.header, *map(list, zip(*columns))]
-        name, rows, units, notes = table.name, list(enumerate(records)), table.units, table.notes
-    else:
-        rows = list(opened.content)
-    return RawRows(name, rows, opened.separator, opened.sheet, opened.sheets, units, notes)
 
 
 @contextmanager

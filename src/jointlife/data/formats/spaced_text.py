@@ -5,8 +5,9 @@ from __future__ import annotations
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+
+from jointlife.data.formats.headers import Recognised
 
 SPACE = " "
 _CELL = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
@@ -20,7 +21,7 @@ def cells_of(line: str) -> list[str]:
     return [bare or quoted.replace('\\"', '"').replace('""', '"') for quoted, bare in _CELL.findall(line)]
 
 
-def is_spaced(lines: Sequence[str], mark: str, recognised: Callable[[Sequence[Any]], int]) -> bool:
+def is_spaced(lines: Sequence[str], mark: str, recognised: Recognised) -> bool:
     """Whether spaces make a table of a file's first lines, and a better one than the best separator, `mark`."""
     lines = [line for line in lines if line.strip()]
     rows = [cells_of(line) for line in lines]

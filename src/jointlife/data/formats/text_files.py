@@ -7,15 +7,14 @@ import csv
 import io
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 from jointlife import limits
 from jointlife.advice import NAME, Advice, advised
 from jointlife.data.formats import spaced_text
+from jointlife.data.formats.headers import HEADER_ROWS, Recognised
 from jointlife.errors import InputError
 
-HEADER_ROWS = 50  # how far down the header may be
 LEGACY = "cp1252"  # the guess for text that is not Unicode
 _BYTES_SHOWING_ENCODING = 2000
 _CHARACTERS_SHOWING_SEPARATOR = 2_000_000
@@ -59,7 +58,7 @@ def text_and_encoding(content: bytes, name: str, encoding: str | None, legacy: b
     raise InputError(advised(said, "UTF-8 or name its encoding: ", Advice("encoding", NAME), "."))
 
 
-def separator(text: str, recognised: Callable[[Sequence[Any]], int]) -> str:
+def separator(text: str, recognised: Recognised) -> str:
     """The separator under which some early row looks most like the header. Spaces are the last resort."""
     head = io.StringIO(text[:_CHARACTERS_SHOWING_SEPARATOR], newline=None)
     lines = [line[:_LONGEST_HEADER] for line in itertools.islice(head, HEADER_ROWS)]

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jointlife.data.formats.cell_text import is_figure
 from jointlife.data.formats.columns import Column, parse_numbers, tidied
 from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.raw import RawTable
@@ -28,7 +29,6 @@ _FOOTNOTE = re.compile(
     re.IGNORECASE,
 )
 _WORDS_OF_A_SENTENCE = 4
-_NUMBER = re.compile(r"[-+$€£\s]*[\d.,' ]*\d[\s%$€£]*")
 _ROUNDED_SUM = 1e-4  # relative
 _FEWEST_ROWS_SUMMED = 3
 
@@ -91,7 +91,7 @@ def _above(raw: RawTable, column: int, start: int, end: int) -> list[str]:
 
 def _is_total(raw: RawTable, known: Collection[int], cells: Sequence[str], start: int, end: int) -> bool:
     written = [position for position, cell in enumerate(cells) if cell.strip("-– ")]
-    words = [position for position in written if not _NUMBER.fullmatch(cells[position])]
+    words = [position for position in written if not is_figure(re.sub("[$€£]", "", cells[position]).strip())]
     numbers = [position for position in written if position not in words]
     mostly_empty = 2 * len(set(known) - set(numbers)) > len(known)
     if not words:  # with no label, only the arithmetic can tell

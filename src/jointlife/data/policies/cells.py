@@ -163,14 +163,6 @@ def is_empty(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.isnan(values) if values.dtype.kind == "f" else values == "")
 
 
-def _by_our_names(mapping: Mapping[str, str]) -> dict[str, str]:
-    """Any name that a file may use, such as pension for benefit, may stand on the left of a mapping too."""
-    ours = {vocabulary.OUR_NAME.get(name_key(str(name)), name): theirs for name, theirs in mapping.items()}
-    if len(ours) < len(mapping):
-        raise InputError(f"Two of these names mean the same column: {', '.join(map(str, mapping))}. Keep one.")
-    return ours
-
-
 class Cells:
     """A file of policies, column by column. Dates are day numbers, and sexes are 1 for a man and 0 for a woman.
 
@@ -187,8 +179,6 @@ class Cells:
         indices: Collection[str] = (),
         **reading: Unpack[ReadingOptions],
     ) -> None:
-        if isinstance(mapping := reading.get("columns"), Mapping):
-            reading["columns"] = _by_our_names(mapping)
         self.sheet = Sheet(source, vocabulary.NAMES, fallbacks=vocabulary.EXTRACT_NAMES, **reading)
         if any(map(_holds_dates, self.sheet.called("next_increase"))) and "next_increase_on" not in self.sheet:
             self.sheet.rename("next_increase", "next_increase_on")

@@ -63,7 +63,7 @@ def _rated_stages(table: LifeTable, shift: np.ndarray) -> list[tuple[np.ndarray,
 
 
 def _base_rates(table: LifeTable, entry_age: np.ndarray, ages: np.ndarray) -> np.ndarray:
-    """Select rates while they last, then the ultimate. Ages before the table's first are never priced."""
+    """By kind of life and age: select rates while they last, then the ultimate. No age below the table is priced."""
     q = np.array(table.q)[np.clip(ages - table.first_age, 0, len(table.q) - 1)]
     if table.select is None:
         return q

@@ -72,9 +72,10 @@ def projection_warnings(scale: Improvement, closing_age: int) -> list[str]:
     if len(rates) == 1:
         return []
     # Published scales fade to nothing at the oldest ages. One that stops while still improving may be cut off.
-    if rates[-1, -1] and scale.last_age < min(closing_age - 1, _OLD_ENOUGH):
+    last_rate = rates[-1, -1]  # at the oldest age, in the last year
+    if last_rate and scale.last_age < min(closing_age - 1, _OLD_ENOUGH):
         warnings.append(
-            f"{scale.name} stops at age {scale.last_age}, so its {rates[-1, -1]:.2%} a year there is used at every "
+            f"{scale.name} stops at age {scale.last_age}, so its {last_rate:.2%} a year there is used at every "
             "older age. If that is not meant, extend the scale."
         )
     # Some publishers, as in Australia, print the change in q rather than its fall.

@@ -139,8 +139,8 @@ def swapped_sexes(mortality: Mortality) -> list[str]:
 
 def mortality_warnings(mortality: Mortality) -> list[str]:
     """The warnings of every table, each once, and any about the pair."""
-    found = dict.fromkeys(warning for table in labelled_tables(mortality).values() for warning in table.warnings)
-    return [*found, *swapped_sexes(mortality)]
+    of_tables = dict.fromkeys(warning for table in labelled_tables(mortality).values() for warning in table.warnings)
+    return [*of_tables, *swapped_sexes(mortality)]
 
 
 def scaled(mortality: Mortality, multiplier: float) -> Mortality:

@@ -38,7 +38,8 @@ def chosen(curves: Sequence[Curve], table: Choice | Sequence[Choice] | None, nam
     left = list(curves)
     for choice in wanted:
         labels = list(dict.fromkeys(label for curve in left for label in curve.labels))
-        matching = {labels[position] for position in _same_day(choice, labels) or closest(choice, labels)}
+        named = _same_day(choice, labels) or closest(choice, labels) or closest(str(choice).removesuffix(".0"), labels)
+        matching = {labels[position] for position in named}
         if not matching:
             raise InputError(f"{name} has no curve {str(choice)!r}. It has: {_listed(labels)}.")
         left = [curve for curve in left if matching.intersection(curve.labels)]
@@ -67,6 +68,6 @@ def _listed(labels: Sequence[str]) -> str:
     return ", ".join(map(shorten, labels))
 
 
-def label_of(cell: object) -> str:
+def label_of(text: str) -> str:
     """A cell as the name of a curve. A date loses its midnight."""
-    return "" if cell is None else str(cell).strip().removesuffix(" 00:00:00")
+    return text.removesuffix(" 00:00:00")

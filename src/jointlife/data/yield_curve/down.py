@@ -3,205 +3,170 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from jointlife.advice import NAME
-from jointlife.data.formats.columns import Column
+from jointlife.data.formats.blocks import Block, Field, blocks_under
+from jointlife.data.formats.cell_text import has_number, number_in
+from jointlife.data.formats.columns import Column, between_ends
+from jointlife.data.formats.headers import HEADER_ROWS, Axis, Header, headers_in
 from jointlife.data.formats.names import closest, listed, name_key, no_column, rival_columns
-from jointlife.data.formats.raw import NumberedRow, RawRows, RawTable, filled
-from jointlife.data.formats.text_files import HEADER_ROWS
+from jointlife.data.formats.pages import Page, Row
+from jointlife.data.formats.raw import RawTable
+from jointlife.data.formats.stacks import key_from, stacks
 from jointlife.data.formats.trimmings import are_units
 from jointlife.data.formats.units import is_unit
 from jointlife.data.yield_curve import terms
 from jointlife.data.yield_curve.curve import Curve, label_of
 from jointlife.errors import InputError
 
-_RATE_NAMES = ("rate", "spot", "spotrate")
+RATE_NAMES = ("rate", "spot", "spotrate")
 _FURTHER_RATE_NAMES = re.compile(r"(spot|zero|zerocoupon|interest)?(rates?|yields?)(percent|pct|pa)?")
 _PARAMETER = re.compile(r"[^\W\d]{2}")  # a parameter's name has a word
 _FAULTY_TERM = re.compile(r".*\d.*|#.*|-?inf(inity)?|nan?|null|none|zero|one|two|three|five|six|ten", re.IGNORECASE)
 
 
-def names_rates(heading: Any) -> bool:
-    """Whether a heading is one of the usual ones for rates."""
-    key = name_key(heading)
-    return key in _RATE_NAMES or bool(_FURTHER_RATE_NAMES.fullmatch(key))
+def rate_columns(headings: Sequence[str], mapped: Mapping[str, str]) -> list[int]:
+    """Those that the user named, or else that have a usual heading for rates."""
+    if "rate" in mapped:
+        return closest(mapped["rate"], headings)
+    keys = list(enumerate(map(name_key, headings)))
+    return [at for at, key in keys if key in RATE_NAMES] or [
+        at for at, key in keys if _FURTHER_RATE_NAMES.fullmatch(key)
+    ]
 
 
-def _cell(cells: Sequence[Any], position: int) -> Any:
-    return cells[position] if position < len(cells) else None
+def term_columns(headings: Sequence[str], mapped: Mapping[str, str]) -> list[int]:
+    """The same for terms. A column called year may hold calendar years, so it counts only if nothing else does."""
+    if "term" in mapped:
+        return closest(mapped["term"], headings)
+    named = [at for at, heading in enumerate(headings) if terms.names_terms(heading)]
+    return [at for at in named if name_key(headings[at]) not in ("year", "months")] or named
 
 
-@dataclass
-class Heading:
-    """The header's place among a file's rows, and the columns of terms under it."""
+def _axis(mapped: Mapping[str, str]) -> Axis:
+    """All the rows above the first term count as header, such as EIOPA's parameters. The top one has the headings."""
 
-    file: RawRows
-    at: int
-    term_columns: list[int]
+    def names_both(row: Row) -> bool:
+        return bool(term_columns(row.texts, mapped) and rate_columns(row.texts, mapped))
 
-    @property
-    def names(self) -> list[str]:
-        """The header's cells."""
-        return [label_of(cell) for cell in self.file.rows[self.at][1]]
-
-    @property
-    def body(self) -> list[NumberedRow]:
-        """The rows below it."""
-        return self.file.rows[self.at + 1 :]
-
-
-def named_heading(file: RawRows, mapped: Mapping[str, str]) -> Heading | None:
-    """The header whose column of terms has a usual name, or the name that the user gave."""
-    found = []
-    for at, (_, cells) in enumerate(file.rows[:HEADER_ROWS]):
-        names, below = [label_of(cell) for cell in cells], file.rows[at + 1 : at + 1 + HEADER_ROWS]
-        has_rates = bool(closest(mapped["rate"], names)) if "rate" in mapped else any(map(names_rates, names))
-        named = [position for position, name in enumerate(names) if terms.names_terms(name)]
-        named = closest(mapped["term"], names) if "term" in mapped else _likeliest(names, named)
-        columns = [
-            position for position in named if has_rates or any(terms.is_term(_cell(row, position)) for _, row in below)
-        ]
-        if columns and sum(map(bool, names)) > 1:
-            found.append((has_rates, Heading(file, at, columns)))
-    return max(found, key=lambda pair: pair[0])[1] if found else None
+    return Axis(
+        "term",
+        terms.NAMES,
+        columns_in=lambda row: term_columns(row.texts, mapped) if sum(map(bool, row.texts)) > 1 else [],
+        is_value=lambda text: has_number(text) or terms.is_tenor(text),
+        is_rate=has_number,
+        continues=lambda row, top, _: names_both(top) or not names_both(row),
+        heading=lambda cells: label_of(cells[0]),
+        deepest_header=HEADER_ROWS,
+    )
 
 
-def _likeliest(names: Sequence[str], positions: list[int]) -> list[int]:
-    """A column called year may hold calendar years, so it counts only if nothing else could be the term."""
-    return [position for position in positions if name_key(names[position]) not in ("year", "months")] or positions
+def named_header(page: Page, mapped: Mapping[str, str]) -> Header | None:
+    """The first header that names its terms and its rates, or else the first that names a column of likely terms."""
+    early, without_rates = page.rows[: 2 * HEADER_ROWS], []
+    for header in headers_in(early, _axis(mapped)):
+        if rate_columns(early[header.top].texts, mapped):
+            return header
+        if axes := [at for at in header.axes if any(terms.is_term(row.text(at)) for row in early[header.below :])]:
+            without_rates.append(header._replace(axes=axes))
+    return next(iter(without_rates), None)
 
 
-def unnamed_heading(file: RawRows) -> Heading | None:
-    """The header above the first column that starts with rising terms."""
-    for at, (_, cells) in enumerate(file.rows[1:HEADER_ROWS], start=1):
-        following = file.rows[at + 1][1] if at + 1 < len(file.rows) else ()
-        for position, cell in enumerate(cells):
-            rises = terms.is_tenor(cell) or terms.rough_number(_cell(following, position)) > terms.rough_number(cell)
-            if terms.is_term(cell) and rises and sum(map(filled, cells)) > 1:
-                fullest = max(range(at), key=lambda row: sum(map(filled, file.rows[row][1][position + 1 :])))
-                return Heading(file, fullest, [position])
-            if terms.is_number(cell):
+def unnamed_header(page: Page) -> Header | None:
+    """The fullest row above the first column that starts with rising terms."""
+    for below, (row, following) in enumerate(zip(page.rows[1:HEADER_ROWS], [*page.rows[2:], page.rows[-1]]), start=1):
+        for at, text in enumerate(row.texts):
+            rises = terms.is_tenor(text) or number_in(following.text(at)) > number_in(text)
+            if terms.is_term(text) and rises and sum(map(bool, row.texts)) > 1:
+                fullness = [sum(map(bool, above.texts[at + 1 :])) for above in page.rows[:below]]
+                return Header(int(np.argmax(fullness)), below, [at]) if any(fullness) else None
+            if has_number(text):
                 break
     return None
 
 
-def curves_down(heading: Heading, rate: str | None, choosing: bool) -> list[Curve]:
+def curves_down(page: Page, header: Header, mapped: Mapping[str, str], choosing: bool) -> list[Curve]:
     """A curve for each column of rates, and for each date if the terms start again."""
-    file, names = heading.file, heading.names
-    columns = _rate_columns(heading, rate, choosing)
-    titles = " ".join(cell for _, cells in file.rows[: heading.at] for cell in cells if isinstance(cell, str))
-    numeric = _numeric_columns(heading)
-    blocks = zip(heading.term_columns, [*heading.term_columns[1:], len(names)])
-    if len(heading.term_columns) > 1 and not all(set(range(*block)) & set(numeric) for block in blocks):
-        raise rival_columns(file.name, "term", [names[position] for position in heading.term_columns])
-    curves, one_of_several = [], len(numeric) > 1
-    for column in columns:
-        # Blocks side by side each have their terms on the left.
-        term = max((other for other in heading.term_columns if other < column), default=heading.term_columns[0])
-        label = names[column]
-        if names.count(label) > 1:
-            above = file.rows[heading.at - 1][1] if heading.at else ()
-            label = label_of(_cell(above, column)) or label_of(_cell(above, term)) or f"column {column + 1}"
-        for stack, body in _stacks(heading, term, column).items():
-            labels = (label,) if not stack else (label, stack) if len(columns) > 1 else (stack,)
-            curves.append(Curve(labels, partial(_cut, heading, body, term, column, one_of_several), titles))
+    headings = [label_of(text) for text in page.rows[header.top].texts]
+    # Whether a lower row of the header is a note or a faulty rate is left to each curve.
+    blocks = [replace(one, rows=(*one.header[1:], *one.rows)) for one in blocks_under(page, [header], _axis(mapped))]
+    columns = [(block, field) for block in blocks for field in block.fields]
+    numeric = [(block, field) for block, field in columns if any(map(has_number, block.texts(field)))]
+    if len(header.axes) > 1 and len({block.axis for block, _ in numeric}) < len(header.axes):
+        raise rival_columns(page.where, "term", [headings[at] for at in header.axes])
+
+    positions, listing = rate_columns(headings, mapped), f"Its columns are: {listed(filter(None, headings))}."
+    named = [(block, field) for block, field in columns if field.position in positions]
+    if "rate" in mapped and not named:
+        raise InputError(f"{page.where} has no column {mapped['rate']!r}. {listing}")
+    offered = numeric if not named or (choosing and "rate" not in mapped) else named
+    if not offered or (len(offered) == 1 and not named and not choosing):
+        guess = next((field.heading for _, field in offered), NAME)
+        raise no_column(page.where, "rate", listing, guess, "the spot rates go")
+
+    curves = []
+    for block, field in offered:
+        label = field.heading if headings.count(field.heading) == 1 else _title_over(block, field)
+        for stack, rows in _stacks(block, field).items():
+            cut = partial(_cut, replace(block, rows=rows), field, one_of_several=len(numeric) > 1)
+            curves.append(Curve(stack if stack and len(offered) == 1 else (label, *stack), cut, block.caption))
     return curves
 
 
-def _numeric_columns(heading: Heading) -> list[int]:
-    body = heading.body
-    return [
-        position
-        for position, name in enumerate(heading.names)
-        if name
-        and position not in heading.term_columns
-        and any(terms.is_number(_cell(cells, position)) for _, cells in body)
-    ]
+def _title_over(block: Block, field: Field) -> str:
+    """What tells a column from others with the same heading: the words just above it or its terms, or its place."""
+    just_above = [row for row in block.titles if row.number == block.header[0].number - 1]
+    titles = (label_of(row.text(column.position)) for row in just_above for column in (field, block.axis))
+    return next(filter(None, titles), f"column {field.position + 1}")
 
 
-def _rate_columns(heading: Heading, rate: str | None, choosing: bool) -> list[int]:
-    name, names = heading.file.name, heading.names
-    listing = f"Its columns are: {listed(filter(None, names))}."
-    if rate is not None:
-        if not (mapped := closest(rate, names)):
-            raise InputError(f"{name} has no column {rate!r}. {listing}")
-        return mapped
-    usual = [position for position, cell in enumerate(names) if name_key(cell) in _RATE_NAMES]
-    usual = usual or [position for position, cell in enumerate(names) if names_rates(cell)]
-    numeric = _numeric_columns(heading)
-    if usual and not choosing:
-        return usual
-    if len(numeric) > 1 or (numeric and choosing):
-        return numeric
-    raise no_column(name, "rate", listing, names[numeric[0]] if numeric else NAME, "the spot rates go")
+def _stacks(block: Block, rates: Field) -> dict[tuple[str, ...], tuple[Row, ...]]:
+    """The rows of each curve, by its date or other labels. Each has the header's lower rows, which may give units."""
+    lower_header, body = block.rows[: len(block.header) - 1], block.rows[len(block.header) - 1 :]
+    places = [text if terms.is_term(text := row.text(block.axis.position)) else None for row in body]
+    others = (at for at in range(block.width) if at not in (block.axis.position, rates.position))  # headed or not
+    keys = (key_from(label_of(row.text(at)) for row in body) for at in others)
+    stacked = {labels: (*lower_header, *(body[row] for row in rows)) for labels, rows in stacks(places, keys).items()}
+    return stacked or {(): block.rows}
 
 
-def _stacks(heading: Heading, term: int, rate: int) -> dict[str, list[NumberedRow]]:
-    """The rows by the value of a column, such as the date, within which no term repeats. Usually there is one stack."""
-    body = heading.body
-    records = [(number, cells) for number, cells in body if terms.is_term(_cell(cells, term))]
-    written = [label_of(cells[term]) for _, cells in records]
-    if len(set(written)) < len(written):
-        for position in range(len(heading.names)):
-            labels = [label_of(_cell(cells, position)) for _, cells in records]
-            stacks_them = len(set(zip(labels, written))) == len(written) and min(Counter(labels).values()) > 1
-            if position not in (term, rate) and stacks_them and all(labels):
-                stacks: dict[str, list[NumberedRow]] = {label: [] for label in labels}
-                for row in body:  # one with no such label, such as a row of units, goes to every stack
-                    label = label_of(_cell(row[1], position))
-                    for stack in [stacks[label]] if label in stacks else stacks.values():
-                        stack.append(row)
-                return stacks
-    return {"": body}
-
-
-def _cut(heading: Heading, body: Sequence[NumberedRow], term: int, rate: int, one_of_several: bool) -> RawTable:
+def _cut(block: Block, rates: Field, one_of_several: bool) -> RawTable:
     """Two columns, without the notes above the first term, nor the empty ends of a curve shorter than the others."""
-    file, names = heading.file, heading.names
-    body = [row for row in body if any(map(filled, row[1]))]
-    units = {0: file.units.get(term) or terms.unit_in(names[term])}
-    notes, start = [], 0
-    while start < len(body) - 1 and _is_note(pair := [terms.text_of(_cell(body[start][1], at)) for at in (term, rate)]):
-        units |= {side: cell for side, cell in enumerate(pair) if are_units(pair) and is_unit(cell)}
-        start += 1
-    if start:
-        rows = f"row {body[0][0]}" if start == 1 else f"rows {body[0][0]} to {body[start - 1][0]}"
-        words = [terms.text_of(_cell(cells, term)) or terms.text_of(_cell(cells, rate)) for _, cells in body[:start]]
-        notes.append(f"Skipped {rows}, between the header and the first term: {listed(filter(None, words))}.")
-    if one_of_several:
-        body = [(number, [*cells, *[None] * (len(names) - len(cells))]) for number, cells in body]
-    whole = file.table([*names[:-1], names[-1] or "-"] if term >= len(names) - 1 else names, body[start:])
-    raw = replace(
-        whole,
-        header=[names[term] or "term", names[rate]],
-        columns=[whole.columns[term], whole.columns[rate]],
-        units=units,
-        notes=notes,
-    )
+    pairs = list(zip(block.texts(block.axis), block.texts(rates)))
+    start = next(at for at, pair in enumerate(pairs) if at == len(pairs) - 1 or not _is_note(*pair))
+    skipped, block = block.rows[:start], replace(block, rows=block.rows[start:])
+    raw = block.cut([block.axis, rates], block.page.where)
+    raw.units[0] = block.page.units.get(block.axis.position) or terms.unit_in(block.axis.heading)
+    for pair in filter(are_units, pairs[:start]):
+        raw.units |= {side: text for side, text in enumerate(pair) if is_unit(text)}
+    if skipped:
+        rows = f"row {skipped[0].number}" if start == 1 else f"rows {skipped[0].number} to {skipped[-1].number}"
+        words = listed(term or rate for term, rate in pairs[:start] if term or rate)
+        raw.notes.append(f"Skipped {rows}, between the header and the first term: {words}.")
+    raw.notes += [*block.notes, *block.warnings()]
+    # A shorter curve's lines may stop early. Cells beyond the header are suspect even in a workbook.
+    overflowing = [at for at, row in enumerate(block.rows) if any(row.texts[block.width :])]
+    raw.misshapen = overflowing if one_of_several else sorted({*raw.misshapen, *overflowing})
     return _without_empty_ends(raw) if one_of_several else raw
 
 
-def _is_note(pair: Sequence[str]) -> bool:
+def _is_note(term: str, rate: str) -> bool:
     """Whether a row above the first term is a note, and not a rate whose term is faulty."""
-    term, rate = pair
     if terms.is_term(term):
         return False
-    if not terms.is_number(rate):
-        return not term or bool(_PARAMETER.search(term)) or are_units(pair)
+    if not has_number(rate):
+        return not term or bool(_PARAMETER.search(term)) or are_units((term, rate))
     return bool(_PARAMETER.search(term)) and not _FAULTY_TERM.fullmatch(term)
 
 
 def _without_empty_ends(raw: RawTable) -> RawTable:
-    no_term, no_rate = (Column("", cells).missing for cells in raw.columns)
-    within = np.maximum.accumulate(~no_rate) & np.maximum.accumulate(~no_rate[::-1])[::-1]
-    has_term = np.array([terms.is_term(cell) for cell in Column("", raw.columns[0]).text], bool)
-    if left_out := int(np.sum(has_term & ~within)):
+    term, rate = (Column("", cells) for cells in raw.columns)
+    within = between_ends(~rate.missing)
+    if left_out := sum(map(terms.is_term, term.text[~within])):
         raw.notes.append(f"Left out {left_out:,} terms at the ends of the curve, where {raw.header[1]} has no rate.")
-    return raw.only(~(no_rate & (no_term | ~within)))
+    return raw.only(within & ~(rate.missing & term.missing))

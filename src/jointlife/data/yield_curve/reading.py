@@ -12,22 +12,32 @@ import pandas as pd
 
 from jointlife import limits
 from jointlife.advice import NAME, Advice, advised
+from jointlife.data.formats.cell_text import is_heading, text_of
 from jointlife.data.formats.columns import Column
 from jointlife.data.formats.dates import both_ways
+from jointlife.data.formats.headers import likeliest_header
 from jointlife.data.formats.library_warnings import taking_turns
-from jointlife.data.formats.names import Names, closest, listed, name_key, no_column
-from jointlife.data.formats.raw import filled
-from jointlife.data.formats.sheet import LIKELY_A_PERCENTAGE, ReadingOptions, Sheet, Source
-from jointlife.data.formats.sources import RawRows, raw_rows
-from jointlife.data.formats.text_files import HEADER_ROWS
+from jointlife.data.formats.names import listed, name_key, no_column
+from jointlife.data.formats.pages import Page
+from jointlife.data.formats.problems import under_title
+from jointlife.data.formats.raw import empty_file
+from jointlife.data.formats.sheet import LIKELY_A_PERCENTAGE, ReadingOptions, Sheet, Source, checked_options
+from jointlife.data.formats.sources import page_of
 from jointlife.data.formats.units import IN_A_YEAR, is_per_cent, span_of
 from jointlife.data.yield_curve import terms
 from jointlife.data.yield_curve.across import curves_across
-from jointlife.data.yield_curve.curve import Choice, Curve, chosen, label_of
-from jointlife.data.yield_curve.down import curves_down, named_heading, names_rates, unnamed_heading
+from jointlife.data.yield_curve.curve import Choice, Curve, chosen
+from jointlife.data.yield_curve.down import (
+    RATE_NAMES,
+    curves_down,
+    named_header,
+    rate_columns,
+    term_columns,
+    unnamed_header,
+)
 from jointlife.errors import DataWarning, InputError, flag, warn
 
-_VOCABULARY = {"term": (), "rate": ()}
+_VOCABULARY = {"term": terms.NAMES, "rate": RATE_NAMES}
 _SAY_PERCENT = advised("If the rates are percentages, pass ", Advice("percent", True))
 _HIGH_RATE = 0.12  # a curve of bare numbers around this may be a very low one in per cent
 _STRAY_MULTIPLE = 20  # a rate this many times the usual one has lost its sign, and the others have not
@@ -42,13 +52,11 @@ def read_spot_rates(
     **reading: Unpack[ReadingOptions],
 ) -> tuple[list[float], list[float], str]:
     """Terms in rising order, their annual effective spot rates, and the curve's name."""
-    if unknown := set(reading) - set(ReadingOptions.__annotations__):
-        raise TypeError(f"Interest.read() got an unexpected keyword argument {min(unknown)!r}")
     percent = None if percent is None else flag("percent", percent)
-    mapped = Names(_VOCABULARY, None, reading.get("columns")).mapped
-    file = raw_rows(source, lambda row: _recognised(row, mapped), reading.get("sheet"), reading.get("encoding"))
-    curves = _curves(file, mapped, choosing=table is not None)
-    curve = chosen(curves, table, file.name)
+    mapped = checked_options(reading, _VOCABULARY)["columns"] or {}
+    page = page_of(source, lambda row: _recognised(row, mapped), reading.get("sheet"), reading.get("encoding"))
+    curves = _curves(page, mapped, choosing=table is not None)
+    curve = chosen(curves, table, page.where)
     raw = curve.cut()
     term_name, rate_name = raw.header
     sheet = Sheet(replace(raw, header=list(_VOCABULARY)), _VOCABULARY, decimal=reading.get("decimal"))
@@ -59,48 +67,49 @@ def read_spot_rates(
     rates = _rates(sheet, rate, later, percent, curve)
     sheet.problems.raise_any()
     if not later.any():
-        raise InputError(f"{file.name} has no term above 0. Give a rate for a later one.")
-    _caution_if_not_spot(sheet, curve, f"{curve.titles} {rate_name} {file.sheet or ''}")
+        raise InputError(f"{page.where} has no term above 0. Give a rate for a later one.")
+    _caution_if_not_spot(sheet, curve, f"{curve.titles} {rate_name} {page.title}")
     for note in sheet.cautions:
-        warn(advised(f"{file.name}: ", note), DataWarning)
+        warn(under_title(page.where, note), DataWarning)
     order = np.argsort(years[later])
-    name = f"{file.name}, {' '.join(curve.labels)}" if len(curves) > 1 else file.name
+    name = f"{page.where}, {' '.join(curve.labels)}" if len(curves) > 1 else page.where
     return years[later][order].tolist(), rates[later][order].tolist(), name
 
 
 def _recognised(row: Sequence[Any], mapped: Mapping[str, str]) -> int:
     """How like a curve's header a row is, for choosing the separator and the sheet."""
-    cells = [cell for cell in row[: limits.COLUMNS] if filled(cell)]
-    keys = set(map(name_key, cells))
+    texts = [text_of(cell) for cell in row[: limits.COLUMNS]]
+    keys = set(map(name_key, texts))
     score = 2 * sum(name_key(name) in keys for name in mapped.values())
-    score += any(map(terms.names_terms, cells)) + any(map(names_rates, cells))
-    return score or int(sum(map(terms.is_tenor, cells)) > 1)
+    score += bool(term_columns(texts, {})) + bool(rate_columns(texts, {}))
+    return score or int(sum(map(terms.is_tenor, texts)) > 1)
 
 
-def _curves(file: RawRows, mapped: Mapping[str, str], choosing: bool) -> list[Curve]:
+def _curves(page: Page, mapped: Mapping[str, str], choosing: bool) -> list[Curve]:
     """Every curve that the file holds, or an error that says how to name its columns."""
-    head = [[label_of(cell) for cell in cells] for _, cells in file.rows[:HEADER_ROWS]]
-    if not any(map(any, head)):
-        raise InputError(f"{file.name} is empty. It needs a header row and at least one row below it.")
-    if heading := named_heading(file, mapped):
-        return curves_down(heading, mapped.get("rate"), choosing)
-    if not mapped and (curves := curves_across(file)):
+    if not page.rows:
+        raise empty_file(page.where)
+    if header := named_header(page, mapped):
+        return curves_down(page, header, mapped, choosing)
+    if not mapped and (curves := curves_across(page)):
         return curves
-    heading = unnamed_heading(file)
-    names = heading.names if heading else max(head, key=lambda row: (_recognised(row, mapped), sum(map(bool, row))))
-    listing = f"Its columns are: {listed(filter(None, names))}."
-    if len(file.sheets) > 1:
-        listing += f" That is the sheet {file.sheet!r}, of: {listed(file.sheets)}."
+    header = unnamed_header(page)
+    top = (
+        header.top
+        if header
+        else likeliest_header([row.texts for row in page.rows], lambda row: _recognised(row, mapped))
+    )
+    headings = page.rows[top].texts
+    listing = f"Its columns are: {listed(filter(None, headings))}."
+    if len(page.sheets) > 1:
+        listing += f" That is the sheet {page.title!r}, of: {listed(page.sheets)}."
+    if (named := term_columns(headings, mapped)) and ("term" in mapped or rate_columns(headings, mapped)):
+        raise InputError(f"{page.where}: the column {headings[named[0]]!r} holds no terms, such as 10 or 6M. {listing}")
     if "term" in mapped:
-        if any(closest(mapped["term"], row) for row in head):
-            raise InputError(f"{file.name}: the column {mapped['term']!r} holds no terms, such as 10 or 6M. {listing}")
-        raise InputError(f"{file.name} has no column {mapped['term']!r}. {listing}")
-    if not heading or heading.term_columns[0] >= len(names):
-        raise no_column(file.name, "term", listing, NAME, "the terms go")
-    guess = names[heading.term_columns[0]]
-    if not re.fullmatch(r"(Unnamed: \d+)?", guess):
-        raise no_column(file.name, "term", listing, guess, "the terms go")
-    return curves_down(heading, mapped.get("rate"), choosing)
+        raise InputError(f"{page.where} has no column {mapped['term']!r}. {listing}")
+    if header and not is_heading(headings[header.axes[0]]):
+        return curves_down(page, header, mapped, choosing)
+    raise no_column(page.where, "term", listing, headings[header.axes[0]] if header else NAME, "the terms go")
 
 
 def _years(sheet: Sheet, column: Column) -> np.ndarray:

@@ -94,7 +94,7 @@ def _from_central_rates(m: np.ndarray, ages: np.ndarray, notes: list[str]) -> np
 def as_fractions(
     grid: Grid, columns: list[Column], cells: np.ndarray, ages: np.ndarray, notes: list[str]
 ) -> np.ndarray:
-    """Rates, in a column of `cells` for each column, divided by any unit that the headings or titles declare."""
+    """The `cells`, by row and column, divided by any unit that the headings or titles declare."""
     bare = np.column_stack([~column.text.str.endswith("%").to_numpy(bool) for column in columns]) & np.isfinite(cells)
     in_heading = unit_in(columns[0].name)
     unit = in_heading or next(filter(None, map(unit_in, reversed(grid.titles))), None)
@@ -124,12 +124,14 @@ def _checked(
     grid.report(column, impossible, NOT_A_PROBABILITY)
     q = values[order]
     count = _before_padding(ages[order], q)
-    follows = np.pad((q[: count - 1] == 1) & (q[1:count] < 1), (0, len(q) - count))
+    real = q[:count]
+    follows = np.pad((real[:-1] == 1) & (real[1:] < 1), (0, len(q) - count))
     grid.report(column, after(order, follows), "follows q = 1. Correct one")
     grid.problems.raise_any()
     if count < len(q):
-        notes.append(f"the table ends at age {ages[order][count - 1]:g}, so the figures after it are left out")
-    return np.asarray(q[:count])
+        last_age = ages[order[count - 1]]
+        notes.append(f"the table ends at age {last_age:g}, so the figures after it are left out")
+    return np.asarray(real)
 
 
 def _before_padding(ages: np.ndarray, q: np.ndarray) -> int:

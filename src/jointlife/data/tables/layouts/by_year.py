@@ -39,13 +39,13 @@ def rates_by_year(
     read: Callable[[Held], Rates],
 ) -> Rates:
     """The run of years that the choices pick, as a grid `by` "year" or "cohort". `read` reads one year."""
-    found = series_in(options)
-    if not found:
+    runs = series_in(options)
+    if not runs:
         raise InputError(
             f"{where} has no rates for several years, so it is not a grid. Leave out grid, or give ages down the "
             "side and a column for each year, headed like 2026, and choose no single year or column."
         )
-    series, chosen = choose(found, choices, where)
+    series, chosen = choose(runs, choices, where)
     for earlier, later in pairwise(series.years):
         if earlier == later:
             raise InputError(f"{where} gives the year {later} twice. Correct one, or title each table.")
@@ -82,7 +82,7 @@ def _known_rates(years: Sequence[int], tables: Sequence[Rates], where: str) -> p
         # Survivors that drop to 0 while still healthy mark the end of the projection, not of life.
         if len(q) > 1 and q.index[-1] < oldest and q.iloc[-1] == 1 and q.iloc[-2] < HEAVY_LAST_RATE:
             q = q.iloc[:-1]
-        # Zeros at either end fill the corners that the projection does not reach.
+        # Zeros at either end stand for the ages that the projection does not reach.
         if len(covered := q.index[q > 0]):
             q = q.loc[covered[0] : covered[-1]].reindex(range(covered[0], oldest + 1))
             columns[year] = q.mask((q == 1).cummax(), 1.0)
@@ -96,7 +96,7 @@ def _known_rates(years: Sequence[int], tables: Sequence[Rates], where: str) -> p
 
 
 def _filled(known: pd.DataFrame) -> np.ndarray:
-    """Every year at every age. Between two years q moves at a steady rate, and beyond the outermost it stays."""
+    """q by age and year, with no gap. Between two years q moves at a steady rate, and beyond the outermost it stays."""
     years = np.arange(known.columns[0], known.columns[-1] + 1)
     rates = known.reindex(columns=years).to_numpy(float, copy=True)
     for q in rates:

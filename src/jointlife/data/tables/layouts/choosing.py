@@ -11,8 +11,9 @@ from functools import lru_cache
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from jointlife.advice import Advice, advised
+from jointlife.data.formats.blocks import Label
+from jointlife.data.formats.names import name_key
 from jointlife.data.formats.problems import shorten
-from jointlife.data.formats.sheet import name_key
 from jointlife.errors import InputError
 
 TableChoice: TypeAlias = str | int | Sequence[str | int] | None
@@ -34,13 +35,6 @@ _LONGEST_LISTED = 120  # characters
 _LONGEST_POSITION = 3  # digits; a longer number is a year
 
 
-class Label(NamedTuple):
-    """Something that a table goes by. `kind` is a constant above, or names the column that stacks the tables."""
-
-    kind: str
-    text: str
-
-
 @dataclass(frozen=True)
 class Option(Generic[Held]):
     """One thing that could be read. Options of one `group` are columns of the same table."""
@@ -49,6 +43,12 @@ class Option(Generic[Held]):
     held: Held
     group: object = None
     rank: int = BY_NAME
+
+
+class _Narrowed(NamedTuple, Generic[Held]):
+    left: Sequence[Option[Held]]
+    made: Sequence[str]  # the choices that were made
+    failed: str = ""  # and the first that could not be
 
 
 def choices_in(table: TableChoice) -> tuple[str, ...]:
@@ -83,7 +83,7 @@ def choose(
     names = [choice for choice in choices if _named(options, choice)]
     rest = [choice for choice in choices if choice not in names]
     orders = itertools.islice(itertools.permutations(names), _MOST_ORDERS)
-    left, made, failed = max((_narrowed(options, [*order, *rest]) for order in orders), key=lambda end: len(end[1]))
+    left, made, failed = max((_narrowed(options, [*order, *rest]) for order in orders), key=lambda end: len(end.made))
     likeliest = _likeliest(left)
     is_unnamed = likeliest[0].rank >= UNNAMED
     if failed:
@@ -99,25 +99,24 @@ def choose(
 
 def answering(options: Sequence[Option[Held]], choices: Sequence[str]) -> list[Option[Held]]:
     """Every option that the choices could describe, if only by part of a label. `choose` takes the closest."""
-    found, labels = list(options), {label for option in options for label in option.labels} - _common(options)
+    left, labels = list(options), {label for option in options for label in option.labels} - _common(options)
     for choice in choices:
         if _is_position(choice):
             return []
         if matched := {label for label in labels if _words(choice) in _words(label.text)}:
-            found = [option for option in found if matched.intersection(option.labels)]
+            left = [option for option in left if matched.intersection(option.labels)]
         else:
-            found = _named(found, choice) if found else []
-    return found
+            left = _named(left, choice) if left else []
+    return left
 
 
-def _narrowed(options: Sequence[Option[Held]], choices: Sequence[str]) -> tuple[Sequence[Option[Held]], list[str], str]:
-    """What is left, the choices that were made, and the first that could not be."""
+def _narrowed(options: Sequence[Option[Held]], choices: Sequence[str]) -> _Narrowed[Held]:
     for count, choice in enumerate(choices):
-        found = _matching(options, choice)
-        if not found:
-            return options, list(choices[:count]), choice
-        options = found
-    return options, list(choices), ""
+        matching = _matching(options, choice)
+        if not matching:
+            return _Narrowed(options, choices[:count], choice)
+        options = matching
+    return _Narrowed(options, choices)
 
 
 @lru_cache(maxsize=4096)
@@ -157,9 +156,9 @@ def _named(options: Sequence[Option[Held]], choice: str) -> list[Option[Held]]:
 
 
 def _matching(options: Sequence[Option[Held]], choice: str) -> list[Option[Held]]:
-    found = _named(options, choice)
-    if found or not _is_position(choice) or int(choice) == 0:
-        return found
+    named = _named(options, choice)
+    if named or not _is_position(choice) or int(choice) == 0:
+        return named
     return _likeliest(options)[int(choice) - 1 : int(choice)]
 
 
@@ -240,10 +239,10 @@ def _choices_for(wanted: Option[Held], options: Sequence[Option[Held]], common: 
     choices: list[str] = []
     labels = [label for label in wanted.labels if label not in common and label.kind != UNLISTED]
     for label in sorted(labels, key=lambda label: (label.kind != SHEETS, len(label.text))):
-        found = _named(options, label.text)
-        narrows = len(_likeliest(found or options)) < len(_likeliest(options)) or len(_likeliest(options)) == 1
-        if narrows and any(option is wanted for option in found):
-            options = found
+        named = _named(options, label.text)
+        narrows = len(_likeliest(named or options)) < len(_likeliest(options)) or len(_likeliest(options)) == 1
+        if narrows and any(option is wanted for option in named):
+            options = named
             choices.append(label.text)
             if len(_likeliest(options)) == 1:
                 return choices

@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from jointlife.data.formats.sources import RawTable
+from jointlife.data.formats.blocks import Label
+from jointlife.data.formats.raw import RawTable
 from jointlife.data.tables.improvement import EARLIEST_YEAR
 from jointlife.data.tables.layouts.by_age import Rates, rates_by_age
 from jointlife.data.tables.layouts.by_year import advising_a_grid, rates_by_year, with_other_years_noted
-from jointlife.data.tables.layouts.choosing import TABLES, UNLISTED, Label, Option, choose
-from jointlife.data.tables.layouts.grid import Cut, Grid, abridged, are_bands
+from jointlife.data.tables.layouts.choosing import TABLES, UNLISTED, Option, choose
+from jointlife.data.tables.layouts.grid import Grid, abridged, are_bands
 from jointlife.data.tables.layouts.plausibility import Objection, look_like_survivors, objection_to_title
 from jointlife.data.tables.layouts.soa.documents import Document, SubTable
 from jointlife.errors import InputError
@@ -74,9 +75,9 @@ def _read(document: Document, table: SubTable, cells: pd.DataFrame, title: str) 
         cells = cells.assign(value=cells.value / table.unit)
         notes.append(f"the rates are given per {table.unit:,.0f}, and are divided by that")
     columns = [cells[name].reset_index(drop=True) for name in ("age", "value")]
-    raw = RawTable(["age", "value"], columns, np.nan_to_num(cells.age.to_numpy()).astype(int))
-    where = f"{title}, with its rows numbered by age,"
-    grid = Grid(Cut(raw, where, len(columns), ()), title, {"age": (), "q": ("value",)})
+    rows = np.nan_to_num(cells.age.to_numpy()).astype(int)
+    raw = RawTable(["age", "value"], columns, rows, name=f"{title}, with its rows numbered by age,")
+    grid = Grid(raw, title, {"age": (), "q": ("value",)})
     rates = rates_by_age(grid, None if are_survivors else "q")
     return replace(
         rates,
@@ -121,5 +122,5 @@ def _select_rates(document: Document, tables: Sequence[SubTable]) -> pd.DataFram
         cells["age"] -= cells.duration
     select = cells.pivot(index="age", columns="duration", values="value")
     select = select.reindex(columns=range(cells.duration.max() + 1))
-    # Such a table's corners belong to lives whose select period it shows only in part.
+    # Such a table shows only part of the select period of its youngest and oldest lives.
     return select.dropna() if by_attained_age else select

@@ -8,8 +8,11 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from jointlife.advice import Advice, advised
-from jointlife.data.formats.names import listed
-from jointlife.data.formats.sheet import ReadingOptions, Source, name_key
+from jointlife.data.formats.blocks import Block, Field, Label
+from jointlife.data.formats.cell_text import is_figure
+from jointlife.data.formats.names import closest, listed, name_key
+from jointlife.data.formats.pages import Page
+from jointlife.data.formats.sheet import ReadingOptions, Source
 from jointlife.data.tables.layouts.by_age import USE_AS_SCALE, Rates, rates_by_age
 from jointlife.data.tables.layouts.by_year import advising_a_grid, rates_by_year, with_other_years_noted
 from jointlife.data.tables.layouts.choosing import (
@@ -17,13 +20,12 @@ from jointlife.data.tables.layouts.choosing import (
     BY_OTHER_NAME,
     UNLISTED,
     UNNAMED,
-    Label,
     Option,
     answering,
     choose,
 )
 from jointlife.data.tables.layouts.grid import Grid, on_unread, title_of
-from jointlife.data.tables.layouts.headings import AGE, ATTAINED_AGE, ISSUE_AGE, ULTIMATE, positions_of, year_in
+from jointlife.data.tables.layouts.headings import AGE, ATTAINED_AGE, ISSUE_AGE, ULTIMATE, year_in
 from jointlife.data.tables.layouts.plausibility import Objection, objection_to_title
 from jointlife.data.tables.layouts.quantities import PLAIN_NAMES, quantity_and_rank, sex_by_letter
 from jointlife.data.tables.layouts.select import (
@@ -38,9 +40,8 @@ from jointlife.data.tables.layouts.select_survivors import (
     is_ultimate_survivors,
     rates_from_select_survivors,
 )
-from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_in
-from jointlife.data.tables.layouts.sheets.cutting import cut, filled_rows, labels_over, runs_of_columns
-from jointlife.data.tables.layouts.sheets.pages import Page
+from jointlife.data.tables.layouts.sheets.blocks import blocks_in
+from jointlife.data.tables.layouts.sheets.cutting import cut, labels_over, runs_of_columns, without_empty_ends
 from jointlife.data.tables.layouts.sheets.stacks import unstacked
 from jointlife.errors import InputError
 
@@ -133,7 +134,8 @@ def _read(part: _Part, title: str, reading: ReadingOptions) -> Rates:
         rates = _whole(grid)
     else:
         rates = _one_column(part, part.field, title, reading)
-    warnings = (*_on_row_numbers(rates), *rates.warnings) if part.block.ages_unheaded else rates.warnings
+    on_ages = _on_row_numbers(rates) if part.block.axis_unheaded else []
+    warnings = (*on_ages, *part.block.warnings(), *rates.warnings)
     return replace(rates, title=title, notes=(*part.block.notes, *rates.notes), warnings=warnings)
 
 
@@ -151,7 +153,7 @@ def _parsing(reading: ReadingOptions, columns: Mapping[str, str]) -> ReadingOpti
 
 def _options(block: Block, group: int, mapped: Mapping[str, str], select: bool | None) -> Iterator[Option[_Part]]:
     headings = [field.heading for field in block.fields]
-    if any(not positions_of(str(heading), [block.age.heading, *headings]) for heading in mapped.values()):
+    if any(not closest(heading, [block.axis.heading, *headings]) for heading in mapped.values()):
         return
     wanted = next((quantity for quantity in ("q", "l") if quantity in mapped), None)
     for run in runs_of_columns(block):
@@ -165,13 +167,13 @@ def _options(block: Block, group: int, mapped: Mapping[str, str], select: bool |
             ultimate = []
         fields = [field for field in run.fields if field not in ultimate]
         if wanted:
-            named = [block.fields[at] for at in positions_of(str(mapped[wanted]), headings)]
+            named = [block.fields[at] for at in closest(mapped[wanted], headings)]
             for field in (field for field in fields if field in named):
                 yield Option(labels_over(run, [field]), _Part(run, field, wanted), group)
             continue
         for field in fields:
             quantity, rank = quantity_and_rank(block, field)
-            if rank < BY_OTHER_NAME or run.holds_figures(field):
+            if rank < BY_OTHER_NAME or any(map(is_figure, run.texts(field))):
                 labels = (*labels_over(run, [field]), *sex_by_letter(run, field))
                 yield Option(labels, _Part(run, field, quantity), group, rank)
 
@@ -184,10 +186,10 @@ def _holds_select_rates(block: Block, mapped: Mapping[str, str], select: bool | 
     if "l" in mapped and "q" not in mapped:
         return False
     if "q" in mapped and not select:
-        named = [block.fields[at] for at in positions_of(str(mapped["q"]), headings)]
+        named = [block.fields[at] for at in closest(mapped["q"], headings)]
         is_shifted = any(_is_shifted_ultimate(block, field) for field in named)
         return is_shifted and "age" not in mapped and any(map(is_duration, headings))
-    is_plain = name_key(block.age.heading) in map(name_key, ("age", *AGE, mapped.get("age", "age")))
+    is_plain = name_key(block.axis.heading) in map(name_key, ("age", *AGE, mapped.get("age", "age")))
     has_plain = is_plain and any(name_key(text) in PLAIN_NAMES and "[" not in text for text in headings)
     has_symbols = any("[" in text for text in headings)
     asked = bool(select) or bool(_OF_SELECT_RATES.intersection(mapped))
@@ -203,7 +205,7 @@ def _is_shifted_ultimate(block: Block, field: Field) -> bool:
     if is_ultimate_survivors(field.heading):
         return "+" in field.heading
     is_named = name_key(field.heading) in map(name_key, ("ultimate", *ULTIMATE)) or is_ultimate(field.heading)
-    by_issue_age = name_key(block.age.heading) in map(name_key, ("issue age", *ISSUE_AGE))
+    by_issue_age = name_key(block.axis.heading) in map(name_key, ("issue age", *ISSUE_AGE))
     beside_attained = any(
         name_key(one.heading) in map(name_key, ("attained age", *ATTAINED_AGE)) for one in block.fields
     )
@@ -216,13 +218,13 @@ def _one_column(part: _Part, field: Field, title: str, reading: ReadingOptions) 
             f"{title} gives survivors by age at selection. They are read together, so choose "
             "none of them, and head them like l[x], l[x]+1, l(x+2)."
         )
-    block, notes = filled_rows(part.block, field)
+    block, notes = without_empty_ends(part.block, field)
     ours = "l" if part.quantity == "l" else "q"
-    columns = {"age": block.age.heading, ours: field.heading}
+    columns = {"age": block.axis.heading, ours: field.heading}
     grid = Grid(cut(block, [field], title), title, {"age": (), ours: ()}, **_parsing(reading, columns))
     grid.titles = field.titles
     rates = rates_by_age(grid, None if part.quantity == "other" else part.quantity)
-    read = {name_key(block.age.heading), name_key(field.heading)}
+    read = {name_key(block.axis.heading), name_key(field.heading)}
     mapped = reading.get("columns") or {}
     warnings = on_unread({name: theirs for name, theirs in mapped.items() if name_key(theirs) not in read})
     objection = objection_to_title(field.heading) if part.quantity is None else None

@@ -5,19 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from jointlife import limits
-from jointlife.advice import advised
-from jointlife.data.formats.columns import Column, is_number
+from jointlife.data.formats.cell_text import has_number, is_figure, is_heading
+from jointlife.data.formats.columns import Column
 from jointlife.data.formats.problems import shorten
+from jointlife.data.formats.raw import RawTable
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source
-from jointlife.data.formats.sources import RawTable
 from jointlife.data.tables.improvement import EARLIEST_YEAR, LATEST_YEAR
-from jointlife.data.tables.layouts.headings import age_in, is_figure, is_open_age, is_wide_band
+from jointlife.data.tables.layouts.headings import age_in, is_open_age, is_wide_band
 from jointlife.errors import InputError, legible
 
 # Headings are compared without spaces or punctuation, so "2036" also stands for "2036+". R writes X2036.
@@ -28,37 +28,24 @@ _MOST_REPEATS = 10  # more repeated ages than this have one cause
 _NARROWEST_BAND = 4  # years, as from 1 to 4
 
 
-class Cut(NamedTuple):
-    """Columns cut out of a page, with the numbers of the rows that do not have the header's `width`."""
-
-    raw: RawTable
-    where: str
-    width: int
-    misshapen: Sequence[int]
-
-
 class Grid(Sheet):
     """A sheet in which one name of the vocabulary can stand for a run of columns. A DataFrame is called `title`."""
 
     def __init__(
         self,
-        source: Source | Cut,
+        source: Source | RawTable,
         title: str,
         vocabulary: Mapping[str, Sequence[str]],
         **reading: Unpack[ReadingOptions],
     ) -> None:
-        super().__init__(source.raw if isinstance(source, Cut) else source, vocabulary, **reading)
+        super().__init__(source, vocabulary, **reading)
         self._parsed: set[str] = set()
         self.titles: Sequence[str] = ()  # the words above the headings, which may give a unit
-        if isinstance(source, Cut):
-            self.name = self.problems.source = source.where
-            remedy = f"the row does not have the header's {source.width} cells. Look for a missing or stray separator"
-            self.problems.add(np.isin(self.problems.rows, source.misshapen), "", remedy)
         if isinstance(source, pd.DataFrame):
             self.name = self.problems.source = title
-        if "years" in self and "years" not in self.mapped:
+        if "years" in self:
             # Without its punctuation, 22100 would pass for 2210.0, and 20.36 for 2036.
-            self._found["years"] = [column for column in self._found["years"] if _names_a_year(column)]
+            self._by_name["years"] = [column for column in self._by_name["years"] if _names_a_year(column)]
 
     def numbers(self, column: Column, *, required: np.ndarray | bool = True, percent: bool = False) -> np.ndarray:
         """As in any sheet, but the column is remembered as read."""
@@ -67,36 +54,33 @@ class Grid(Sheet):
 
     def unread(self) -> dict[str, str]:
         """Those of the user's mappings whose columns have not been read."""
-        headings = {ours: self._found[ours][0].name for ours in sorted(self.mapped)}
+        headings = {ours: self._by_name[ours][0].name for ours in sorted(self.mapped)}
         return {ours: heading for ours, heading in headings.items() if heading not in self._parsed}
 
     def headed(self, pattern: str) -> list[Column]:
         """Every column whose whole heading, in lower case and without spaces, matches the pattern."""
-        columns = (Column(heading, cells) for heading, cells in zip(self._raw.header, self._raw.columns))
-        return [column for column in columns if re.fullmatch(pattern, column.name.lower().replace(" ", ""))]
+        return [column for column in self.columns if re.fullmatch(pattern, column.name.lower().replace(" ", ""))]
 
     def side(self, name: str) -> Column:
-        """The column of that name; or the first with any cells, if the grid's corner was left empty."""
-        unheaded = None if name in self else self._under_empty_corner()
+        """The column of that name; or the first with any cells, if that has no heading."""
+        unheaded = None if name in self else self._unheaded_first()
         return self[name] if unheaded is None else Column(name, unheaded.cells)
 
     def has_side(self, name: str) -> bool:
         """Whether `side` would find a column."""
-        return name in self or self._under_empty_corner() is not None
+        return name in self or self._unheaded_first() is not None
 
-    def _under_empty_corner(self) -> Column | None:
-        first = next((column for column in self.headed("(?s).*") if not column.missing.all()), None)
-        return first if first is not None and re.fullmatch(r"(Unnamed: \d+)?", first.name) else None
+    def _unheaded_first(self) -> Column | None:
+        first = next((column for column in self.columns if not column.missing.all()), None)
+        return first if first is not None and not is_heading(first.name) else None
 
     def check_no_other_column(self, side: Column, run: Sequence[Column]) -> None:
         """Refuse a column right of the run's start that is not in it: leaving out a last year would go unseen."""
         names = [column.name for column in run]
-        start = min(map(self._raw.header.index, names))
-        for heading, cells in zip(self._raw.header[start:], self._raw.columns[start:]):
-            is_other = heading not in (*names, side.name)
-            if is_other and is_number(Column(heading, cells).text.str.rstrip(" %").str.replace(",", "."), ".").all():
+        for column in self.columns[min(map(self.columns.index, run)) :]:
+            if column.name not in (*names, side.name) and all(map(has_number, column.text)):
                 raise InputError(
-                    f"{self.name}: the column {heading!r} holds numbers but is not headed by a year. Head it "
+                    f"{self.name}: the column {column.name!r} holds numbers but is not headed by a year. Head it "
                     "like 2036 or 2036+, or remove it."
                 )
 
@@ -141,11 +125,6 @@ class Grid(Sheet):
         return order
 
 
-def under_title(title: str, remark: str) -> str:
-    """A note or warning as a sentence, after the name of the table that it is about."""
-    return advised(f"{title}: ", remark, "" if remark.endswith(".") else ".")
-
-
 def on_unread(mapped: Mapping[str, str]) -> list[str]:
     """A warning for each mapping that played no part."""
     return [f"the mapping of {ours} to {theirs!r} is not used. Remove or change it" for ours, theirs in mapped.items()]
@@ -171,13 +150,13 @@ def after(order: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return np.isin(np.arange(len(order)), order[1:][steps])
 
 
-def number_in(column: Column) -> int:
+def year_or_duration(column: Column) -> int:
     """The year or duration in a column's heading."""
     return int(re.findall(r"\d+", column.name)[0])
 
 
 def _names_a_year(column: Column) -> bool:
-    return EARLIEST_YEAR <= number_in(column) <= LATEST_YEAR
+    return any(map(str.isdecimal, column.name)) and EARLIEST_YEAR <= year_or_duration(column) <= LATEST_YEAR
 
 
 def title_of(source: Source, otherwise: str) -> str:

@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from typing import Any
 
-import pandas as pd
-
-from jointlife.data.formats.sheet import name_key
+from jointlife.data.formats.names import name_key
 from jointlife.data.tables.improvement import EARLIEST_YEAR, LATEST_YEAR
 
 AGE = (
@@ -42,9 +38,7 @@ _OPEN_AGE = re.compile(
 )
 _BAND = re.compile(rf"(\d{{1,3}}) ?(?:[-–—]|to) ?(\d{{1,3}}){_YEARS_OLD}[ .]*")
 _INFANTS = re.compile(rf"(?:<|under|y_lt) ?1{_YEARS_OLD}")
-_NUMBER = re.compile(r"[-+−]?[\d.,' \u00a0\u202f]*\d[.,]?(?:[eE][-+]?\d+)? ?%?")
 _YEAR = re.compile(r"(?:x|y|year )?(\d{4})(?:\.0)? ?(?:\+|and later|and after|onwards)?", re.IGNORECASE)
-_NOTHING = frozenset(("", "na", "n/a", "nan", "null", "<na>", "none", "-", "–", "—", ".", "..", "..."))
 _THOUSAND = r"1[,. ']?000(?![,. ']?\d)"
 _UNITS = {
     100_000: r"(?:per|pro|pour|je|/) ?100[,. ']?000(?![,. ']?\d)",
@@ -66,35 +60,18 @@ _QUANTITIES = {
 }
 
 
-def text_of(cell: Any) -> str:
-    """A cell as a person sees it, on one line."""
-    if not isinstance(cell, str) and (cell is None or (pd.api.types.is_scalar(cell) and pd.isna(cell))):
-        return ""
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else " ".join(str(cell).split())
-
-
-def is_nothing(text: str) -> bool:
-    """Whether a cell is empty, or holds a publisher's mark for no value."""
-    return text.lower() in _NOTHING
-
-
-def is_figure(text: str) -> bool:
-    """Whether a cell looks like a number, under any convention."""
-    return bool(_NUMBER.fullmatch(text))
-
-
 def year_in(text: str) -> int | None:
     """The calendar year that a heading is."""
-    found = _YEAR.fullmatch(text)
-    return int(found[1]) if found and EARLIEST_YEAR <= int(found[1]) <= LATEST_YEAR else None
+    match = _YEAR.fullmatch(text)
+    return int(match[1]) if match and EARLIEST_YEAR <= int(match[1]) <= LATEST_YEAR else None
 
 
 def age_in(text: str) -> int | None:
     """The first age of 65, 65-66, 65-69, 110+, "100 and over" or "under 1", or of Eurostat's Y65 and the like."""
     text = text.lower()
-    found = _SINGLE_AGE.fullmatch(text) or _OPEN_AGE.fullmatch(text) or _BAND.fullmatch(text)
-    if found:
-        return int(next(filter(None, found.groups())))
+    match = _SINGLE_AGE.fullmatch(text) or _OPEN_AGE.fullmatch(text) or _BAND.fullmatch(text)
+    if match:
+        return int(next(filter(None, match.groups())))
     return 0 if _INFANTS.fullmatch(text) else None
 
 
@@ -105,8 +82,8 @@ def is_open_age(text: str) -> bool:
 
 def is_wide_band(text: str) -> bool:
     """Whether an age is written like 65-69. The year from 65 to 66 may be written 65-66."""
-    found = _BAND.fullmatch(text.lower())
-    return found is not None and int(found[2]) - int(found[1]) > 1
+    match = _BAND.fullmatch(text.lower())
+    return match is not None and int(match[2]) - int(match[1]) > 1
 
 
 def unit_in(text: str) -> int | None:
@@ -124,9 +101,3 @@ def quantity_in(heading: str) -> str | None:
             if re.fullmatch(pattern, key):
                 return quantity
     return None
-
-
-def positions_of(heading: str, headings: Sequence[str]) -> list[int]:
-    """Where a heading is. Case counts only if it must, as between lx and Lx."""
-    exact = [position for position, text in enumerate(headings) if text == heading]
-    return exact or [position for position, text in enumerate(headings) if name_key(text) == name_key(heading)]

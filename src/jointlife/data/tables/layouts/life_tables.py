@@ -10,12 +10,13 @@ import pandas as pd
 
 from jointlife.advice import Advice, advised
 from jointlife.data.formats.library_warnings import taking_turns
-from jointlife.data.formats.sheet import ReadingOptions, Source
+from jointlife.data.formats.problems import under_title
+from jointlife.data.formats.sheet import ReadingOptions, Source, checked_options
 from jointlife.data.tables.layouts.by_age import USE_AS_SCALE, Rates
 from jointlife.data.tables.layouts.choosing import TableChoice, choices_in
 from jointlife.data.tables.layouts.from_documents import objection_to, rates_in_document
 from jointlife.data.tables.layouts.from_sheets import VOCABULARY, rates_in_sheets
-from jointlife.data.tables.layouts.grid import on_unread, under_title
+from jointlife.data.tables.layouts.grid import on_unread
 from jointlife.data.tables.layouts.opening import opened
 from jointlife.data.tables.layouts.plausibility import Objection
 from jointlife.data.tables.layouts.select import ULTIMATE_ALONE, completed
@@ -48,13 +49,14 @@ def life_table_from(
         one_of("grid", grid, AXES)
         if select:
             raise InputError("A grid by year has no select rates. Leave out select or grid.")
-    found = opened(source, VOCABULARY, choices, reading)
-    if isinstance(found, Document):
-        rates = _from_document(found, choices, grid, select, insist)
+    reading = checked_options(reading, VOCABULARY)
+    content = opened(source, VOCABULARY, choices, reading)
+    if isinstance(content, Document):
+        rates = _from_document(content, choices, grid, select, insist)
         rates = replace(rates, warnings=(*rates.warnings, *on_unread(reading.get("columns") or {})))
     else:
         assert not isinstance(source, int)
-        rates = rates_in_sheets(source, found, choices, grid, select, reading)
+        rates = rates_in_sheets(source, content, choices, grid, select, reading)
     objection = rates.any_objection()
     if objection and not insist:
         if_it_is = "If it is mortality after all" if objection.is_scale else "If it is"

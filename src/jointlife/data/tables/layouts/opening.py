@@ -7,25 +7,20 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from jointlife.advice import Advice, advised
+from jointlife.data.formats.pages import Page
 from jointlife.data.formats.sheet import ReadingOptions, Source
-from jointlife.data.tables.layouts.sheets.pages import Page, pages_in
+from jointlife.data.tables.layouts.sheets.pages import pages_in
 from jointlife.data.tables.layouts.soa.documents import Document
 from jointlife.data.tables.layouts.soa.export import read_soa_export
 from jointlife.data.tables.layouts.soa.xtbml import is_xtbml, read_xtbml
-from jointlife.errors import InputError, one_of
+from jointlife.errors import InputError
 
 
 def opened(
     source: Source | int, vocabulary: Mapping[str, Sequence[str]], choices: Sequence[str], reading: ReadingOptions
 ) -> Document | list[Page]:
-    """What a source holds. `vocabulary` gives the names that `columns` may map, and the others that each goes by."""
-    for unknown in reading.keys() - ReadingOptions.__annotations__.keys():
-        raise TypeError(f"got an unexpected keyword argument {unknown!r}")
+    """What a source holds. `vocabulary` gives the headings that show a header."""
     mapped = reading.get("columns") or {}
-    if not isinstance(mapped, Mapping):
-        raise InputError('columns must map jointlife\'s names to yours, like {"q": "Male"}.')
-    for ours in mapped:
-        one_of("name on the left of columns:", ours, vocabulary)
     if isinstance(source, int) or is_xtbml(source):
         return read_xtbml(source, reading.get("encoding"))
     names = [*vocabulary, *(name for others in vocabulary.values() for name in others), *mapped.values()]

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from jointlife.data.formats.sheet import name_key
-from jointlife.data.tables.layouts.choosing import BY_NAME, BY_OTHER_NAME, OTHER_QUANTITY, UNLISTED, UNNAMED, Label
-from jointlife.data.tables.layouts.headings import VALUE, quantity_in, year_in
-from jointlife.data.tables.layouts.sheets.blocks import Block, Field, quantity_of
+from jointlife.data.formats.blocks import Block, Field, Label
+from jointlife.data.formats.names import name_key
+from jointlife.data.tables.layouts.choosing import BY_NAME, BY_OTHER_NAME, OTHER_QUANTITY, UNLISTED, UNNAMED
+from jointlife.data.tables.layouts.headings import VALUE, quantity_in, unit_in, year_in
 
 PLAIN_NAMES = {"q": "q", "qx": "q", "l": "l", "lx": "l"}
 # Statistical offices put every quantity in one column of values, and name it in a column such as these.
@@ -33,10 +33,16 @@ def quantity_and_rank(block: Block, field: Field) -> tuple[str | None, int]:
     indicated = _indicated(block) if name_key(heading) in VALUE or year_in(heading) else None
     if indicated == "q":
         return "q", BY_NAME
-    quantity = indicated or quantity_of(field) or _captioned(block)
+    quantity = indicated or _headed(field) or _captioned(block)
     if quantity in ("q", "l"):
         return quantity, BY_OTHER_NAME + (quantity == "l")
     return quantity, UNNAMED if quantity in (None, "p", "m") else OTHER_QUANTITY
+
+
+def _headed(field: Field) -> str | None:
+    """What a column is, by its heading or else by a title such as "qx" over the columns Male and Female."""
+    titles = [title for title in field.titles[-1:] if not year_in(title) and not unit_in(title)]
+    return next(filter(None, map(quantity_in, [field.heading, *titles])), None)
 
 
 def _indicated(block: Block) -> str | None:
@@ -54,13 +60,14 @@ def _captioned(block: Block) -> str | None:
 
 def sex_by_letter(block: Block, field: Field) -> tuple[Label, ...]:
     """Where qx stands beside qy, or lx beside ly, x is for men and y for women."""
-    found = re.fullmatch(r"([ql])([xy])(\d*)", name_key(field.heading))
-    if found is None:
+    symbol = re.fullmatch(r"([ql])([xy])(\d*)", name_key(field.heading))
+    if symbol is None:
         return ()
-    twin = found[1] + ("y" if found[2] == "x" else "x") + found[3]
+    quantity, life, year = symbol.groups()
+    twin = quantity + ("y" if life == "x" else "x") + year
     sex_is_written = any(
         re.search(r"(?i)\b(fe)?males?\b", " ".join((one.heading, *one.titles))) for one in block.fields
     )
     if sex_is_written or all(name_key(other.heading) != twin for other in block.fields):
         return ()
-    return (Label(UNLISTED, "male" if found[2] == "x" else "female"),)
+    return (Label(UNLISTED, "male" if life == "x" else "female"),)

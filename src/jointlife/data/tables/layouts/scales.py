@@ -5,24 +5,28 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
 from jointlife.advice import Advice, advised
+from jointlife.data.formats.blocks import Block, Field
+from jointlife.data.formats.cell_text import is_figure
 from jointlife.data.formats.columns import Column
 from jointlife.data.formats.library_warnings import taking_turns
-from jointlife.data.formats.sheet import ReadingOptions, Source, name_key
+from jointlife.data.formats.names import closest, name_key
+from jointlife.data.formats.pages import Page
+from jointlife.data.formats.problems import under_title
+from jointlife.data.formats.sheet import ReadingOptions, Source, checked_options
 from jointlife.data.tables.improvement import EARLIEST_YEAR, FASTEST_IN_ONE_YEAR, LATEST_YEAR, Improvement
 from jointlife.data.tables.layouts.choosing import UNNAMED, Option, TableChoice, choices_in, choose
 from jointlife.data.tables.layouts.from_documents import labels_of
-from jointlife.data.tables.layouts.grid import YEARS, Grid, number_in, on_unread, title_of, under_title
-from jointlife.data.tables.layouts.headings import AGE, positions_of, year_in
+from jointlife.data.tables.layouts.grid import YEARS, Grid, on_unread, title_of, year_or_duration
+from jointlife.data.tables.layouts.headings import AGE, year_in
 from jointlife.data.tables.layouts.opening import opened
-from jointlife.data.tables.layouts.sheets.blocks import Block, Field, blocks_in
+from jointlife.data.tables.layouts.sheets.blocks import blocks_in
 from jointlife.data.tables.layouts.sheets.cutting import cut, labels_over, runs_of_columns
-from jointlife.data.tables.layouts.sheets.pages import Page
 from jointlife.data.tables.layouts.sheets.stacks import unstacked
 from jointlife.data.tables.layouts.soa.documents import Document
 from jointlife.errors import DataWarning, InputError, warn
@@ -42,21 +46,30 @@ _ADULT = 60
 _LEAST_MORTALITY, _DOUBLING_YEARS = 0.001, 7.5  # at that age; no table of q is lighter than this line, to age 120
 
 
+class _Part(NamedTuple):
+    """The columns of a block to read, and the heading of its rates unless there is a column for each year."""
+
+    block: Block
+    fields: list[Field]
+    rate: str = ""
+
+
 @taking_turns()
 def scale_from(
     source: Source | int, *, table: TableChoice = None, name: str | None = None, **reading: Unpack[ReadingOptions]
 ) -> Improvement:
     """The scale that a source holds. It keeps no notes, so whatever was skipped is a warning."""
     choices = choices_in(table)
-    found = opened(source, _VOCABULARY, choices, reading)
-    if isinstance(found, Document):
-        cells, chosen = _cells_of(found, choices)
-        title = found.title + chosen
+    reading = checked_options(reading, _VOCABULARY)
+    content = opened(source, _VOCABULARY, choices, reading)
+    if isinstance(content, Document):
+        cells, chosen = _cells_of(content, choices)
+        title = content.title + chosen
         grid = Grid(cells, title, _VOCABULARY)
         grid.notes += on_unread(reading.get("columns") or {})
     else:
         assert not isinstance(source, int)
-        grid, title = _chosen_grid(source, found, choices, reading)
+        grid, title = _chosen_grid(source, content, choices, reading)
     if "rate" not in grid and "q" in grid:
         raise _is_mortality(grid.name)
     if "years" in grid and "rate" not in grid.mapped:
@@ -78,7 +91,7 @@ def _chosen_grid(
     blocks = [
         scale
         for block in blocks_in(pages, mapped)
-        for scale in unstacked(block, mapped.values(), axis=next(iter(_called("year", block, mapped)), None))
+        for scale in unstacked(block, mapped.values(), years=next(iter(_called("year", block, mapped)), None))
     ]
     options = [option for group, block in enumerate(blocks) for option in _options(block, group, mapped)]
     is_mortality = any(_called("q", block, mapped) for block in blocks) and not choices
@@ -87,14 +100,15 @@ def _chosen_grid(
             (block, fields, rate), chosen = choose(options, choices, pages[0].where or title, "rate")
         except InputError as error:
             if not choices and len(blocks) == 1 and all(option.rank == UNNAMED for option in options):
-                _, _, heading = options[0].held
-                raise InputError(advised(error, " Or pass ", Advice("columns", {"rate": heading}), ".")) from None
+                raise InputError(
+                    advised(error, " Or pass ", Advice("columns", {"rate": options[0].held.rate}), ".")
+                ) from None
             raise
         # A row of units may give the % that the heading lacks.
         fields = [replace(one, heading=f"{one.heading} (%)") if _is_per_cent(one, rate) else one for one in fields]
-        columns = {**mapped, "age": block.age.heading, **({"rate": rate} if rate else {})}
+        columns = {**mapped, "age": block.axis.heading, **({"rate": rate} if rate else {})}
         grid = Grid(cut(block, fields, title), title, _VOCABULARY, columns=columns, decimal=reading.get("decimal"))
-        grid.notes += block.notes
+        grid.notes += [*block.notes, *block.warnings()]
         return grid, title + chosen
     # Read as one plain sheet, the file says best what it lacks.
     grid = Grid(source, title, _VOCABULARY, **reading)
@@ -113,21 +127,22 @@ def _is_per_cent(field: Field, rate: str) -> bool:
 def _called(name: str, block: Block, mapped: Mapping[str, str]) -> list[Field]:
     """The columns that go by one of our names, or by the user's for it."""
     if name in mapped:
-        return [block.fields[at] for at in positions_of(str(mapped[name]), [field.heading for field in block.fields])]
+        return [block.fields[at] for at in closest(mapped[name], [field.heading for field in block.fields])]
     keys = set(map(name_key, (name, *_VOCABULARY[name]))) - set(map(name_key, mapped.values()))
     return [field for field in block.fields if name_key(field.heading) in keys]
 
 
-def _options(block: Block, group: int, mapped: Mapping[str, str]) -> Iterator[Option[tuple[Block, list[Field], str]]]:
-    """Each holds a block, the columns to read, and the heading of the rates unless there is a column for each year."""
+def _options(block: Block, group: int, mapped: Mapping[str, str]) -> Iterator[Option[_Part]]:
     years, named, of_mortality = (_called(name, block, mapped) for name in ("year", "rate", "q"))
     for run in runs_of_columns(block):
         if "rate" not in mapped and any(year_in(field.heading) for field in run.fields):
-            yield Option(labels_over(run, run.fields), (run, list(run.fields), ""), group, -1)
+            yield Option(labels_over(run, run.fields), _Part(run, list(run.fields)), group, -1)
         for field in run.fields:
-            is_other = "rate" not in mapped and field not in (*years, *of_mortality) and run.holds_figures(field)
+            is_other = (
+                "rate" not in mapped and field not in (*years, *of_mortality) and any(map(is_figure, run.texts(field)))
+            )
             if field in named or is_other:
-                held = (run, [*years, field], field.heading)
+                held = _Part(run, [*years, field], field.heading)
                 yield Option(labels_over(run, [field]), held, group, 0 if field in named else UNNAMED)
 
 
@@ -158,8 +173,8 @@ def _by_age(grid: Grid) -> pd.DataFrame:
 
 
 def _from_grid(grid: Grid) -> pd.DataFrame:
-    age, columns = grid.side("age"), sorted(grid.called("years"), key=number_in)
-    years = [number_in(column) for column in columns]
+    age, columns = grid.side("age"), sorted(grid.called("years"), key=year_or_duration)
+    years = [year_or_duration(column) for column in columns]
     for earlier, later in pairwise(years):
         if later == earlier:
             raise InputError(f"{grid.name} has two columns for {later}. Keep one scale in each file or sheet.")

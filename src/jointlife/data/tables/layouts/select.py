@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from jointlife.advice import Advice, advised
-from jointlife.data.formats.columns import Column
+from jointlife.data.formats.columns import Column, between_ends
 from jointlife.data.tables.layouts.by_age import NOT_A_PROBABILITY, as_fractions
-from jointlife.data.tables.layouts.grid import Grid, are_bands, number_in
+from jointlife.data.tables.layouts.grid import Grid, are_bands, year_or_duration
 from jointlife.data.tables.life_table import LifeTable, SelectRates
 from jointlife.errors import InputError
 
@@ -62,7 +62,7 @@ def select_and_ultimate(grid: Grid, notes: list[str]) -> tuple[pd.DataFrame, pd.
     """The select rates by age at selection and years since, and the ultimate rates as ``age`` and ``q``."""
     select, ultimate = _columns(grid)
     assert ultimate is not None
-    durations = [number_in(column) if re.search(r"\d", column.name) else 0 for column in select]
+    durations = [year_or_duration(column) if re.search(r"\d", column.name) else 0 for column in select]
     if durations[0] > 1 or np.any(np.diff(durations) != 1):
         raise InputError(
             f"{grid.name} has the durations {', '.join(map(str, durations))}. Give each once, in order, from 0 or 1."
@@ -82,8 +82,7 @@ def select_and_ultimate(grid: Grid, notes: list[str]) -> tuple[pd.DataFrame, pd.
     for column, q in zip(columns, cells.T):
         grid.report(column, (q < 0) | (q > 1), NOT_A_PROBABILITY)
     filled = np.isfinite(cells[order, -1])
-    inside = np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
-    grid.report(ultimate, np.isin(np.arange(len(ages)), order[inside & ~filled]), "missing. Fill it in")
+    grid.report(ultimate, np.isin(np.arange(len(ages)), order[between_ends(filled) & ~filled]), "missing. Fill it in")
     grid.problems.raise_any()
     rates = pd.DataFrame(cells[order], ages[order].astype(int))
     ultimate_q, period = rates.pop(len(select)).dropna(), len(select)
@@ -142,7 +141,7 @@ def completed(rates: pd.DataFrame, ultimate: LifeTable, title: str) -> tuple[Sel
     first_age = int(selected.min())
     q = np.array(rates.reindex(range(first_age, selected.max() + 1)), float)
     attained = first_age + np.add.outer(np.arange(len(q)), np.arange(q.shape[1]))
-    empty = np.isnan(q)
+    empty = np.isnan(q)  # like `q` and `attained`, by age at selection and years since
     # Rates may give out at the oldest ages: then neither a later year nor an older life has one.
     given_out = _empty_onward(empty, axis=0) & _empty_onward(empty, axis=1) & (attained >= ultimate.first_age)
     missing = np.argwhere(empty & ~given_out)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import pandas as pd
 
 from jointlife.data.tables.layouts.by_age import Rates, rates_by_age
-from jointlife.data.tables.layouts.grid import Grid, number_in
+from jointlife.data.tables.layouts.grid import Grid, year_or_duration
 from jointlife.errors import InputError
 
 _SELECT = r"l_?[({]?\[x(?:-\d+)?\](?:\+\d+)?[)}]?"
@@ -36,7 +36,7 @@ def rates_from_select_survivors(grid: Grid) -> Rates:
     select = [column for column in grid.columns if is_select_survivors(column.name)]
     ultimate = [column for column in grid.columns if is_ultimate_survivors(column.name)]
     columns, period = [*select, *ultimate], len(select)
-    durations = [number_in(column) if "+" in column.name else 0 for column in columns]
+    durations = [year_or_duration(column) if "+" in column.name else 0 for column in columns]
     by_attained_age = durations[-1] == 0
     looks_back = ["-" in column.name for column in select[1:]]
     in_order = durations == [*range(period), 0 if by_attained_age else period]

@@ -11,7 +11,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
-from jointlife.data.tables.layouts.choosing import BY_OTHER_NAME, COLUMNS, HEADINGS, UNNAMED, Held, Label, Option
+from jointlife.data.formats.blocks import Label
+from jointlife.data.tables.layouts.choosing import BY_OTHER_NAME, COLUMNS, HEADINGS, UNNAMED, Held, Option
 from jointlife.data.tables.layouts.headings import year_in
 
 _FOUR_DIGITS = re.compile(r"(?<!\d)\d{4}(?!\d)")
@@ -43,12 +44,12 @@ class _Dated(NamedTuple):
 
 def series_in(options: Sequence[Option[Held]]) -> list[Option[Series[Held]]]:
     """Each run of two years or more, under the labels that its tables share."""
-    readings = [list(_datings(position, option)) for position, option in enumerate(options)]
-    years = Counter(family for family, _ in {(one.family, one.year) for found in readings for one in found})
+    by_option = [list(_datings(position, option)) for position, option in enumerate(options)]
+    years = Counter(family for family, _ in {(one.family, one.year) for datings in by_option for one in datings})
     families = defaultdict(list)
-    for found in filter(None, readings):
+    for datings in filter(None, by_option):
         # A sheet's name may hold a year too. The label that runs through most years is the axis.
-        dated = max(found, key=lambda one: years[one.family])
+        dated = max(datings, key=lambda one: years[one.family])
         families[dated.family].append(dated)
     runs = [run for family in families.values() for run in _told_apart(family, options)]
     runs = [run for run in runs if len({one.year for one in run}) > 1]
@@ -59,9 +60,9 @@ def series_in(options: Sequence[Option[Held]]) -> list[Option[Series[Held]]]:
 
 def _datings(position: int, option: Option[Held]) -> Iterator[_Dated]:
     for label in reversed(option.labels):
-        found = _FOUR_DIGITS.findall(label.text)
-        if len(found) == 1 and (year := year_in(found[0])):
-            rest = "" if year_in(label.text) else " ".join(label.text.replace(found[0], " ").split()).strip(" _-*()")
+        numbers = _FOUR_DIGITS.findall(label.text)
+        if len(numbers) == 1 and (year := year_in(numbers[0])):
+            rest = "" if year_in(label.text) else " ".join(label.text.replace(numbers[0], " ").split()).strip(" _-*()")
             others = tuple(other for other in option.labels if other != label)
             yield _Dated(position, year, Label(label.kind, rest), others)
 

@@ -6,14 +6,11 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
-from jointlife.data.formats.sources import RawTable
-from jointlife.data.tables.layouts.choosing import COLUMNS, HEADINGS, Label
-from jointlife.data.tables.layouts.grid import Cut
-from jointlife.data.tables.layouts.headings import is_nothing
-from jointlife.data.tables.layouts.sheets.blocks import Block, Field
+from jointlife.data.formats.blocks import Block, Field, Label
+from jointlife.data.formats.cell_text import is_nothing
+from jointlife.data.formats.raw import RawTable
+from jointlife.data.tables.layouts.choosing import COLUMNS, HEADINGS
+from jointlife.data.tables.layouts.sheets.blocks import ages_of
 
 
 def runs_of_columns(block: Block) -> list[Block]:
@@ -33,9 +30,9 @@ def labels_over(block: Block, fields: Sequence[Field]) -> tuple[Label, ...]:
     return (*block.labels, *(Label(HEADINGS, title) for title in titles), *heading)
 
 
-def filled_rows(block: Block, field: Field) -> tuple[Block, list[str]]:
+def without_empty_ends(block: Block, field: Field) -> tuple[Block, list[str]]:
     """Without the ages before a column starts and after it ends, and a note of them. A gap between stays."""
-    ages, is_empty = block.ages(), [is_nothing(text) for text in block.texts(field)]
+    ages, is_empty = ages_of(block), [is_nothing(text) for text in block.texts(field)]
     filled = [age for age, empty in zip(ages, is_empty) if age is not None and not empty]
     if not filled:
         return block, []
@@ -45,19 +42,14 @@ def filled_rows(block: Block, field: Field) -> tuple[Block, list[str]]:
         age is not None and not first <= age <= last and not block.page.is_misshapen(row, block.width)
         for age, row in zip(ages, block.rows)
     ]
-    is_spacing = [empty and is_nothing(text) for empty, text in zip(is_empty, block.texts(block.age))]
+    is_spacing = [empty and is_nothing(text) for empty, text in zip(is_empty, block.texts(block.axis))]
     kept = [not outside and not spacing for outside, spacing in zip(is_outside, is_spacing)]
     notes = [f"the column {field.heading} is filled only from age {first} to {last}"] if any(is_outside) else []
     return replace(block, rows=tuple(itertools.compress(block.rows, kept))), notes
 
 
-def cut(block: Block, fields: Sequence[Field], title: str) -> Cut:
+def cut(block: Block, fields: Sequence[Field], title: str) -> RawTable:
     """The ages and these columns. Messages call them by their file and sheet, or else by `title`."""
-    page, fields = block.page, sorted([block.age, *fields], key=lambda field: field.position)
-    kind = "string[pyarrow]" if page.separator else object
-    columns = [pd.Series([row.cell(field.position) for row in block.rows], dtype=kind) for field in fields]
-    misshapen = [row.number for row in block.rows if page.is_misshapen(row, block.width)]
-    numbers = np.array([row.number for row in block.rows], int)
-    raw = RawTable([field.heading for field in fields], columns, numbers, page.separator)
-    where = f"{page.where}, sheet {page.title}" if page.is_one_of_several else page.where
-    return Cut(raw, where or title, block.width, misshapen)
+    page = block.page
+    where = f"{page.where}, sheet {page.title}" if len(page.sheets) > 1 else page.where
+    return block.cut(sorted([block.axis, *fields], key=lambda field: field.position), where or title)

@@ -7,27 +7,29 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from jointlife.data.formats.sheet import name_key
-from jointlife.data.tables.layouts.headings import is_nothing, year_in
-from jointlife.data.tables.layouts.sheets.pages import SOA_CORNER, Page, Row
+from jointlife.data.formats.cell_text import is_nothing, number_in
+from jointlife.data.formats.names import name_key
+from jointlife.data.formats.pages import Page, Row
+from jointlife.data.tables.layouts.headings import year_in
+from jointlife.data.tables.layouts.sheets.pages import SOA_AGES
 from jointlife.data.tables.layouts.soa.documents import Cell, Document, SubTable, sub_table
 from jointlife.errors import InputError
 
 
 def read_soa_export(page: Page) -> Document | None:
     """The document on a page, if it is such an export."""
-    corners = [at for at, row in enumerate(page.rows) if row.text(0)[:1] in "Rr" and _key(row) == SOA_CORNER]
-    if not corners:
+    headers = [at for at, row in enumerate(page.rows) if row.text(0)[:1] in "Rr" and _key(row) == SOA_AGES]
+    if not headers:
         return None
     tables, start = [], 0
-    for number, corner in enumerate(corners, start=1):
+    for number, header in enumerate(headers, start=1):
         # A part's values run on to the next line of description.
-        body = list(itertools.takewhile(lambda row: not _describes(row), page.rows[corner + 1 :]))
-        lines = page.rows[start:corner]
+        body = list(itertools.takewhile(lambda row: not _describes(row), page.rows[header + 1 :]))
+        lines = page.rows[start:header]
         opening = max((at for at, row in enumerate(lines) if _key(row) == "table"), default=0)
-        tables.append(_part(page, number, lines[opening:], page.rows[corner], body))
-        start = corner + 1 + len(body)
-    head = page.rows[: corners[0]]
+        tables.append(_part(page, number, lines[opening:], page.rows[header], body))
+        start = header + 1 + len(body)
+    head = page.rows[: headers[0]]
     name, content = ("".join(_said(head, key)[:1]) for key in ("tablename", "contenttype"))
     file = Path(page.where).name
     return Document(page.where, name, f"{name} ({file})" if name else file, content, tuple(tables))
@@ -39,7 +41,7 @@ def _key(row: Row) -> str:
 
 
 def _describes(row: Row) -> bool:
-    return row.text(0).endswith(":") or _key(row) in ("table", SOA_CORNER)
+    return row.text(0).endswith(":") or _key(row) in ("table", SOA_AGES)
 
 
 def _said(lines: Sequence[Row], key: str) -> list[str]:
@@ -69,11 +71,7 @@ def _part(page: Page, number: int, lines: Sequence[Row], header: Row, body: Sequ
 
 def _number(page: Page, row: Row, text: str) -> float:
     """An export has no thousands marks, so a comma is a spreadsheet's decimal mark."""
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
+    if math.isnan(value := number_in(text)) or text.endswith("%"):
         raise InputError(
             f"{page.where}, row {row.number}: {text[:60]!r} is not a number. Correct it, or export it again."
         )
