@@ -268,6 +268,16 @@ def test_every_flag_that_a_message_names_exists():
     assert [(flag, file) for flag, file in in_text | in_advice if flag not in flags] == []
 
 
+@pytest.mark.parametrize(
+    "command", ["fit --model independent --method ml", "experience --margins table-male.csv table-female.csv"]
+)
+def test_advice_on_couples_is_spelled_as_flags_throughout_the_json(run, command):
+    couples = jl.datasets.sample()[:2000].to_frame().round({"time_x": 0, "time_y": 0})
+    pd.concat([couples, couples[:1]]).to_csv("rounded.csv", index=False)
+    printed = str(run(f"{command} rounded.csv --json"))
+    assert "pass --death-precision year" in printed and "pass --drop-repeats" in printed and "(--" not in printed
+
+
 def test_advice_on_a_default_is_spelled_as_a_flag(run):
     assert run(f"{BOOK} book-coded.csv --male 1 --default escalation=rpi", 2)[1].endswith("as --index NAME=CURVE.\n")
 

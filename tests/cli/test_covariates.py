@@ -16,6 +16,7 @@ from laws import DATA, entrants
 from matplotlib import pyplot
 
 import jointlife as jl
+from jointlife.advice import Advice
 from jointlife.cli import main
 from jointlife.cli.advice import Origin, worded
 from jointlife.reports.model_changes import ModelChanges
@@ -141,7 +142,7 @@ def test_advice_on_multipliers_works_as_typed(run, scheme):
     ratios = run(f"experience {scheme} --mortality {TABLES} --json")["experience"]
     # The likelihood of independent lives is greatest at actual over expected.
     assert [row["estimate"] for row in found] == pytest.approx([row["ratio"] for row in ratios], rel=1e-4)
-    assert worded('Add multiplier="by-sex" (--multiplier).', "quote", Origin()) == "Add `jointlife fit --multiplier`."
+    assert worded(Advice("multiplier", True), "quote", Origin()) == "`jointlife fit --multiplier`"
 
 
 def test_an_effect_can_be_fixed_and_unused_tables_are_named(run, scheme):

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advised
 from jointlife.cli.messages import Messages
 from jointlife.data.couples.records import Couples
 from jointlife.display import Card, Displayed, card_of
@@ -32,7 +33,7 @@ def show(options: Namespace, for_people: Sequence[Card | Displayed | str], for_m
         remarks = {"warnings": list(map(messages.worded, warnings))}
         if "notes" in for_machines:
             remarks["notes"] = list(map(messages.worded, for_machines["notes"]))
-        print(json.dumps(_for_json(for_machines | remarks), indent=1))
+        print(json.dumps(_for_json(messages, for_machines | remarks), indent=1))
     else:
         print("\n\n".join(_text(messages, result) for result in for_people))
 
@@ -93,16 +94,16 @@ def about_couples(couples: Couples) -> dict[str, Any]:
     }
 
 
-def _for_json(value: Any) -> Any:
-    """Tables as lists of rows, NumPy's numbers as Python's, and NaN and infinity as null."""
+def _for_json(messages: Messages, value: Any) -> Any:
+    """Tables as lists of rows, NumPy's numbers as Python's, advice as flags, and NaN and infinity as null."""
     if isinstance(value, pd.DataFrame):
         value = (value.reset_index() if any(value.index.names) else value).to_dict("records")
     if isinstance(value, dict):
-        return {_for_json(key): _for_json(item) for key, item in value.items()}
+        return {_for_json(messages, key): _for_json(messages, item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_for_json(item) for item in value]
+        return [_for_json(messages, item) for item in value]
     if isinstance(value, str):
-        return legible(value)
+        return messages.worded(value) if isinstance(value, Advised) else legible(value)
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

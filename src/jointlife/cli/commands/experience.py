@@ -21,7 +21,7 @@ def run(options: Namespace) -> int:
     table = actual_vs_expected(couples, mortality, by, amounts=options.amounts, bands=bands, level=options.level)
     notes = table.attrs["notes"]
     if options.out is not None:
-        basis = " | ".join(note for note in notes if note not in options.messages.printed)
+        basis = " | ".join(options.messages.worded(note) for note in notes if note not in options.messages.printed)
         stated = table.assign(basis=basis, warnings=output.in_one_cell(options))
         write_table(stated, options.out, overwrite=options.overwrite)
     shown = [table[list(COLUMNS)]]  # apart, so that each table fits a terminal

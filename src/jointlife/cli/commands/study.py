@@ -49,5 +49,9 @@ def run(options: Namespace) -> int:
         "notes": findings.notes,
         "warnings": findings.warnings,
     }
-    output.show(options, [couples, findings], {"data": output.about_couples(couples), **findings.tables(), **outcome})
+    tables = findings.tables()
+    quotes = [findings.quotes[model][contract] for contract, model in findings.premiums.index]
+    warnings = [" ".join(map(options.messages.worded, quote.warnings)) for quote in quotes]
+    tables["premiums"] = findings.premiums.assign(warnings=warnings)
+    output.show(options, [couples, findings], {"data": output.about_couples(couples), **tables, **outcome})
     return status.FAILED if suite.failures else status.DONE

@@ -10,6 +10,7 @@ from jointlife.data.couples.recording_flaws import recording_flaws
 from jointlife.data.couples.records import Couples, middle_times
 from jointlife.data.formats.old_ages import SELDOM_REACHED
 
+PRIOR_SPEAKS = "the prior is speaking, not the data"
 _FEW_COUPLES = 30
 _FEW_DEATHS = 5
 
@@ -44,7 +45,9 @@ def fits_the_unit(age: np.ndarray, time: np.ndarray, dead: np.ndarray) -> bool:
     return not too_long_for_years(age, time, dead) and bool(np.mean(beyond_belief) <= _SHARE_OF_STRAYS)
 
 
-def thin_data(couples: Couples, *, margins: bool = True, dependence: bool = True) -> list[str]:
+def thin_data(
+    couples: Couples, *, margins: bool = True, dependence: bool = True, outcome: str = PRIOR_SPEAKS
+) -> list[str]:
     """A warning for each way that the data are too few to outweigh a prior on the margins or the dependence."""
     shortages = []
     if 0 < len(couples) < _FEW_COUPLES:
@@ -55,7 +58,7 @@ def thin_data(couples: Couples, *, margins: bool = True, dependence: bool = True
             shortages.append(f"There are {how_many} deaths among the {sex}")
     if dependence and len(couples) and not (couples.dead_x & couples.dead_y).any():
         shortages.append("No couple has two deaths")
-    return [f"{fact}, so the prior is speaking, not the data. Add data, or fix what you know." for fact in shortages]
+    return [f"{fact}, so {outcome}. Add data, or fix what you know." for fact in shortages]
 
 
 def oddities(couples: Couples) -> list[str]:

@@ -45,10 +45,7 @@ class Estimate(Basis):
         self.aic = 2 * len(table) - 2 * log_likelihood
         self.bic = float(len(table) * np.log(deaths) - 2 * log_likelihood)
         draws = {name: np.array([value]) for name, value in table["estimate"].items()}
-        warnings = [
-            warning.replace("the prior is speaking, not the data", "the estimates mean little")
-            for warning in diagnostics.data_problems(spec, couples)
-        ]
+        warnings = diagnostics.data_problems(spec, couples, if_thin="the estimates mean little")
         warnings += diagnostics.shock_problems(spec, {**spec.fixed, **draws}, couples)
         warnings += identification_problems(spec, couples, table)
         unknown = ", ".join(table.index[table["se"].isna()])

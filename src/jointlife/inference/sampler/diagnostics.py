@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jointlife.advice import Advice, advised
-from jointlife.data.couples.plausibility import oddities, thin_data
+from jointlife.data.couples.plausibility import PRIOR_SPEAKS, oddities, thin_data
 from jointlife.data.couples.records import Couples
 from jointlife.errors import InputError
 from jointlife.models.likelihood.scoring import youngest_of
@@ -72,10 +72,11 @@ def sampling_problems(measures: Mapping[str, Mapping[str, float]], divergences: 
     return problems
 
 
-def data_problems(spec: Specification, couples: Couples) -> list[str]:
+def data_problems(spec: Specification, couples: Couples, if_thin: str = PRIOR_SPEAKS) -> list[str]:
     """A warning for each way that the couples are too few for this model, or look misread."""
     margins = set(mortality_parameters(spec.options)) & set(spec.free)
-    return thin_data(couples, margins=bool(margins), dependence=bool(set(spec.free) - margins)) + oddities(couples)
+    thin = thin_data(couples, margins=bool(margins), dependence=bool(set(spec.free) - margins), outcome=if_thin)
+    return thin + oddities(couples)
 
 
 def room_for_shock(spec: Specification, couples: Couples) -> tuple[float, float]:
