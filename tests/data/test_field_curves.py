@@ -155,6 +155,8 @@ def test_short_tenors_and_spans_of_time():
         ("term,rate\n1,0,01\n2,0,02\n", "stray separator"),
         ("term,rate\n1,0.01\n2,3\n3,0.02\n", "Write it like 3%"),
         ("term,rate\nyears,bp\n1,10\n2,20\n", "its unit is 'bp'"),
+        ("term\n1\n2\n", "no column rate"),
+        ("term,rate\nshort,0.01\nlong,0.02\n", "'term' holds no terms"),
         ("1Y,2Y,5X\n1%,2%,3%\n", "'5X'"),
     ],
 )

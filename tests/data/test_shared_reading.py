@@ -77,3 +77,11 @@ def test_couples_take_other_names_too_but_not_two_for_one_column():
     assert jl.read_couples(rows, columns={"entry_age_x": "his"}).age_x.tolist() == [68]
     with pytest.raises(jl.InputError, match="Two of these names mean the same column: entry_age_x, age_x"):
         jl.read_couples(rows, columns={"entry_age_x": "his", "age_x": "age_y"})
+
+
+@pytest.mark.parametrize(
+    ("cells", "remedy"), [({"sex": ["M", "F"]}, "Add or rename one.$"), ({"sex": [1, 2], "factor": 1}, "Write M or F$")]
+)
+def test_paths_of_longevity_are_advised_of_no_option_since_they_take_none(cells, remedy):
+    with pytest.raises(jl.InputError, match=remedy):
+        jl.Longevity.scenarios(pd.DataFrame({"path": 1, "year": 1, "age": 65, **cells}))

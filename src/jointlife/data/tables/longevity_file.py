@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from jointlife import limits
-from jointlife.data.formats.sexes import read_sexes
+from jointlife.data.formats.columns import SEXES
+from jointlife.data.formats.library_warnings import taking_turns
 from jointlife.data.formats.sheet import Sheet, Source
 from jointlife.data.tables.improvement import EARLIEST_YEAR, LATEST_YEAR
 from jointlife.data.tables.longevity import FACTOR_RANGE, Scenarios
@@ -14,13 +15,17 @@ from jointlife.errors import DataWarning, InputError, warn
 _VOCABULARY = {"path": ("draw", "scenario", "simulation"), "sex": ("gender",), "year": (), "age": (), "factor": ()}
 
 
+@taking_turns()
 def read_scenarios(source: Source) -> Scenarios:
     """Every path must have a factor for both sexes, in every year and at every age between the first and the last."""
     sheet = Sheet(source, _VOCABULARY)
+    # This reader takes no options, so its remedies lie in the file.
+    if absent := [name for name in _VOCABULARY if name not in sheet]:
+        raise InputError(f"{sheet.name} has no column {' or '.join(absent)}. {sheet.listing} Add or rename one.")
     path, sex, year, age, factor = (sheet[name] for name in _VOCABULARY)
     sheet.require(path)
-    sheet.require(sex)
-    (male,), years, ages, factors = read_sexes(sheet, [sex], None), *map(sheet.numbers, (year, age, factor))
+    male = sheet.words(sex, SEXES, "M or F")
+    years, ages, factors = map(sheet.numbers, (year, age, factor))
     low, high = FACTOR_RANGE
     remedy = "Divide each path's rates by the central forecast's, so that 1 means no change"
     sheet.report(factor, (factors < low) | (factors > high), f"not a factor from {low} to {high:g}. {remedy}")
@@ -39,7 +44,8 @@ def read_scenarios(source: Source) -> Scenarios:
     sheet.report(factor, repeated, "an earlier row has the same path, sex, year and age. Remove one")
     sheet.problems.raise_any()
     if len(cells) < np.prod(shape):
-        is_male, its_path, its_year, its_age = np.unravel_index(np.sum(cells == np.arange(len(cells))), shape)
+        first_missing = np.sum(cells == np.arange(len(cells)))  # they are sorted, so each before it is in its place
+        is_male, its_path, its_year, its_age = np.unravel_index(first_missing, shape)
         raise InputError(
             f"{sheet.name} has no factor for path {names[its_path]}, {'men' if is_male else 'women'}, year "
             f"{first_year + its_year}, age {first_age + its_age}. Give both sexes in every year and at every age."

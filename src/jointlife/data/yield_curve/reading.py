@@ -103,7 +103,10 @@ def _curves(page: Page, mapped: Mapping[str, str], choosing: bool) -> list[Curve
     listing = f"Its columns are: {listed(filter(None, headings))}."
     if len(page.sheets) > 1:
         listing += f" That is the sheet {page.title!r}, of: {listed(page.sheets)}."
-    if (named := term_columns(headings, mapped)) and ("term" in mapped or rate_columns(headings, mapped)):
+    named = term_columns(headings, mapped)
+    if named and not header and sum(map(bool, headings)) == 1:
+        raise no_column(page.where, "rate", listing, NAME, "the spot rates go")
+    if named and ("term" in mapped or rate_columns(headings, mapped)):
         raise InputError(f"{page.where}: the column {headings[named[0]]!r} holds no terms, such as 10 or 6M. {listing}")
     if "term" in mapped:
         raise InputError(f"{page.where} has no column {mapped['term']!r}. {listing}")

@@ -13,6 +13,7 @@ from jointlife.data.formats.cell_text import is_figure
 from jointlife.data.formats.names import closest, listed, name_key
 from jointlife.data.formats.pages import Page
 from jointlife.data.formats.sheet import ReadingOptions, Source
+from jointlife.data.tables.layouts.age_blocks import blocks_in
 from jointlife.data.tables.layouts.by_age import USE_AS_SCALE, Rates, rates_by_age
 from jointlife.data.tables.layouts.by_year import advising_a_grid, rates_by_year, with_other_years_noted
 from jointlife.data.tables.layouts.choosing import (
@@ -24,6 +25,7 @@ from jointlife.data.tables.layouts.choosing import (
     answering,
     choose,
 )
+from jointlife.data.tables.layouts.cutting import cut, labels_over, runs_of_columns, unstacked, without_empty_ends
 from jointlife.data.tables.layouts.grid import Grid, on_unread, title_of
 from jointlife.data.tables.layouts.headings import AGE, ATTAINED_AGE, ISSUE_AGE, ULTIMATE, year_in
 from jointlife.data.tables.layouts.plausibility import Objection, objection_to_title
@@ -40,9 +42,6 @@ from jointlife.data.tables.layouts.select_survivors import (
     is_ultimate_survivors,
     rates_from_select_survivors,
 )
-from jointlife.data.tables.layouts.sheets.blocks import blocks_in
-from jointlife.data.tables.layouts.sheets.cutting import cut, labels_over, runs_of_columns, without_empty_ends
-from jointlife.data.tables.layouts.sheets.stacks import unstacked
 from jointlife.errors import InputError
 
 _BY_AGE = {"age": AGE, "q": ("qx",), "l": ("lx",)}

@@ -8,19 +8,8 @@ from jointlife.data.formats.names import name_key
 from jointlife.data.tables.improvement import EARLIEST_YEAR, LATEST_YEAR
 
 AGE = (
-    "x",
-    "ages",
-    "age x",
-    "age (years)",
-    "age in years",
-    "exact age",
-    "alter",
-    "alter x",
-    "âge",
-    "âge x",
-    "edad",
-    "anb",
-    "alb",
+    *("x", "ages", "age x", "age (years)", "age in years", "exact age", "anb", "alb"),
+    *("alter", "alter x", "âge", "âge x", "edad"),
 )
 # These head the ages only where nothing above does, since a table may have both an age and an age group.
 OTHER_AGE = ("age group", "age interval", "vollendetes alter", "altersjahr", "âge révolu", "età", "idade", "leeftijd")

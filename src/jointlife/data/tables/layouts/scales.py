@@ -20,14 +20,13 @@ from jointlife.data.formats.pages import Page
 from jointlife.data.formats.problems import under_title
 from jointlife.data.formats.sheet import ReadingOptions, Source, checked_options
 from jointlife.data.tables.improvement import EARLIEST_YEAR, FASTEST_IN_ONE_YEAR, LATEST_YEAR, Improvement
+from jointlife.data.tables.layouts.age_blocks import blocks_in
 from jointlife.data.tables.layouts.choosing import UNNAMED, Option, TableChoice, choices_in, choose
+from jointlife.data.tables.layouts.cutting import cut, labels_over, runs_of_columns, unstacked
 from jointlife.data.tables.layouts.from_documents import labels_of
 from jointlife.data.tables.layouts.grid import YEARS, Grid, on_unread, title_of, year_or_duration
 from jointlife.data.tables.layouts.headings import AGE, year_in
 from jointlife.data.tables.layouts.opening import opened
-from jointlife.data.tables.layouts.sheets.blocks import blocks_in
-from jointlife.data.tables.layouts.sheets.cutting import cut, labels_over, runs_of_columns
-from jointlife.data.tables.layouts.sheets.stacks import unstacked
 from jointlife.data.tables.layouts.soa.documents import Document
 from jointlife.errors import DataWarning, InputError, warn
 

@@ -11,9 +11,10 @@ from jointlife.data.formats.cell_text import is_nothing, number_in
 from jointlife.data.formats.names import name_key
 from jointlife.data.formats.pages import Page, Row
 from jointlife.data.tables.layouts.headings import year_in
-from jointlife.data.tables.layouts.sheets.pages import SOA_AGES
 from jointlife.data.tables.layouts.soa.documents import Cell, Document, SubTable, sub_table
 from jointlife.errors import InputError
+
+SOA_AGES = "rowcolumn"  # Row\Column, which heads the ages
 
 
 def read_soa_export(page: Page) -> Document | None:

@@ -1,1 +1,0 @@
-"""Finding the tables on a sheet, and cutting one out."""
