@@ -167,7 +167,7 @@ def test_a_very_old_member(saved):
 
 
 def test_coded_sexes():
-    with pytest.raises(jl.DataError, match=r'male="1" or "2" \(--male CODE\)') as error:
+    with pytest.raises(jl.DataError, match=r'male="1" or "2" \(--male 1 or --male 2\)') as error:
         jl.read_couples(FIELD / "sex-1-2.csv")
     assert "drop_invalid" not in str(error.value)
     assert list(jl.read_couples(FIELD / "sex-1-2.csv", male=1).age_x) == [70, 75]

@@ -43,7 +43,7 @@ _LEAST_ROOM = 0.0005
 
 def default_suite(couples: Couples, changes: ModelChanges = _NO_CHANGES) -> tuple[list[Model], list[str]]:
     """The models that suit these couples, and why any differ from the usual."""
-    names, notes = list(_USUAL_MODELS), []
+    names, notes = list(_USUAL_MODELS), list[str]()
     with_shock = specification_of(changes.applied(Model.named("emo-frank")))
     check_scorable(with_shock.options, couples)
     bound, ties = room_for_shock(with_shock.learned_from(couples), couples)
