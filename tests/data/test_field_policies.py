@@ -93,6 +93,11 @@ def test_every_column_that_plays_no_part_earns_one_warning(basis, tmp_path):
         read(source, ignore="sex")
 
 
+def test_a_default_group_that_the_basis_lacks_is_warned_of(basis):
+    valuation = basis.value(pd.DataFrame(ROW), 0.04, defaults={"contract": "x-life", "group_x": "smoker"})
+    assert "play no part in the value: group_x" in valuation.warnings[0]
+
+
 def test_a_partner_beside_married_no_is_warned_of():
     policies = read({**ROW, "spouse_dob": "1960-01-01", "married": "no"}, "contingent")
     assert "marked as not married" in policies.warnings[0]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
-from jointlife.errors import InputError, distinct, number, warns_once
+from jointlife.errors import InputError, distinct, number, one_of, warns_once
 from jointlife.pricing.basis import Asking, Basis, components_of
 from jointlife.pricing.contracts.contract import Contract
 from jointlife.pricing.interest import InterestLike
@@ -62,6 +62,8 @@ def rate_grid(
         raise InputError(f"A grid needs a basis first, such as a fit, not {type(basis).__name__}.")
     down, across = (np.ravel(ages).tolist() for ages in (ages_x, ages_y))
     number("The size of a rate table", len(down) * len(across), 1, limits.RATE_TABLE_CELLS)
+    for name in options:
+        one_of("option", name, ["sexes", "date", "covariates", "ratings", *([] if given_up is None else ["pop_up"])])
     asking = Asking(basis)
     ask: Any = asking.quote if given_up is None else asking.conversion
     forms = [contract] if given_up is None else [given_up, contract]

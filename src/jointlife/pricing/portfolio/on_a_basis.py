@@ -13,7 +13,7 @@ import pandas as pd
 from jointlife.data.calendar import DateLike, as_date, birth_years
 from jointlife.data.formats.names import name_key
 from jointlife.data.formats.sheet import Source
-from jointlife.data.policies.vocabulary import covariate_keys
+from jointlife.data.policies.vocabulary import OUR_NAME, covariate_keys
 from jointlife.errors import DataWarning, InputError, warn
 from jointlife.models.laws.lone_life import LONG_AGO
 from jointlife.models.people import FACTS
@@ -49,7 +49,8 @@ def policies_on(
         raise InputError("These policies have been read already, with their groups. Pass ignore to read_policies.")
     policies = replace(_dated(policies, as_date(date)), indices={**policies.indices, **checked_indices(indices)})
     if not groups:
-        policies = replace(policies, group_columns=(), unread=(*policies.unread, *policies.group_columns))
+        by_default = [name for name in policies.defaults if OUR_NAME.get(name_key(name)) in ("group_x", "group_y")]
+        policies = replace(policies, group_columns=(), unread=(*policies.unread, *policies.group_columns, *by_default))
     unread = without(policies.unread, [*covariate_keys(covariates), *ignore, *split_by])
     policies = _in_groups(replace(policies, unread=unread, groups=groups))
     policies = _with_undated_losses(policies, all(one.tables_are_given for one in components))
