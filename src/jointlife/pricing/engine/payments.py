@@ -26,6 +26,7 @@ from jointlife.pricing.probabilities.reference_prices import reference_prices
 
 PRESENT_VALUE, CASH = 0, slice(1, None)  # the rows of `totals`
 _LEVEL_OF_INTEGRALS = 3  # for independent lives' continuous payments
+_NEGLIGIBLE = 1e-9  # the chance of being alive that may be left at the horizon
 _A_MOMENT = 1e-6  # years; so that there is a step even where everything is paid at once
 
 
@@ -134,7 +135,8 @@ class Payments:
         nodes, chances = CouplesUnderLaw(law, couples, component.keeps_tables).chances(wait, end, level, wanted)
         alive = sum(chances[life][-1] for life in "xy" if life in chances) * (last > self.horizon - 1)
         contract, interest = self.batch.contract, self.job.interest
-        if not component.keeps_tables and is_outlived(self.horizon, np.max(alive), contract, interest):
+        negligible = self.job.accuracy.aim if self.job.rough else _NEGLIGIBLE
+        if not component.keeps_tables and is_outlived(self.horizon, np.max(alive), negligible, contract, interest):
             raise OutlivedError
         if_independent = independent_chances(self.reference, couples, nodes[:, None], wait, chances)
         corrections = {name: chance - if_independent.get(name, 0.0) for name, chance in chances.items()}

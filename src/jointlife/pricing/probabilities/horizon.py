@@ -14,7 +14,6 @@ from jointlife.pricing.model_draws import ModelDraws
 
 LONGEST = 400.0  # years; only frailty, or a trend that undoes ageing, brings anyone near it
 TOLERATED_TAIL = 1e-5  # the discounted chance of survival that may be left then
-_NEGLIGIBLE = 1e-9  # the chance that may be left at a nearer horizon
 _LONG_RUN = np.arange(20.0, LONGEST + 1, 10)
 _HARMLESS_GROWTH = 5  # the log of the factor by which a benefit may grow over its term
 
@@ -33,11 +32,11 @@ def error_weights(growth: float, t: Array) -> np.ndarray:
     return np.asarray(np.exp(max(growth, 0) * t))
 
 
-def is_outlived(horizon: float, alive: float, contract: Contract, interest: Interest) -> bool:
-    """Whether that chance of being alive at the horizon is too much to leave out."""
+def is_outlived(horizon: float, alive: float, negligible: float, contract: Contract, interest: Interest) -> bool:
+    """Whether too many are `alive` at the horizon to leave out. Before `LONGEST`, the chance must be `negligible`."""
     growth = growth_of([contract], interest)
     if horizon < LONGEST:
-        return bool(alive * error_weights(growth, horizon) > _NEGLIGIBLE)
+        return bool(alive * error_weights(growth, horizon) > negligible)
     return bool(alive * np.exp(growth * horizon) > TOLERATED_TAIL)
 
 
