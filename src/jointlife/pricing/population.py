@@ -47,6 +47,7 @@ def population(model_class: type[BaseModel] = BaseModel) -> DependenceOnly:
     from scipy.special import ndtri
 
     count = np.arange(1, _DRAWS + 1)
+    # The fractional parts of multiples of √2, √3 and so on fill (0, 1) evenly, and are unrelated to each other.
     error_m, error_f, lasting, strain, years, ageing = np.sqrt(_PRIMES)[:, None] * count % 1
     men, women, log_error, most_lasting = np.array(list(_SOURCES.values()))[count % len(_SOURCES)].T
     draws = {

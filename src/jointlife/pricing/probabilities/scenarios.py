@@ -22,7 +22,8 @@ def simulated_deaths(
     if component.mortality is not None:
         # Finding a life's rates, and solving for its hazards, is done once for each couple in each draw.
         distinct, column = np.unique(who * len(component) + rows, return_inverse=True)
-        solved = component.paired_law(couples.pair.take(distinct // len(component)), distinct % len(component))
+        couple, draw = np.divmod(distinct, len(component))
+        solved = component.paired_law(couples.pair.take(couple), draw)
     for start in range(0, len(rows), _BLOCK):
         block = slice(start, start + _BLOCK)
         some, draws = couples.take(who[block]), rows[block]
