@@ -17,6 +17,8 @@ from contextvars import ContextVar
 from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
+from jointlife.advice import advised
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 # The warnings given so far in a call that `warns_once`.
@@ -29,6 +31,10 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return legible(super().__str__())
+
+
+class MissingColumnError(InputError):
+    """A file lacks a column that its reader needs, perhaps because it is another kind of file."""
 
 
 class JointlifeWarning(UserWarning):
@@ -44,7 +50,7 @@ class FitWarning(JointlifeWarning):
 
 
 class QuoteWarning(JointlifeWarning):
-    """A price rests on a doubtful fit, or on ages the data do not cover."""
+    """A price rests on a fit that has warnings, or on ages the data do not cover."""
 
 
 def legible(text: str) -> str:
@@ -59,7 +65,7 @@ def legible(text: str) -> str:
 
 def under_name(name: str, warning: str) -> str:
     """A warning of one basis, with its name in front."""
-    return f"{name}: {warning}"
+    return advised(f"{name}: ", warning)
 
 
 def without_name(warning: str) -> str:

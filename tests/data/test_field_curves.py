@@ -57,7 +57,7 @@ def test_parameters_under_the_header_are_skipped_with_a_warning():
 
 
 def test_advice_on_other_names_works():
-    with pytest.raises(jl.InputError, match=r'columns={"term": "tenor_years"} \(--column term=NAME\)'):
+    with pytest.raises(jl.InputError, match=r'columns={"term": "tenor_years"} \(--column term=tenor_years\)'):
         read(FIELD / "curve-other-names.csv")
     found = read(FIELD / "curve-other-names.csv", columns={"term": "tenor_years"})
     assert found.discount(10) == pytest.approx(0.744094, abs=1e-6)
@@ -124,6 +124,7 @@ def test_the_bank_of_englands_layout(tmp_path):
         (",A,B\n0.5,0.01,0.03\n10,0.02,0.03\n20,,0.03\n30\n", {"table": "A"}),
         ("Old,,,New,\nterm,rate,,term,rate\n1,3%,,0.5,1%\n2,3%,,10,2%\n3,3%,,,\n", {"table": "New"}),
         ("year,term,rate\n2024,0.5,3%\n2024,10,3%\n2025,0.5,1%\n2025,10,2%\n", {"table": 2025}),
+        (",term,rate\nold,0.5,3%\nold,10,3%\nnew,0.5,1%\nnew,10,2%\n", {"table": "new"}),
         ("term,rate,Rate\n0.5,3%,1%\n10,3%,2%\n", {"columns": {"rate": "Rate"}}),
         ("term,rate,t\n1,1%,0.5\n2,2%,10\n", {"columns": {"term": "t"}}),
         ("term  rate\n 0.5  0.01\n  10  0.02\n", {}),
@@ -154,6 +155,8 @@ def test_short_tenors_and_spans_of_time():
         ("term,rate\n1,0,01\n2,0,02\n", "stray separator"),
         ("term,rate\n1,0.01\n2,3\n3,0.02\n", "Write it like 3%"),
         ("term,rate\nyears,bp\n1,10\n2,20\n", "its unit is 'bp'"),
+        ("term\n1\n2\n", "no column rate"),
+        ("term,rate\nshort,0.01\nlong,0.02\n", "'term' holds no terms"),
         ("1Y,2Y,5X\n1%,2%,3%\n", "'5X'"),
     ],
 )

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advised
 from jointlife.cli.messages import Messages
 from jointlife.data.couples.records import Couples
 from jointlife.display import Card, Displayed, card_of
@@ -29,9 +30,10 @@ def show(options: Namespace, for_people: Sequence[Card | Displayed | str], for_m
     messages = options.messages
     if options.json:
         warnings = distinct([*for_machines.get("warnings", ()), *messages.printed.warnings])
-        remarks = {"warnings": warnings, **{key: for_machines[key] for key in ["notes"] if key in for_machines}}
-        worded = {key: [messages.worded(remark) for remark in found] for key, found in remarks.items()}
-        print(json.dumps(_for_json(for_machines | worded), indent=1))
+        remarks = {"warnings": list(map(messages.worded, warnings))}
+        if "notes" in for_machines:
+            remarks["notes"] = list(map(messages.worded, for_machines["notes"]))
+        print(json.dumps(_for_json(messages, for_machines | remarks), indent=1))
     else:
         print("\n\n".join(_text(messages, result) for result in for_people))
 
@@ -43,10 +45,9 @@ def _text(messages: Messages, result: Card | Displayed | str) -> str:
     card = result if isinstance(result, Card) else card_of(result)
     notes = [messages.worded(note) for note in card.notes if note not in messages.printed]
     warnings = [messages.worded(warning) for warning in card.warnings if warning not in messages.printed]
-    if given := len(card.warnings) - len(warnings):
-        warnings.append(
-            f"Read this with the {'warning' if given == 1 else f'{given} warnings'} already printed (on stderr)."
-        )
+    if printed := len(card.warnings) - len(warnings):
+        which = "warning" if printed == 1 else f"{printed} warnings"
+        warnings.append(f"Read this with the {which} already printed (on stderr).")
     return legible(replace(card, notes=notes, warnings=warnings).text())
 
 
@@ -93,16 +94,16 @@ def about_couples(couples: Couples) -> dict[str, Any]:
     }
 
 
-def _for_json(value: Any) -> Any:
-    """Tables as lists of rows, NumPy's numbers as Python's, and NaN and infinity as null."""
+def _for_json(messages: Messages, value: Any) -> Any:
+    """Tables as lists of rows, NumPy's numbers as Python's, advice as flags, and NaN and infinity as null."""
     if isinstance(value, pd.DataFrame):
         value = (value.reset_index() if any(value.index.names) else value).to_dict("records")
     if isinstance(value, dict):
-        return {_for_json(key): _for_json(item) for key, item in value.items()}
+        return {_for_json(messages, key): _for_json(messages, item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_for_json(item) for item in value]
+        return [_for_json(messages, item) for item in value]
     if isinstance(value, str):
-        return legible(value)
+        return messages.worded(value) if isinstance(value, Advised) else legible(value)
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from jointlife.advice import advised
 from jointlife.data.couples.records import Couples, bereaved_records, overlap
 from jointlife.errors import FitWarning, InputError, one_of, warn
 from jointlife.inference.fit import Fit, contents_of
@@ -157,8 +158,8 @@ def carried_prior_problems(spec: Specification, couples: Couples, their_fingerpr
         if their_fingerprint in prior.fingerprints or overlap(prior.deaths, bereaved_records(couples)):
             problems.append(
                 f"The prior comes from {prior.source}, which was fitted to some or all of the same couples. Their "
-                "deaths count twice, so the intervals are up to 30% too narrow. Fit only the couples that it did not "
-                "see."
+                "deaths count twice, so the intervals are up to 30% too narrow. "
+                "Fit only the couples that it did not see."
             )
-        problems += [f"In {prior.source}, which gives the prior: {warning}" for warning in prior.warnings]
+        problems += [advised(f"In {prior.source}, which gives the prior: ", warning) for warning in prior.warnings]
     return problems

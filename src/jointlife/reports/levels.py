@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, Blank, advised
 from jointlife.data.couples.records import GROUPS, Couples
 from jointlife.data.formats.sheet import name_key
 from jointlife.data.policies.vocabulary import OUR_NAME
@@ -22,7 +23,7 @@ from jointlife.models.parameters import DEPENDENCE, EFFECT
 from jointlife.pricing.basis import only_component
 from jointlife.pricing.covariates import variables_of
 from jointlife.pricing.model_draws import ModelDraws
-from jointlife.pricing.portfolio.by_amounts import FIT_THE_SIZE, level_counts_lives
+from jointlife.pricing.portfolio.by_amounts import fit_the_size, level_counts_lives
 
 _TAILS = (0.05, 0.95)
 _PRIOR_LEVELS = (np.arange(1000) + 0.5) / 1000  # the quantiles that stand for a prior
@@ -135,10 +136,10 @@ def _size_left_out(models: Mapping[str, ModelDraws], couples: Couples, amounts: 
         return ()
     if abs(by_lives - by_amounts) <= _CLEAR_STANDARD_ERRORS * standard_error:
         return ()
-    warning = (
+    warning = advised(
         f"Actual over expected deaths is {by_lives:.2f} by lives, but {by_amounts:.2f} by amounts of {amounts}. The "
-        f"fitted level follows lives, so it would {'under' if by_amounts < by_lives else 'over'}value these pensions. "
-        f"{FIT_THE_SIZE.format(amounts)}"
+        f"fitted level follows lives, so it would {'under' if by_amounts < by_lives else 'over'}value these pensions. ",
+        fit_the_size(amounts),
     )
 
     def reads_amounts(model: ModelDraws) -> bool:
@@ -155,8 +156,12 @@ def check_amounts(options: Options | None, couples: Couples | None, amounts: str
         return
     if options is None or options.tables is None:
         raise InputError(
-            "Amounts weight actual against expected deaths, which needs a standard table. Give the models tables, as "
-            "margins=(male, female) (--margins MALE FEMALE), or drop the amounts."
+            advised(
+                "Amounts weight actual against expected deaths, which needs a standard table. Give the models tables, "
+                "as ",
+                Advice("margins", Blank("(male, female)", "MALE FEMALE")),
+                ", or drop the amounts.",
+            )
         )
     if couples is None:
         raise InputError("Amounts need the couples, and these fits were saved without them. Drop the amounts.")

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from jointlife import limits
+from jointlife.advice import NAME, Advice, Blank, advised
 from jointlife.data.formats.problems import shorten
-from jointlife.errors import InputError, one_of
+from jointlife.errors import InputError, MissingColumnError, one_of
 
 Vocabulary = Mapping[str, Sequence[str]]
 _LONGEST_NAME = 200  # characters of a column's name that are compared
@@ -26,8 +27,8 @@ def closest(wanted: Any, names: Sequence[str]) -> list[int]:
     spellings: tuple[Callable[[str], str], ...] = (str.strip, lambda name: name.strip().casefold(), name_key)
     for spelling in spellings:
         sought = spelling(str(wanted))
-        if found := [position for position, name in enumerate(names) if spelling(name) == sought]:
-            return found
+        if positions := [position for position, name in enumerate(names) if spelling(name) == sought]:
+            return positions
     return []
 
 
@@ -39,6 +40,21 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(shown)
 
 
+def no_column(file: str, ours: str, listing: str, guess: str | Blank = NAME, what: str = "it goes") -> InputError:
+    """The error for a column that is needed and is not there. `listing` is a sentence on those that are."""
+    advice = Advice("columns", {ours: guess})
+    said = f"{file} has no column {ours}. {listing} If {what} by another name, pass "
+    return MissingColumnError(advised(said, advice, "."))
+
+
+def rival_columns(file: str, ours: str, headings: Sequence[str]) -> InputError:
+    """The error for several columns that could each be one of ours."""
+    said = f"{file}: the columns {' and '.join(map(repr, headings))} could each be {ours}. Rename or remove one"
+    if len(set(headings)) < len(headings):
+        return InputError(f"{said}.")
+    return InputError(advised(f"{said}, or choose like ", Advice("columns", {ours: headings[0]}), "."))
+
+
 def _one_of_ours(name: str, vocabulary: Vocabulary) -> str:
     try:
         return one_of("name on the left of columns:", name, vocabulary)
@@ -46,16 +62,32 @@ def _one_of_ours(name: str, vocabulary: Vocabulary) -> str:
         if "age_x" not in vocabulary or not str(name).endswith(("_x", "_y")):
             raise
         remedy = f"A covariate cannot be mapped, so if this is one, change the heading in the file to {name}."
-        raise InputError(f"{error} {remedy}") from None
+        raise InputError(advised(error, f" {remedy}")) from None
+
+
+def by_our_names(
+    columns: Mapping[str, str] | None, vocabulary: Vocabulary, fallbacks: Vocabulary | None = None
+) -> dict[str, str]:
+    """The user's mapping. Any name that a file may use, such as pension for benefit, may stand on its left."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError(
+            f'columns must map jointlife\'s names to yours, like {{"{next(iter(vocabulary))}": "Heading"}}.'
+        )
+    if not columns:
+        return {}
+    aliases = (*(fallbacks or {}).items(), *vocabulary.items(), *((ours, (ours,)) for ours in vocabulary))
+    our_name = {name_key(alias): ours for ours, others in aliases for alias in others}  # the later win
+    mapped = {_one_of_ours(our_name.get(name_key(name), name), vocabulary): theirs for name, theirs in columns.items()}
+    if len(mapped) < len(columns):
+        raise InputError(f"Two of these names mean the same column: {', '.join(map(str, columns))}. Keep one.")
+    return mapped
 
 
 class Names:
     """The names that a reader accepts, under the user's own mapping, which comes before them all."""
 
     def __init__(self, vocabulary: Vocabulary, fallbacks: Vocabulary | None, columns: Mapping[str, str] | None) -> None:
-        if not isinstance(columns, Mapping | None):
-            raise InputError('columns must map jointlife\'s names to yours, like {"age_x": "Age of husband"}.')
-        self.mapped = {_one_of_ours(ours, vocabulary): theirs for ours, theirs in (columns or {}).items()}
+        self.mapped = by_our_names(columns, vocabulary, fallbacks)
         self._usual, self._spare = self._keys(vocabulary), self._keys(fallbacks or {})
         self._mapped_keys = set(map(name_key, self.mapped.values()))
         self._known = self._mapped_keys.union(*self._usual.values(), *self._spare.values())
@@ -66,8 +98,8 @@ class Names:
 
     def recognised(self, row: Sequence[Any]) -> int:
         """How many known names a row holds. Mapped ones count twice, so that they decide the header and the sheet."""
-        found = self._known.intersection(map(name_key, row[: limits.COLUMNS]))
-        return len(found) + len(found & self._mapped_keys)
+        known = self._known.intersection(map(name_key, row[: limits.COLUMNS]))
+        return len(known) + len(known & self._mapped_keys)
 
     def positions(self, header: Sequence[str]) -> dict[str, list[int]]:
         """The columns that could be each name. One that the user mapped means nothing else, nor do its lookalikes."""
@@ -77,5 +109,5 @@ class Names:
             free = set(names) - self._mapped_keys
             return [position for position, key in enumerate(keys) if key in free]
 
-        found = {ours: called(names) or called(self._spare.get(ours, ())) for ours, names in self._usual.items()}
-        return found | {ours: closest(theirs, header) for ours, theirs in self.mapped.items()}
+        unmapped = {ours: called(names) or called(self._spare.get(ours, ())) for ours, names in self._usual.items()}
+        return unmapped | {ours: closest(theirs, header) for ours, theirs in self.mapped.items()}

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.columns import SEXES, Column
 from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import Sheet
@@ -43,8 +44,8 @@ def _in_words(used: Sequence[str]) -> tuple[dict[str, bool], str]:
     commonest = sorted(used[:2])
     if all(code in SEXES for code in commonest):
         return SEXES, "not understood. Write M or F"
-    choices = " or ".join(f'"{shorten(code.upper() if len(code) == 1 else code)}"' for code in commonest)
-    return SEXES, f"not understood. Write M or F, or say which code means male: male={choices} (--male CODE)"
+    codes = [shorten(code.upper() if len(code) == 1 else code) for code in commonest]
+    return SEXES, advised("not understood. Write M or F, or say which code means male: ", Advice("male", *codes))
 
 
 def _in_codes(sheet: Sheet, used: Sequence[str], male: str | int) -> tuple[dict[str, bool], str]:
@@ -54,8 +55,10 @@ def _in_codes(sheet: Sheet, used: Sequence[str], male: str | int) -> tuple[dict[
     code = _codes(pd.Series([str(male)]))[0]
     others = [other for other in used if other != code]
     if others and code not in used and (len(others) > 1 or SEXES.get(others[0])):
-        found = ", ".join(repr(shorten(other)) for other in others[:5])
-        raise InputError(f"{sheet.name} has no sex written {str(male)!r}. It has {found}. Name the male one of those.")
+        written = ", ".join(repr(shorten(other)) for other in others[:5])
+        raise InputError(
+            f"{sheet.name} has no sex written {str(male)!r}. It has {written}. Name the male one of those."
+        )
     if not others:
         return {code: True}, ""
     female = shorten(others[0])

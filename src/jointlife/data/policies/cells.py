@@ -13,14 +13,17 @@ import numpy as np
 import pandas as pd
 
 from jointlife import limits
+from jointlife.advice import VALUE, Advice, Blank, advised
 from jointlife.data.formats.columns import SEXES, Column
 from jointlife.data.formats.dates import DateForms, read_dates, read_periods
+from jointlife.data.formats.names import no_column
+from jointlife.data.formats.problems import with_its_advice
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source, name_key
 from jointlife.data.policies import vocabulary
 from jointlife.data.policies.headings import as_years, check_yearly_rate, times_a_year
 from jointlife.data.policies.vocabulary import covariate_keys
-from jointlife.errors import InputError, one_of
+from jointlife.errors import InputError, MissingColumnError, one_of
 
 Defaults = Mapping[str, str | float]
 Rows = np.ndarray | bool  # a mask, or one answer for every row
@@ -82,8 +85,9 @@ def _rate(sheet: Sheet, column: Column, indices: Collection[str]) -> np.ndarray:
     """Infinity where the cell names an index."""
     check_yearly_rate(sheet, column)
     in_words = column.text.str.contains("^[A-Za-z]").to_numpy(bool) & ~column.missing
-    remedy = 'Write it like 3%, or define the index, as indices={"that name": ...} (--index NAME=CURVE)'
-    sheet.report(column, in_words & ~np.isin(_key(sheet, column), list(indices)), f"not a rate or an index. {remedy}")
+    define = Advice("indices", Blank('{"that name": ...}', "NAME=CURVE"), flag="--index")
+    problem = advised("not a rate or an index. Write it like 3%, or define the index, as ", define)
+    sheet.report(column, in_words & ~np.isin(_key(sheet, column), list(indices)), problem)
     rates = sheet.rates(Column(column.name, column.cells.mask(in_words), column.unit), required=False)
     return np.where(in_words, np.inf, rates)
 
@@ -161,14 +165,6 @@ def is_empty(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.isnan(values) if values.dtype.kind == "f" else values == "")
 
 
-def _by_our_names(mapping: Mapping[str, str]) -> dict[str, str]:
-    """Any name that a file may use, such as pension for benefit, may stand on the left of a mapping too."""
-    ours = {vocabulary.OUR_NAME.get(name_key(str(name)), name): theirs for name, theirs in mapping.items()}
-    if len(ours) < len(mapping):
-        raise InputError(f"Two of these names mean the same column: {', '.join(map(str, mapping))}. Keep one.")
-    return ours
-
-
 class Cells:
     """A file of policies, column by column. Dates are day numbers, and sexes are 1 for a man and 0 for a woman.
 
@@ -185,8 +181,6 @@ class Cells:
         indices: Collection[str] = (),
         **reading: Unpack[ReadingOptions],
     ) -> None:
-        if isinstance(mapping := reading.get("columns"), Mapping):
-            reading["columns"] = _by_our_names(mapping)
         self.sheet = Sheet(source, vocabulary.NAMES, fallbacks=vocabulary.EXTRACT_NAMES, **reading)
         if any(map(_holds_dates, self.sheet.called("next_increase"))) and "next_increase_on" not in self.sheet:
             self.sheet.rename("next_increase", "next_increase_on")
@@ -276,12 +270,9 @@ class Cells:
     def require(self, name: str, rows: Rows = True, remedy: str = "Fill it in") -> None:
         """Those rows need a cell or a default."""
         if name not in self and np.any(rows):
-            raise InputError(
-                f"{self.sheet.name} has no column {name}. {self.sheet.listing} If it goes by another name, pass "
-                f'columns={{"{name}": "that name"}} (--column {name}=NAME). If it is the same in every row, pass '
-                f'defaults={{"{name}": ...}} (--default {name}=VALUE).'
-            )
-        self.report(name, ~self.given(name) & rows, f"missing. {remedy}")
+            missing, default = no_column(self.sheet.name, name, self.sheet.listing), Advice("defaults", {name: VALUE})
+            raise MissingColumnError(advised(missing, " If it is the same in every row, pass ", default, "."))
+        self.report(name, ~self.given(name) & rows, advised("missing. ", remedy))
 
 
 def _parsed_defaults(
@@ -305,7 +296,9 @@ def _parsed_defaults(
         values = read_dates(sheet, [column], dates)[0] if name in vocabulary.DATES else parsers[name](sheet, column)
         sheet.require(column)
         if sheet.problems.bad.any():
-            raise InputError(f"The default {name}={value!r} is {sheet.problems.table()['problem'].iloc[0]}.")
+            problems = sheet.problems.table()
+            problem = with_its_advice(problems, problems["problem"].iloc[0])
+            raise InputError(advised(f"The default {name}={value!r} is ", problem, "."))
         parsed[name] = values[0]
         if name in vocabulary.RATES and np.isinf(values[0]):
             parsed[f"{name}_index"] = name_key(value)

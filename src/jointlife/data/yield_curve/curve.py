@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from jointlife.advice import Advice, advised
 from jointlife.data.formats.dates import both_ways
 from jointlife.data.formats.names import closest
 from jointlife.data.formats.problems import shorten
@@ -37,7 +38,8 @@ def chosen(curves: Sequence[Curve], table: Choice | Sequence[Choice] | None, nam
     left = list(curves)
     for choice in wanted:
         labels = list(dict.fromkeys(label for curve in left for label in curve.labels))
-        matching = {labels[position] for position in _same_day(choice, labels) or closest(choice, labels)}
+        named = _same_day(choice, labels) or closest(choice, labels) or closest(str(choice).removesuffix(".0"), labels)
+        matching = {labels[position] for position in named}
         if not matching:
             raise InputError(f"{name} has no curve {str(choice)!r}. It has: {_listed(labels)}.")
         left = [curve for curve in left if matching.intersection(curve.labels)]
@@ -46,11 +48,8 @@ def chosen(curves: Sequence[Curve], table: Choice | Sequence[Choice] | None, nam
     if len({curve.labels for curve in left}) == 1:
         raise InputError(f"{name} has {len(left)} curves called {' '.join(left[0].labels)!r}. Keep one.")
     labels = list(dict.fromkeys(label for curve in left for label in curve.labels))
-    example = ", ".join(f'"{label}"' for label in left[0].labels)
-    raise InputError(
-        f"{name} holds {len(left):,} curves: {_listed(labels)}. Choose one, like "
-        f"table={example if len(left[0].labels) == 1 else f'({example})'} (--table NAME)."
-    )
+    example = Advice("table", left[0].labels if len(left[0].labels) > 1 else left[0].labels[0])
+    raise InputError(advised(f"{name} holds {len(left):,} curves: {_listed(labels)}. Choose one, like ", example, "."))
 
 
 def _same_day(choice: object, labels: Sequence[str]) -> list[int]:
@@ -69,6 +68,6 @@ def _listed(labels: Sequence[str]) -> str:
     return ", ".join(map(shorten, labels))
 
 
-def label_of(cell: object) -> str:
+def label_of(text: str) -> str:
     """A cell as the name of a curve. A date loses its midnight."""
-    return "" if cell is None else str(cell).strip().removesuffix(" 00:00:00")
+    return text.removesuffix(" 00:00:00")

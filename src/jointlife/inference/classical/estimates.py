@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import advised
 from jointlife.data.couples.followed import followed_in
 from jointlife.data.couples.records import Couples
 from jointlife.display import Card
 from jointlife.errors import FitWarning, InputError, one_of, warn
 from jointlife.inference.classical import maximum_likelihood, omnibus
-from jointlife.inference.classical.identification import identification_problems
+from jointlife.inference.classical.identification import SAMPLING, identification_problems
 from jointlife.inference.sampler import diagnostics
 from jointlife.models.parameters import pooled_terms
 from jointlife.models.specification import Specification, reference_facts
@@ -44,10 +45,7 @@ class Estimate(Basis):
         self.aic = 2 * len(table) - 2 * log_likelihood
         self.bic = float(len(table) * np.log(deaths) - 2 * log_likelihood)
         draws = {name: np.array([value]) for name, value in table["estimate"].items()}
-        warnings = [
-            warning.replace("the prior is speaking, not the data", "the estimates mean little")
-            for warning in diagnostics.data_problems(spec, couples)
-        ]
+        warnings = diagnostics.data_problems(spec, couples, if_thin="the estimates mean little")
         warnings += diagnostics.shock_problems(spec, {**spec.fixed, **draws}, couples)
         warnings += identification_problems(spec, couples, table)
         unknown = ", ".join(table.index[table["se"].isna()])
@@ -83,7 +81,7 @@ class Estimate(Basis):
 def estimate(spec: Specification, couples: Couples, method: str) -> Estimate:
     """Estimate a model that is `ready_to_fit`, and give any warnings."""
     if pooled_terms(spec.options):
-        raise InputError("Pooling needs a posterior, and has no point estimate. Use fit (--method nuts).")
+        raise InputError(advised("Pooling needs a posterior, and has no point estimate. Use ", SAMPLING, "."))
     # Where the lone lives are all of one sex, only a prior could say anything of the other's level.
     sexes = {"alone_m": couples.male_x, "alone_f": ~couples.male_x}
     unseen = {name: 1.0 for name, lives in sexes.items() if name in spec.free and not (lives & couples.alone).any()}
@@ -99,7 +97,7 @@ def estimate(spec: Specification, couples: Couples, method: str) -> Estimate:
         values, log_likelihood = estimator(spec, couples)
         errors = maximum_likelihood.standard_errors(spec, couples, values, two_stages=method == "ifm")
         priced = spec
-    found = Estimate(priced, couples, method, pd.DataFrame({"estimate": values, "se": errors}), log_likelihood)
-    for warning in only_component(found).named_warnings(spec.name):
+    result = Estimate(priced, couples, method, pd.DataFrame({"estimate": values, "se": errors}), log_likelihood)
+    for warning in only_component(result).named_warnings(spec.name):
         warn(warning, FitWarning)
-    return found
+    return result

@@ -1,4 +1,4 @@
-"""Whether the data pin a point estimate down. Its quotes have no interval, so any doubt must be a warning."""
+"""Whether the data pin a point estimate down. Its quotes have no interval, so a weak one needs a warning."""
 
 from __future__ import annotations
 
@@ -8,11 +8,16 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from jointlife.advice import Advice, advised
 from jointlife.data.couples.records import Couples
 from jointlife.models.likelihood.scoring import youngest_of
 from jointlife.models.numerics import NUMPY
 from jointlife.models.priors import Prior
 from jointlife.models.specification import Specification
+
+# What to do instead, where a method fails.
+SAMPLING, _FIXING = Advice("Model.fit", flag="--method nuts"), Advice("fixed=", flag="--fix")
+USE_ML = advised("Use ", Advice("method", "ml"), ".")
 
 # A search only approaches a limit. It has arrived within these distances, or this share of a range that others set.
 _NEAR = 1e-5
@@ -20,8 +25,8 @@ _NEAR_FOR_A_RATE = 1e-7
 _RATES = ("shock_rate", "constant_m", "constant_f")
 _NEAR_SHARE = 1e-3
 
-# A default prior spans what is plausible before any data. An estimate means little unless it halves that spread.
-_MOST_SHARE_OF_SPREAD = 0.5
+# A default prior spans what is plausible before any data. An estimate means little unless it halves that sd.
+_MOST_SHARE_OF_PRIOR_SD = 0.5
 # A copula's α acts through Kendall's tau, and an error of this size there leaves its strength an open question.
 _MOST_ERROR_IN_TAU = 0.1
 _ONE_SD_EACH_WAY = np.array([0.16, 0.84])
@@ -48,30 +53,29 @@ def identification_problems(spec: Specification, couples: Couples, table: pd.Dat
             name == "alpha" and _error_in_tau(spec, estimate, error) > _MOST_ERROR_IN_TAU
         ):
             vague.append(f"{stated} with a standard error of {error:.2g}")
-    problems = []
+    problems: list[str] = []
+    fix_or_sample = advised("hold what you know with ", _FIXING, ", or use ", SAMPLING)
     if on_edge:
-        problems.append(
+        problem = (
             f"The estimate lies at the edge of its range for {', '.join(on_edge)}. The data would go further than "
-            "the law allows, so it may not suit them, and the standard errors do not hold. Try another model, or "
-            "hold the value with fixed= (--fix)."
+            "the law allows, so it may not suit them, and the standard errors do not hold."
         )
+        problems.append(advised(problem, " Try another model, or hold the value with ", _FIXING, "."))
     if unidentified:
-        problems.append(
+        problem = (
             f"The data do not identify {', '.join(unidentified)}: the likelihood has no summit there, so very "
-            "different values and prices may fit as well. Use a simpler model, hold what you know with fixed= "
-            "(--fix), or use Model.fit (--method nuts)."
+            "different values and prices may fit as well."
         )
+        problems.append(advised(problem, " Use a simpler model, ", fix_or_sample, "."))
     if vague:
-        problems.append(
-            f"The data say little about {', '.join(vague)}, and prices take such estimates as certain. Add data, "
-            "hold what you know with fixed= (--fix), or use Model.fit (--method nuts), whose intervals show the doubt."
-        )
+        problem = f"The data say little about {', '.join(vague)}, and prices take such estimates as certain."
+        problems.append(advised(problem, " Add data, ", fix_or_sample, ", whose intervals show the uncertainty."))
     return problems
 
 
 def at_edge(spec: Specification, couples: Couples, values: Mapping[str, float]) -> list[str]:
     """The free parameters that lie at a limit, where a standard error has no meaning."""
-    every_value, youngest, found = {**spec.fixed, **values}, youngest_of(couples), []
+    every_value, youngest, on_edge = {**spec.fixed, **values}, youngest_of(couples), []
     for name in spec.free:
         low, high = spec.parameters[name].low, spec.parameters[name].high
         near = _NEAR_FOR_A_RATE if name in _RATES else _NEAR
@@ -79,8 +83,8 @@ def at_edge(spec: Specification, couples: Couples, values: Mapping[str, float]) 
             low, high = spec.limits(NUMPY, name, every_value, youngest)
             near = max(near, _NEAR_SHARE * (high - low))
         if not low + near < values[name] < high - near:
-            found.append(name)
-    return found
+            on_edge.append(name)
+    return on_edge
 
 
 def _error_in_tau(spec: Specification, alpha: float, error: float) -> float:
@@ -96,9 +100,9 @@ def _largest_useful_error(spec: Specification, name: str, estimate: float) -> fl
     The estimate's own size is no yardstick: Frank's α of 0.1 ± 0.3 is a firm finding of independence. Nor is
     the user's prior, which plays no part in an estimate.
     """
-    rule = spec.parameters[name]
-    plausible = Prior.parse(name, rule.prior or _PLAUSIBLE[name])
-    low, high = plausible.quantile(_ONE_SD_EACH_WAY, rule.low, rule.high)
-    # A log-normal's spread is a ratio, and so applies in proportion to the estimate.
-    spread = estimate * math.log(high / low) / 2 if plausible.family == "LogNormal" else (high - low) / 2
-    return _MOST_SHARE_OF_SPREAD * spread
+    parameter = spec.parameters[name]
+    plausible = Prior.parse(name, parameter.prior or _PLAUSIBLE[name])
+    low, high = plausible.quantile(_ONE_SD_EACH_WAY, parameter.low, parameter.high)
+    # A log-normal's width is a ratio, and so applies in proportion to the estimate.
+    prior_sd = estimate * math.log(high / low) / 2 if plausible.family == "LogNormal" else (high - low) / 2
+    return _MOST_SHARE_OF_PRIOR_SD * prior_sd

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from jointlife import limits
+from jointlife.advice import advised
 from jointlife.data.tables.description import TABLE_KEYS, check_version, described_table, read_toml
 from jointlife.data.tables.life_table import LifeTable
 from jointlife.errors import DataWarning, InputError, legible, one_of, warn
@@ -15,8 +16,8 @@ from jointlife.models.margins.formulas import Formula, Gompertz, Makeham, Weibul
 from jointlife.models.options import CHOICES, FORMULAS_OF_COVARIATES
 
 Built = TypeVar("Built")
-# Format 2 has no pooling, and fewer families of prior. Format 1 also has no multiplier, covariates or projected
-# margins.
+# Format 2 has no pooling, and fewer families of prior.
+# Format 1 also has no multiplier, covariates or projected margins.
 VERSION = 3
 _KEYS = ("version", "name", "margins", *CHOICES, *FORMULAS_OF_COVARIATES, "priors", "parameters")
 # A margin's keys say which formula it is, and in which form.
@@ -46,7 +47,7 @@ def read_model(path: PathLike, build: Callable[..., Built]) -> Built:
             options["margins"] = [_margin(options["margins"][sex], path.parent) for sex in ("male", "female")]
         return build(**{"name": legible(path.stem), **options})
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(advised(f"{path}: ", error)) from None
 
 
 def _margin(given: Any, folder: Path) -> Formula | LifeTable:

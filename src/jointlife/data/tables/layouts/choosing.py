@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import json
 import numbers
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -11,8 +10,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
+from jointlife.advice import Advice, advised
+from jointlife.data.formats.blocks import Label
+from jointlife.data.formats.names import name_key
 from jointlife.data.formats.problems import shorten
-from jointlife.data.formats.sheet import name_key
 from jointlife.errors import InputError
 
 TableChoice: TypeAlias = str | int | Sequence[str | int] | None
@@ -34,13 +35,6 @@ _LONGEST_LISTED = 120  # characters
 _LONGEST_POSITION = 3  # digits; a longer number is a year
 
 
-class Label(NamedTuple):
-    """Something that a table goes by. `kind` is a constant above, or names the column that stacks the tables."""
-
-    kind: str
-    text: str
-
-
 @dataclass(frozen=True)
 class Option(Generic[Held]):
     """One thing that could be read. Options of one `group` are columns of the same table."""
@@ -51,6 +45,12 @@ class Option(Generic[Held]):
     rank: int = BY_NAME
 
 
+class _Narrowed(NamedTuple, Generic[Held]):
+    left: Sequence[Option[Held]]
+    made: Sequence[str]  # the choices that were made
+    failed: str = ""  # and the first that could not be
+
+
 def choices_in(table: TableChoice) -> tuple[str, ...]:
     """The argument `table`, as words."""
     given = () if table is None else tuple(table) if isinstance(table, list | tuple) else (table,)
@@ -59,6 +59,12 @@ def choices_in(table: TableChoice) -> tuple[str, ...]:
     ):
         raise InputError(f'table is a name, a number, or several, like ("Females", 2020); not {table!r}.')
     return tuple(str(one).strip() for one in given)
+
+
+def table_advice(choices: Sequence[str]) -> Advice:
+    """The argument `table` that makes these choices."""
+    typed = [int(choice) if re.fullmatch("[1-9][0-9]*", choice) else choice for choice in choices]
+    return Advice("table", typed[0] if len(typed) == 1 else tuple(typed))
 
 
 def choose(
@@ -77,7 +83,7 @@ def choose(
     names = [choice for choice in choices if _named(options, choice)]
     rest = [choice for choice in choices if choice not in names]
     orders = itertools.islice(itertools.permutations(names), _MOST_ORDERS)
-    left, made, failed = max((_narrowed(options, [*order, *rest]) for order in orders), key=lambda end: len(end[1]))
+    left, made, failed = max((_narrowed(options, [*order, *rest]) for order in orders), key=lambda end: len(end.made))
     likeliest = _likeliest(left)
     is_unnamed = likeliest[0].rank >= UNNAMED
     if failed:
@@ -88,30 +94,29 @@ def choose(
         what = f"has no column {column}"
     else:
         return likeliest[0].held, "".join(f", {_in_full(likeliest[0], choice)}" for choice in choices)
-    raise InputError(f"{where} {what}{_within(made)}. {_advice(left, made, works)}")
+    raise InputError(advised(f"{where} {what}{_within(made)}. ", _advice(left, made, works)))
 
 
 def answering(options: Sequence[Option[Held]], choices: Sequence[str]) -> list[Option[Held]]:
     """Every option that the choices could describe, if only by part of a label. `choose` takes the closest."""
-    found, labels = list(options), {label for option in options for label in option.labels} - _common(options)
+    left, labels = list(options), {label for option in options for label in option.labels} - _common(options)
     for choice in choices:
         if _is_position(choice):
             return []
         if matched := {label for label in labels if _words(choice) in _words(label.text)}:
-            found = [option for option in found if matched.intersection(option.labels)]
+            left = [option for option in left if matched.intersection(option.labels)]
         else:
-            found = _named(found, choice) if found else []
-    return found
+            left = _named(left, choice) if left else []
+    return left
 
 
-def _narrowed(options: Sequence[Option[Held]], choices: Sequence[str]) -> tuple[Sequence[Option[Held]], list[str], str]:
-    """What is left, the choices that were made, and the first that could not be."""
+def _narrowed(options: Sequence[Option[Held]], choices: Sequence[str]) -> _Narrowed[Held]:
     for count, choice in enumerate(choices):
-        found = _matching(options, choice)
-        if not found:
-            return options, list(choices[:count]), choice
-        options = found
-    return options, list(choices), ""
+        matching = _matching(options, choice)
+        if not matching:
+            return _Narrowed(options, choices[:count], choice)
+        options = matching
+    return _Narrowed(options, choices)
 
 
 @lru_cache(maxsize=4096)
@@ -151,9 +156,9 @@ def _named(options: Sequence[Option[Held]], choice: str) -> list[Option[Held]]:
 
 
 def _matching(options: Sequence[Option[Held]], choice: str) -> list[Option[Held]]:
-    found = _named(options, choice)
-    if found or not _is_position(choice) or int(choice) == 0:
-        return found
+    named = _named(options, choice)
+    if named or not _is_position(choice) or int(choice) == 0:
+        return named
     return _likeliest(options)[int(choice) - 1 : int(choice)]
 
 
@@ -207,12 +212,10 @@ def _advice(left: Sequence[Option[Held]], made: Sequence[str], works: Callable[[
     lists = [f"{_called(kind)} {_listed(texts)}" for kind, texts in kinds.items() if texts]
     suggested = next((option for option in shown[:_MOST_LISTED] if works(option.held)), shown[0])
     example = [*made, *_choices_for(suggested, left, common)]
-    written = ", ".join(one if one.isdecimal() else json.dumps(one, ensure_ascii=False) for one in example)
-    hint = f"table={written}" if len(example) == 1 else f"table=({written})"
     there = "; ".join(lists) or f"{len(shown)} with no names, numbered from 1"
     if suggested.rank == OTHER_QUANTITY:
         return f"It has {there}. None is headed as death rates or survivors by age, so add a column q."
-    return f"It has {there}. Choose one, as in {hint} (--table NAME)."
+    return advised(f"It has {there}. Choose one, as in ", table_advice(example), ".")
 
 
 def _on_several_sheets(options: Sequence[Option[Held]], heading: str) -> bool:
@@ -236,10 +239,10 @@ def _choices_for(wanted: Option[Held], options: Sequence[Option[Held]], common: 
     choices: list[str] = []
     labels = [label for label in wanted.labels if label not in common and label.kind != UNLISTED]
     for label in sorted(labels, key=lambda label: (label.kind != SHEETS, len(label.text))):
-        found = _named(options, label.text)
-        narrows = len(_likeliest(found or options)) < len(_likeliest(options)) or len(_likeliest(options)) == 1
-        if narrows and any(option is wanted for option in found):
-            options = found
+        named = _named(options, label.text)
+        narrows = len(_likeliest(named or options)) < len(_likeliest(options)) or len(_likeliest(options)) == 1
+        if narrows and any(option is wanted for option in named):
+            options = named
             choices.append(label.text)
             if len(_likeliest(options)) == 1:
                 return choices

@@ -9,13 +9,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from jointlife.data.formats.sources import RawTable
+from jointlife.data.formats.blocks import Label
+from jointlife.data.formats.raw import RawTable
 from jointlife.data.tables.improvement import EARLIEST_YEAR
 from jointlife.data.tables.layouts.by_age import Rates, rates_by_age
 from jointlife.data.tables.layouts.by_year import advising_a_grid, rates_by_year, with_other_years_noted
-from jointlife.data.tables.layouts.choosing import TABLES, UNLISTED, Label, Option, choose
-from jointlife.data.tables.layouts.grid import Cut, Grid, abridged, are_bands
-from jointlife.data.tables.layouts.plausibility import doubt_from_title, look_like_survivors
+from jointlife.data.tables.layouts.choosing import TABLES, UNLISTED, Option, choose
+from jointlife.data.tables.layouts.grid import Grid, abridged, are_bands
+from jointlife.data.tables.layouts.plausibility import Objection, look_like_survivors, objection_to_title
 from jointlife.data.tables.layouts.soa.documents import Document, SubTable
 from jointlife.errors import InputError
 
@@ -25,11 +26,11 @@ _BY_ATTAINED_AGE = re.compile(r"q ?\[x ?[-–] ?t\] ?\+ ?t")
 _AM92, _AM92_CELL = "AM92", (41, 1, 0.000962)
 
 
-def doubt_about(document: Document) -> str:
+def objection_to(document: Document) -> Objection | None:
     """Why the document's class or title is not that of mortality, if it is not."""
     if document.content and not document.is_mortality:
-        return f"the SOA classes it as {document.content}"
-    return doubt_from_title(document.name)
+        return Objection(f"the SOA classes it as {document.content}", document.is_scale)
+    return objection_to_title(document.name)
 
 
 def labels_of(table: SubTable) -> tuple[Label, ...]:
@@ -74,15 +75,15 @@ def _read(document: Document, table: SubTable, cells: pd.DataFrame, title: str) 
         cells = cells.assign(value=cells.value / table.unit)
         notes.append(f"the rates are given per {table.unit:,.0f}, and are divided by that")
     columns = [cells[name].reset_index(drop=True) for name in ("age", "value")]
-    raw = RawTable(["age", "value"], columns, np.nan_to_num(cells.age.to_numpy()).astype(int))
-    where = f"{title}, with its rows numbered by age,"
-    grid = Grid(Cut(raw, where, len(columns), ()), title, {"age": (), "q": ("value",)})
+    rows = np.nan_to_num(cells.age.to_numpy()).astype(int)
+    raw = RawTable(["age", "value"], columns, rows, name=f"{title}, with its rows numbered by age,")
+    grid = Grid(raw, title, {"age": (), "q": ("value",)})
     rates = rates_by_age(grid, None if are_survivors else "q")
     return replace(
         rates,
         title=title,
         notes=(*notes, *rates.notes),
-        doubt=doubt_from_title(table.description) if len(document.along("age")) > 1 else "",
+        objection=objection_to_title(table.description) if len(document.along("age")) > 1 else None,
     )
 
 
@@ -121,5 +122,5 @@ def _select_rates(document: Document, tables: Sequence[SubTable]) -> pd.DataFram
         cells["age"] -= cells.duration
     select = cells.pivot(index="age", columns="duration", values="value")
     select = select.reindex(columns=range(cells.duration.max() + 1))
-    # Such a table's corners belong to lives whose select period it shows only in part.
+    # Such a table shows only part of the select period of its youngest and oldest lives.
     return select.dropna() if by_attained_age else select
