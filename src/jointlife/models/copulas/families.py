@@ -45,9 +45,6 @@ class Independence(Copula):
     def log_density(self, p: Level, q: Level) -> Array:
         return 0.0
 
-    def kendall_tau(self) -> Array:
-        return 0.0
-
 
 class FGM(Copula):
     """Farlie, Gumbel and Morgenstern's C(u, v) = uv (1 + α (1 - u)(1 - v))."""

@@ -33,10 +33,6 @@ class Frechet(Copula):
     def log_slope(self, p: Level, q: Level) -> Array:
         return self._log_mixture((1 + np.sign(p.h - q.h)) / 2, p.u > q.rest, q.u)
 
-    def kendall_tau(self) -> Array:
-        high, low = self.alpha
-        return (high - low) * (high + low + 2) / 3
-
 
 class Upper(Frechet):
     """C(u, v) = min(u, v): the two deaths are as closely tied as their margins allow."""
