@@ -10,6 +10,7 @@ from jointlife.advice import Advice, Advised, advice_in
 ROOT = Path(__file__).parents[1]
 os.environ.setdefault("JOINTLIFE_CACHE", str(ROOT / ".pytest_cache" / "jointlife"))
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("PYTENSOR_FLAGS", "traceback__limit=0")  # noting where each variable was made is slow
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -83,10 +83,11 @@ def test_the_prior_is_the_earlier_posterior_in_numpy_and_in_pymc(halves, couples
     names, built = list(first.draws), in_turn.model.build(couples[1::2])
     assert [variable.name for variable in built.free_RVs] == names and not built.potentials
     idata = in_turn.to_idata(prior=True, log_prior=True)
-    by_pymc = pm.draw([built[name] for name in names], 600, random_seed=1, mode="FAST_COMPILE")
+    by_pymc = pm.draw([built[name] for name in names], 1200, random_seed=1, mode="FAST_COMPILE")
     earlier = np.array(list(first.draws.values()))
     for draws in (np.array([idata["prior"][name].values.ravel() for name in names]), np.array(by_pymc)):
-        np.testing.assert_allclose(np.corrcoef(draws), np.corrcoef(earlier), atol=0.12)
+        # A Gaussian copula keeps the correlations of ranks. Pearson's differ where a posterior is curved.
+        np.testing.assert_allclose(stats.spearmanr(draws.T)[0], stats.spearmanr(earlier.T)[0], atol=0.12)
         np.testing.assert_allclose((draws.mean(axis=1) - earlier.mean(axis=1)) / earlier.std(axis=1), 0, atol=0.15)
     point = {built[name]: in_turn.draws[name][0] for name in names}
     for name in names:

@@ -9,13 +9,6 @@ from laws import basis_of, couples_of, each_case
 import jointlife as jl
 
 
-@pytest.fixture(autouse=True)
-def no_stack_traces():
-    """PyTensor spends a quarter of its time noting where each variable was made."""
-    with pytensor.config.change_flags(traceback__limit=0):
-        yield
-
-
 @each_case()
 def test_log_likelihood_in_numpy(case):
     found = basis_of(case["model"], case["parameters"]).loglik(couples_of(case["couples"]))
