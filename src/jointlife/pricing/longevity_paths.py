@@ -61,8 +61,8 @@ def _shocks() -> np.ndarray:
     NumPy never changes this generator, so they are the same everywhere. Their means and covariances are made exact.
     """
     count = 2 * (2 + _NONE_FROM + _MOST_YEARS_SINCE)
-    half = np.random.RandomState(0).standard_normal((count, _PATHS // 2))
-    half = np.linalg.solve(np.linalg.cholesky(half @ half.T / half.shape[1]), half)
+    drawn = np.random.RandomState(0).standard_normal((count, _PATHS // 2))
+    half = np.linalg.solve(np.linalg.cholesky(drawn @ drawn.T / drawn.shape[1]), drawn)
     return np.stack([half, -half], axis=2).reshape(-1, 2, _PATHS)
 
 

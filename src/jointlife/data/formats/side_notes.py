@@ -26,7 +26,7 @@ def without_side_notes(raw: RawTable) -> RawTable:
         return raw
     columns = [Column("", cells) for cells in raw.columns]
     empty = np.array([(column.text == "").to_numpy(bool) for column in columns])  # by column and row
-    no_record = empty.all(axis=0)
+    no_record = np.asarray(empty.all(axis=0))
     is_full = ~empty[:, ~no_record].any(axis=1)
     full_columns = int(np.cumprod(is_full[::-1]).sum())  # the run of them at the right
     figures = columns[-1].text.str.match(r"\W*\d").to_numpy(bool)
