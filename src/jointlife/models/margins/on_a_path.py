@@ -51,8 +51,8 @@ class LifeOnPath(Life):
         year = np.clip(np.floor(t - self.now) + 1, 0, self.paths.years).astype(np.intp)
 
         def in_that_year(table: np.ndarray) -> np.ndarray:
-            draw, life = np.arange(table.shape[1])[:, None], np.arange(table.shape[2])
-            return np.asarray(table[year, draw, life])
+            one_year = np.arange(table[0].size).reshape(table[0].shape)  # its positions in the flattened table
+            return np.asarray(table.take(year * one_year.size + one_year))
 
         return [in_that_year(table) for table in self._by_year]
 

@@ -135,12 +135,10 @@ class Valuation(Uncertain, Displayed):
     @cached_property
     def independent(self) -> Valuation:
         """The same policies valued with independent lives on the same tables. It needs `with_mortality`."""
-        components = self._terms.components
         if not on_mortality(self):
             tables = Advice("basis.with_mortality(...)", flag="--mortality")
             raise InputError(advised("The value for independent lives needs tables. Use ", tables, "."))
-        alone = [replace(without_dependence(component), weight=component.weight) for component in components]
-        return Valuation(_labelled(replace(self._terms, components=alone), "independent lives"))
+        return Valuation(for_independent_lives(self._terms))
 
     @cached_property
     def _sensitivities(self) -> pd.DataFrame:
@@ -268,6 +266,12 @@ class Valuation(Uncertain, Displayed):
 def _labelled(terms: Terms, what: str) -> Terms:
     """The same terms, with a progress bar that says which revaluation this is."""
     return replace(terms, running=terms.running._replace(label=terms.running.label and f"Valuing: {what}"))
+
+
+def for_independent_lives(terms: Terms) -> Terms:
+    """The same terms with no dependence. Every model must have tables."""
+    alone = [replace(without_dependence(component), weight=component.weight) for component in terms.components]
+    return _labelled(replace(terms, components=alone), "independent lives")
 
 
 def terms_of(valuation: Valuation) -> Terms:

@@ -12,8 +12,15 @@ import pandas as pd
 from jointlife.pricing.portfolio.data_checks import data_checks
 from jointlife.pricing.portfolio.losses import Losses
 from jointlife.pricing.portfolio.passed_over import unread_warning, without
-from jointlife.pricing.portfolio.valuation import Valuation, intervals_of, on_mortality, terms_of, with_longevity
-from jointlife.pricing.portfolio.valuing import Terms
+from jointlife.pricing.portfolio.valuation import (
+    Valuation,
+    for_independent_lives,
+    intervals_of,
+    on_mortality,
+    terms_of,
+    with_longevity,
+)
+from jointlife.pricing.portfolio.valuing import Terms, values_under
 from jointlife.pricing.uncertainty import sources
 
 _ROUNDING = 1e-12  # a credible interval narrower than this share of the value is none
@@ -77,7 +84,8 @@ class ValuationFindings:
         table = self.valuation.split().sum().to_frame("value").rename_axis("benefits")
         if self.assumes_independence or not on_mortality(self.valuation):
             return table
-        independent = self.valuation.independent.split().sum()
+        total, partner = values_under(for_independent_lives(self.terms)).by_part.sum(axis=1)  # needs no intervals
+        independent = pd.Series({"member": total - partner, "partner": partner, "total": total})
         effect = (table["value"] - independent).mask(np.isclose(table["value"], independent, rtol=1e-12, atol=0), 0.0)
         relative = effect / independent.where(independent != 0)
         return table.assign(independent=independent, effect=effect, relative_effect=relative)
