@@ -55,6 +55,18 @@ def test_a_reserves_premium_is_set_at_entry(run, basis):
     assert found["quotes"][0]["mean"] == reserve.mean
 
 
+def test_each_reserve_in_a_table_is_net_of_its_own_premium(run, basis):
+    table = run(f"{QUOTE} --ages 60:70:10 62 --contract last-death --premiums-until first --duration 10 --json")
+    assert len(table["quotes"]) == 2
+    for row in table["quotes"]:
+        ages = row["age_x"], row["age_y"]
+        premium = basis.premium(jl.Insurance("last"), ages, 0.03, until="first", date="2016-09-01")
+        reserve = basis.reserve(premium.policy, ages, 0.03, duration=10, date=DATE)
+        assert (row["premium"], row["mean"]) == pytest.approx((premium.mean, reserve.mean), rel=1e-6)
+        assert f"{premium.mean:.4f}"[:-1] not in table["terms"]["last-death"]  # which serve every row
+    assert "0 × (" not in str(premium.policy)
+
+
 def test_joint_and_survivor_points_to_contingent(run):
     assert "--contract contingent" in " ".join(run(f"{QUOTE} --json")["notes"])
 

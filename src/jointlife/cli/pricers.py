@@ -6,7 +6,7 @@ import datetime
 import math
 from argparse import Namespace
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -24,6 +24,7 @@ from jointlife.pricing.contracts.flows import ALIVE
 from jointlife.pricing.interest import Interest, parse_rate
 from jointlife.pricing.premium import Expenses
 from jointlife.pricing.probabilities.couple_state import Ages
+from jointlife.pricing.quote import Quote, request_of
 
 Pricer = Callable[[Ages], Any]  # it gives a `Request`
 # What both forms of a conversion share.
@@ -170,11 +171,31 @@ def _date_of_entry(options: Namespace) -> datetime.date | None:
     return datetime.date(int(year), 1, 1) + datetime.timedelta(math.ceil(share * days_in(int(year)) - _DAY_ROUNDING))
 
 
+def _has_premiums(options: Namespace) -> bool:
+    return bool(options.expense or given(options, *_PREMIUM_FLAGS))
+
+
+def nets_a_premium(options: Namespace) -> bool:
+    """Whether a reserve is wanted net of a premium. The pricers then give the premium, for `reserve_net_of`."""
+    return _has_premiums(options) and bool(given(options, *_RESERVE_FLAGS))
+
+
+def reserve_net_of(options: Namespace, basis: Basis, premium: Quote, ages: Ages) -> Any:
+    """The `Request` for the reserve of the policy that has this premium."""
+    at_entry = request_of(premium)
+    terms = (*at_entry.terms, ("net of", "the premium, as it was set at entry"))
+    return replace(_reserve(options, basis, at_entry.interest, premium.policy, ages), facts=terms)
+
+
+def _reserve(options: Namespace, basis: Basis, interest: Interest, contract: Contract, ages: Ages) -> Any:
+    since_entry = {"duration": 0, **given(options, *_RESERVE_FLAGS)}
+    return Asking(basis).reserve(contract, ages, interest, date=options.date, **_people(options), **since_entry)
+
+
 def _price(options: Namespace, basis: Basis, interest: Interest, contract: Contract, ages: Ages) -> Any:
-    """A value or a premium; or, with a duration, the reserve net of that premium."""
-    reserving, asking = given(options, *_RESERVE_FLAGS), Asking(basis)
-    if options.expense or given(options, *_PREMIUM_FLAGS):
-        premium = (basis if reserving else asking).premium(
+    """A premium, a reserve or a value."""
+    if _has_premiums(options):
+        return Asking(basis).premium(
             contract,
             ages,
             interest,
@@ -185,11 +206,6 @@ def _price(options: Namespace, basis: Basis, interest: Interest, contract: Contr
             premium_frequency=_frequency(options.premium_frequency or "1"),
             expenses=_expenses(options),
         )
-        if not reserving:
-            return premium
-        contract = premium.policy
-    if reserving:
-        return asking.reserve(
-            contract, ages, interest, date=options.date, **_people(options), **{"duration": 0, **reserving}
-        )
-    return asking.quote(contract, ages, interest, date=options.date, **_people(options))
+    if given(options, *_RESERVE_FLAGS):
+        return _reserve(options, basis, interest, contract, ages)
+    return Asking(basis).quote(contract, ages, interest, date=options.date, **_people(options))

@@ -12,7 +12,7 @@ import pandas as pd
 from jointlife import limits
 from jointlife.cli import extrapolated, inputs, output, status
 from jointlife.cli.commands import quote_grids
-from jointlife.cli.pricers import lives_of, pricers_of
+from jointlife.cli.pricers import lives_of, nets_a_premium, pricers_of, reserve_net_of
 from jointlife.display import Card
 from jointlife.errors import InputError, distinct, number, probability
 from jointlife.files import write_table
@@ -44,13 +44,19 @@ def run(options: Namespace) -> int:
     ends = {(ages_x[end], ages_y[end]): {} for end in (0, -1)}
     warnings: dict[str, None] = {}  # each once, in order
     cells = list(itertools.product(ages_x, ages_y, pricers))
-    requests = (pricers[name]((age_x, age_y)) for age_x, age_y, name in cells)
+    requests, premiums = [pricers[name]((age_x, age_y)) for age_x, age_y, name in cells], []
+    if nets_a_premium(options):
+        at_entry, requests = quotes_of(components_of(basis), requests), []
+        for (age_x, age_y, _), premium in zip(cells, at_entry):
+            premiums.append(premium.mean)
+            requests.append(reserve_net_of(options, basis, premium, (age_x, age_y)))
     for (age_x, age_y, name), quote in zip(cells, quotes_of(components_of(basis), requests)):
         if (age_x, age_y) in ends:
             ends[age_x, age_y][name] = quote
         rows.append({"contract": name, "age_x": age_x, "age_y": age_y, **_figures(options, quote)})
         warnings |= dict.fromkeys(quote.warnings)
-    _present(options, basis, pd.DataFrame(rows), ends, list(warnings))
+    table = pd.DataFrame(rows)
+    _present(options, basis, table.assign(premium=premiums) if premiums else table, ends, list(warnings))
     return status.DONE
 
 

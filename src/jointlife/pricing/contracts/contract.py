@@ -129,7 +129,8 @@ class Package(Contract):
         return np.asarray(sum(amount * outcome_of(piece, clock, deaths) for amount, piece in self.terms))
 
     def __str__(self) -> str:
-        return " + ".join(f"{amount:,.8g} × ({piece})" for amount, piece in self.terms).replace("+ -", "- ")
+        paid = [(amount, piece) for amount, piece in self.terms if amount] or self.terms
+        return " + ".join(f"{amount:,.8g} × ({piece})" for amount, piece in paid).replace("+ -", "- ")
 
 
 @dataclass(frozen=True)
