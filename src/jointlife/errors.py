@@ -17,7 +17,7 @@ from contextvars import ContextVar
 from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
-from jointlife.advice import advised
+from jointlife.advice import Advised, advice_in
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -63,14 +63,20 @@ def legible(text: str) -> str:
     return text if text.isascii() else _SURROGATES.sub(spelled, text)
 
 
+class _UnderName(Advised):
+    warning: str  # without the name
+
+
 def under_name(name: str, warning: str) -> str:
     """A warning of one basis, with its name in front."""
-    return advised(f"{name}: ", warning)
+    named = _UnderName(f"{name}: {warning}")
+    named.advice, named.warning = advice_in(warning), warning
+    return named
 
 
 def without_name(warning: str) -> str:
     """What `under_name` was given. A warning with no name in front comes back as it is."""
-    return warning.partition(": ")[2] or warning
+    return warning.warning if isinstance(warning, _UnderName) else warning
 
 
 class Heard:

@@ -39,12 +39,13 @@ class Messages:
 
     def worded(self, message: object) -> str:
         """A message or an error of the library's, as this command says it."""
-        origin = self._origins.get(str(message)) or self._origins.get(without_name(str(message))) or Origin()
+        text = _text_of(message)
+        origin = self._origins.get(text) or self._origins.get(without_name(text)) or Origin()
         return legible(worded(message, self.command, origin))
 
     def warn(self, warning: Warning | str, *_: object, **__: object) -> None:
         """Print a warning, unless it has been printed. This stands in for `warnings.showwarning`."""
-        text = advised(warning)
+        text = _text_of(warning)
         if self._reading is not None:
             self.came_from(self._reading, [text])
         if self.printed.add(text):
@@ -53,3 +54,9 @@ class Messages:
     def complain(self, message: object) -> None:
         """Print why the run stopped."""
         print(f"jointlife {self.command}: {self.worded(message)}", file=sys.stderr)
+
+
+def _text_of(message: object) -> str:
+    """The library's own text, with the data that it carries, out of any warning that holds it."""
+    held = message.args[0] if isinstance(message, Warning) and len(message.args) == 1 else message
+    return held if isinstance(held, str) else advised(message)
