@@ -68,7 +68,9 @@ effective sample size is {checks["ess_bulk"].min():,}, and there are {checks["di
 
 LOO cannot tell {", ".join(f"`{name}`" for name in findings.contenders)} apart.
 Allowing for them all, a widow's pension at ages 65 and 62 and 3% is worth {headline["mean"]:.2f}, and from
-{headline["low"]:.2f} to {headline["high"]:.2f}. These couples show far more dependence than
+{headline["low_with_longevity"]:.2f} to {headline["high_with_longevity"]:.2f} with longevity risk. The other intervals
+on this page leave that out, and this one is then {headline["low"]:.2f} to {headline["high"]:.2f}.
+These couples show far more dependence than
 [any other source](../docs/widowhood.md).
 
 ## What the data show
