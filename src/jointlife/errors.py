@@ -17,7 +17,7 @@ from contextvars import ContextVar
 from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
-from jointlife.advice import Advised, advice_in
+from jointlife.advice import Advised, advice_in, advised
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -69,7 +69,7 @@ class _UnderName(Advised):
 
 def under_name(name: str, warning: str) -> str:
     """A warning of one basis, with its name in front."""
-    named = _UnderName(f"{name}: {warning}")
+    named = _UnderName(advised(f"{name}: ", warning))
     named.advice, named.warning = advice_in(warning), warning
     return named
 
