@@ -164,3 +164,18 @@ def test_indices_ratings_and_ignored_columns_from_the_shell(run, basis):
         0,
         0,
     ]
+
+
+def test_advice_on_the_file_of_an_index_can_be_followed(run, tmp_path):
+    curve = tmp_path / "inflation.csv"
+    curve.write_text("term,rate\n1,3\n30,3\n")
+    quote = f"{QUOTE} --contract x-life --escalation"
+    assert "--index-percent" in run(f"{quote} lpi --index lpi={curve}", 2)[1]
+    by_index, by_rate = (run(f"{quote} {how} --json") for how in (f"lpi --index lpi={curve} --index-percent", "3%"))
+    assert by_index["quotes"][0]["mean"] == pytest.approx(by_rate["quotes"][0]["mean"])
+    assert "--index-percent has no file" in run(f"{quote} 3% --index-percent", 2)[1]
+
+
+def test_a_rate_table_states_its_ratings(run):
+    table = run(f"{QUOTE} --ages 60:65:5 62 --contract x-life --rating multiplier_x=125% --json")
+    assert "multiplier_x=125%" in table["basis"]

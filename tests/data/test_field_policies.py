@@ -54,11 +54,24 @@ def test_a_birth_known_to_the_month_or_year_is_taken_at_its_middle():
         ("duration", "duration_mth", 210, 17.5),
         ("duration", "days in force", 730.5, 2),
         ("age_x", "Age in months", 780, 65),
+        ("age_x", "Age at month end", 65, 65),
         ("benefit", "Pension p.m.", 100, 1200),
         ("benefit", "£/month", 100, 1200),
         ("benefit", "Quarterly amount", 100, 400),
         ("benefit", "Pension p.a.", 100, 100),
         ("benefit", "Member's income", 100, 100),
+        ("benefit", "Pension p/m", 100, 1200),
+        ("benefit", "MONTHLYPENSION", 100, 1200),
+        ("benefit", "Pension (EUR/year)", 100, 100),
+        ("guarantee", "Garantie (Monate)", 60, 5),
+        ("escalation", "cola_pct", 3, 0.03),
+        ("benefit", "Monatsrente", 100, None),
+        ("benefit", "Pension (€/mois)", 100, None),
+        ("benefit", "Pension (payable monthly)", 100, None),
+        ("benefit", "Pension, % of salary", 50, None),
+        ("guarantee", "guaranteed monthly payments", 60, None),
+        ("count", "Lives (000s)", 2, None),
+        ("frequency", "Months between payments", 12, None),
         ("benefit", "Weekly pension", 100, None),
         ("benefit", "semi-monthly pension", 100, None),
         ("benefit", "Annual pension, paid monthly", 100, None),
@@ -77,6 +90,64 @@ def test_a_heading_that_names_a_unit_is_converted_or_refused(ours, heading, writ
             read(source, columns={ours: heading})
     else:
         assert read(source, columns={ours: heading}).frame[ours][0] == pytest.approx(meant, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("ours", "heading", "written", "warning"),
+    [
+        ("benefit", "Pension (TEUR)", 100, "'teur' in its heading may name another unit"),
+        ("benefit", "pensione per mese", 100, "'mese' in its heading"),
+        ("guarantee", "Garantie [Quartale]", 20, "read as years, but 'quartale'"),
+        ("escalation", "cola_pct", 0.2, "read as fractions, of up to 20.0%"),
+        ("escalation", "increase", "None", "say none, and so were taken as empty: 1"),
+    ],
+)
+def test_a_reading_that_is_in_doubt_is_warned_of(ours, heading, written, warning):
+    with pytest.warns(jl.DataWarning) as caught:
+        read({**ROW, heading: written}, columns={ours: heading}, defaults={"escalation": "3%"})
+    assert any(warning in str(one.message) for one in caught)
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Spouse pension %", 60), ("spouse_pension", "60%")])
+def test_a_partners_pension_in_per_cent_is_a_share(heading, cell):
+    assert read({**ROW, "age_y": 65, heading: cell}, "contingent").frame["share"][0] == 0.6
+
+
+def test_an_index_is_not_taken_for_one_with_another_sign():
+    indices = {"CPI+1": jl.Index(0.04)}
+    assert len(read({**ROW, "escalation": "cpi + 1"}, indices=indices)) == 1
+    with pytest.raises(jl.InputError, match="not a rate or an index"):
+        read({**ROW, "escalation": "CPI-1"}, indices=indices)
+
+
+def test_an_increase_that_falls_before_the_first_payment_is_warned_of():
+    terms = {"escalation": "3%", "timing": "arrears", "frequency": 12}
+    assert not read({**ROW, **terms, "next_increase_on": "2026-04-06"}).warnings
+    with pytest.warns(jl.DataWarning, match="miss their next increase"):
+        read({**ROW, **terms, "next_increase_on": "2026-01-06"})
+
+
+@pytest.mark.parametrize("status", ["pensioner", "Retired", "annuitant"])
+def test_a_status_chooses_the_group_of_its_own_name(status):
+    men, women = (jl.read_life_table(FIELD / f"table-{sex}.csv") for sex in ("male", "female"))
+    heavy, policy = men.adjusted(multiplier=3), read({**ROW, "status": status})
+    in_group, on_table = (
+        jl.load("independent").with_mortality(tables).value(policy, 0.04).best_estimate
+        for tables in (jl.Mortality(men, women, groups={status.lower(): (heavy, women)}), jl.Mortality(heavy, women))
+    )
+    assert in_group == pytest.approx(on_table, rel=1e-12)
+
+
+def test_tranches_that_a_covariate_parts_are_warned_of():
+    margins = {"mode_m": 86, "dispersion_m": 10, "mode_f": 92, "dispersion_f": 8}
+    basis = jl.Model(covariates="np.log(pension)").at(**margins, **{"effect[np.log(pension)]": -0.1})
+
+    def value(**columns):
+        return basis.value(pd.DataFrame({"id": "A", "age": 65, "contract": "x-life", **columns}), 0.04).best_estimate
+
+    with pytest.warns(jl.DataWarning, match="tranches differ in a covariate"):
+        value(pension=[8000, 4000])
+    assert value(pension=12_000, benefit=[8000, 4000]) == pytest.approx(value(pension=[12_000]))
 
 
 def test_every_column_that_plays_no_part_earns_one_warning(basis, tmp_path):

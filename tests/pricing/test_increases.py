@@ -241,3 +241,12 @@ def test_selecting_everyone_afresh_is_warned_of():
     book = pd.DataFrame({"age": [50], "contract": "x-death", "term": 10, "benefit": 1})
     assert "3 members are selected afresh" in basis.value(book.assign(count=3), INTEREST).warnings[0]
     assert not basis.value(book, INTEREST, defaults={"duration": 0}).warnings
+    assert "selected afresh" in basis.value(book.assign(duration=np.nan), INTEREST).warnings[0]
+    ultimate = jl.read_life_table(1152, select=False)
+    blend = select.blended(ultimate, share=0.5)
+    for role, tables in (
+        ("member", jl.Mortality(blend, blend)),
+        ("partner", jl.Mortality(ultimate, ultimate, partner=(select, select))),
+    ):
+        valuation = jl.load("independent").with_mortality(tables).value(book.assign(age_y=50), INTEREST)
+        assert f"1 {role}s are selected afresh" in valuation.warnings[0]

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from jointlife.cli import tables
 from jointlife.cli.advice import Origin
-from jointlife.cli.flags.reading import CURVE, MAIN, MEN, WOMEN
+from jointlife.cli.flags.reading import CURVE, INDEX, MAIN, MEN, WOMEN
 from jointlife.cli.values import assignments, given, picked, reading_options
 from jointlife.data.couples.records import Couples
 from jointlife.data.tables.longevity import SETTINGS, Longevity
@@ -69,12 +69,16 @@ def policy_options(options: Namespace) -> dict[str, Any]:
 
 def indices_of(options: Namespace) -> dict[str, Index]:
     """Each `--index`, which is NAME=CURVE and then any ,floor=RATE and ,cap=RATE."""
-    indices = {}
+    indices, has_a_file = {}, False
     for name, text in assignments("--index", options.index).items():
         curve, *limits = re.split(r",\s*(?=(?:floor|cap)=)", text)
         rates = {limit: parse_rate(rate, limit) for limit, rate in assignments("--index", limits).items()}
-        is_rate = re.fullmatch(r"[-+\d.]+%?", curve)
-        indices[name] = Index(parse_rate(curve, "inflation") if is_rate else tables.curve(curve, {}), **rates)
+        if re.fullmatch(r"[-+\d.]+%?", curve):
+            indices[name] = Index(parse_rate(curve, "inflation"), **rates)
+        else:
+            indices[name], has_a_file = Index(tables.curve_of(options, curve, INDEX), **rates), True
+    if not has_a_file:
+        tables.refuse_flags(options, INDEX, "Give one with --index")
     return indices
 
 
@@ -89,7 +93,7 @@ def sampling_options(options: Namespace) -> dict[str, Any]:
 def interest_of(options: Namespace) -> Interest:
     """From `--curve`, `--segments`, `--force` or `--interest`."""
     if options.curve is not None:
-        return tables.curve_of(options)
+        return tables.curve_of(options, options.curve, CURVE)
     tables.refuse_flags(options, CURVE, "Give one with --curve")
     if options.segments is not None:
         return Interest.segments(*options.segments)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from jointlife.cli.advice import Origin
-from jointlife.cli.flags.reading import BOTH_SEXES, CURVE, MEN, WOMEN, Role
+from jointlife.cli.flags.reading import BOTH_SEXES, MEN, WOMEN, Role
 from jointlife.cli.values import reading_options
 from jointlife.data.formats.problems import DataError
 from jointlife.data.tables.improvement import Improvement
@@ -82,10 +82,10 @@ def curve(text: str, reading: dict[str, Any]) -> Interest:
     return _chosen(Interest.read, choice_in(text, soa=False), reading)
 
 
-def curve_of(options: Namespace) -> Interest:
-    """From `--curve` and its flags."""
-    with options.messages.reading(Origin([CURVE])):
-        return curve(options.curve, reading_options(options, CURVE))
+def curve_of(options: Namespace, text: str, role: Role) -> Interest:
+    """That of `--curve` or of an `--index`, read with its own flags."""
+    with options.messages.reading(Origin([role])):
+        return curve(text, reading_options(options, role))
 
 
 def life_tables(options: Namespace, texts: Sequence[str]) -> list[LifeTable]:

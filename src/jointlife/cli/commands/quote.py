@@ -154,6 +154,8 @@ def _facts(options: Namespace, basis: Basis, request: Request, one_couple: bool)
         facts = [("lives", " and ".join(sex for life, sex in zip("xy", options.sexes) if life in lives_of(options)))]
         if couple.date is not None:
             facts.append(("date", str(couple.date)))
+        if options.rating:
+            facts.append(("ratings", ", ".join(options.rating)))
         if couple.covariates:
             facts.append(("covariates", couple.covariates))
     if options.expectancy is None:

@@ -57,7 +57,7 @@ class Role(NamedTuple):
 
 MAIN = Role("", ANY_FILE)  # the couples or the policies
 CHECKED = Role("", tuple(OPTIONS))  # the file of `check`, which may be of any kind
-CURVE = Role("curve-", YIELD_CURVE)
+CURVE, INDEX = Role("curve-", YIELD_CURVE), Role("index-", YIELD_CURVE)
 MEN, WOMEN = Role("men-", LIFE_TABLE), Role("women-", LIFE_TABLE)
 BOTH_SEXES = Role("", ("select", "insist"))
 

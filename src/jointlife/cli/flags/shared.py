@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser
+from argparse import SUPPRESS, ArgumentParser
 from typing import Any
 
-from jointlife.cli.flags.reading import MAIN, add_curve_flags, add_life_table_flags, add_reading_flag
+from jointlife.cli.flags.reading import INDEX, MAIN, add_curve_flags, add_life_table_flags, add_reading_flag
 
 _BASIS_HELP = (
     "a saved fit, a model file, or a built-in basis: population or independent, which need --mortality, or "
@@ -67,8 +67,10 @@ def add_index_flag(group: Any) -> None:
         default=[],
         metavar="NAME=CURVE",
         help="for an escalation or revaluation of that name: a rate or a file, with any limits, like "
-        "lpi=inflation.csv,floor=0,cap=5%%; may be repeated",
+        "lpi=inflation.csv,floor=0,cap=5%%; may be repeated. Each --curve-... flag has its --index-...",
     )
+    for keyword in INDEX.keywords:
+        add_reading_flag(group, INDEX, keyword, SUPPRESS)
 
 
 def add_couples_flags(parser: ArgumentParser) -> None:

@@ -20,9 +20,10 @@ from jointlife.data.formats.names import no_column
 from jointlife.data.formats.problems import with_its_advice
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source, name_key
+from jointlife.data.formats.units import is_per_cent
 from jointlife.data.policies import vocabulary
-from jointlife.data.policies.headings import as_years, check_yearly_rate, times_a_year
-from jointlife.data.policies.vocabulary import covariate_keys
+from jointlife.data.policies.headings import as_years, caution_if_unknown_unit, times_a_year, unit_of
+from jointlife.data.policies.vocabulary import covariate_keys, index_key
 from jointlife.errors import InputError, MissingColumnError, one_of
 
 Defaults = Mapping[str, str | float]
@@ -38,7 +39,9 @@ def _numbers(sheet: Sheet, column: Column, percent: bool = False) -> np.ndarray:
 
 def _years(sheet: Sheet, column: Column) -> np.ndarray:
     """A whole number of months that was rounded is made exact, so that a payment falls on the right side of it."""
-    years = _numbers(sheet, as_years(sheet, column))
+    in_its_unit = as_years(sheet, column)
+    caution_if_unknown_unit(sheet, column, in_its_unit.unit or "years")
+    years = _numbers(sheet, in_its_unit)
     nearest = np.round(12 * years) / 12
     return np.where(np.abs(years - nearest) < _ROUNDED_MONTHS, nearest, years)
 
@@ -76,18 +79,36 @@ def _multiplier(sheet: Sheet, column: Column) -> np.ndarray:
 def _benefit(sheet: Sheet, column: Column) -> np.ndarray:
     if (times := times_a_year(sheet, column)) > 1:
         sheet.notes.append(f"The column {column.name} was multiplied by {times}, to give amounts a year.")
+    caution_if_unknown_unit(sheet, column, "plain amounts")
     values = times * sheet.money(column, required=False)
     sheet.report(column, np.abs(values) > limits.BENEFIT, "too large to be a benefit. Correct it")
     return values
 
 
+def _share(sheet: Sheet, column: Column) -> np.ndarray:
+    """Under a heading that says per cent, 50 is a half."""
+    values = _numbers(sheet, column, percent=True)
+    bare = ~column.in_per_cent & (is_per_cent(column.name) and not column.unit)
+    return np.where(bare, values / 100, values) if np.any(values[bare] > 1) else values
+
+
+def _count(sheet: Sheet, column: Column) -> np.ndarray:
+    unit_of(sheet, column, "plain numbers of lives")
+    return _within(sheet, column, 0, limits.BENEFIT, "not a number of lives, from 0 up. Correct it")
+
+
+def _frequency(sheet: Sheet, column: Column) -> np.ndarray:
+    unit_of(sheet, column, "payments a year")
+    return sheet.words(column, vocabulary.FREQUENCIES, "payments a year, or continuous", np.nan)
+
+
 def _rate(sheet: Sheet, column: Column, indices: Collection[str]) -> np.ndarray:
     """Infinity where the cell names an index."""
-    check_yearly_rate(sheet, column)
+    unit_of(sheet, column, "rates a year, like 3%", ("years", "per cent"))
     in_words = column.text.str.contains("^[A-Za-z]").to_numpy(bool) & ~column.missing
     define = Advice("indices", Blank('{"that name": ...}', "NAME=CURVE"), flag="--index")
     problem = advised("not a rate or an index. Write it like 3%, or define the index, as ", define)
-    sheet.report(column, in_words & ~np.isin(_key(sheet, column), list(indices)), problem)
+    sheet.report(column, in_words & ~np.isin(_key(sheet, column, index_key), list(indices)), problem)
     rates = sheet.rates(Column(column.name, column.cells.mask(in_words), column.unit), required=False)
     return np.where(in_words, np.inf, rates)
 
@@ -120,10 +141,14 @@ def _name(_: Sheet, column: Column) -> np.ndarray:
     return np.where(column.missing, "", tidy[codes])
 
 
-def _key(_: Sheet, column: Column) -> np.ndarray:
-    """A name that the user gives elsewhere too, as its `name_key`."""
+def _key(_: Sheet, column: Column, key: Callable[[str], str] = name_key) -> np.ndarray:
+    """A name that the user gives elsewhere too, as its key."""
     codes, names = pd.factorize(column.text)
-    return np.where(column.missing, "", np.array([name_key(name) for name in names.tolist()], object)[codes])
+    return np.where(column.missing, "", np.array([key(name) for name in names.tolist()], object)[codes])
+
+
+def _holds_percentages(column: Column) -> bool:
+    return is_per_cent(column.name) or is_per_cent(column.unit) or bool(column.in_per_cent.any())
 
 
 def _holds_dates(column: Column) -> bool:
@@ -135,7 +160,8 @@ _PARSERS: dict[str, Callable[[Sheet, Column], np.ndarray]] = {
     **dict.fromkeys(vocabulary.NUMERIC_TERMS, _numbers),
     **dict.fromkeys(("term", "deferral", "guarantee", "next_increase", "duration", "widowed_at"), _years),
     **dict.fromkeys(("group_x", "group_y"), _key),
-    **dict.fromkeys(("share", "rises_to"), partial(_numbers, percent=True)),
+    "share": _share,
+    "rises_to": partial(_numbers, percent=True),
     **dict.fromkeys(("age_x", "age_y"), _age),
     **dict.fromkeys(("sex_x", "sex_y"), _male),
     **dict.fromkeys(("multiplier_x", "multiplier_y"), _multiplier),
@@ -145,11 +171,9 @@ _PARSERS: dict[str, Callable[[Sheet, Column], np.ndarray]] = {
     "age_gap": _years_apart,
     **dict.fromkeys(("benefit", "partner_benefit"), _benefit),
     "benefit_at": _choice("entry", "now"),
-    "count": partial(_within, low=0, high=limits.BENEFIT, remedy="not a number of lives, from 0 up. Correct it"),
+    "count": _count,
     "married": _married,
-    "frequency": partial(
-        Sheet.words, meanings=vocabulary.FREQUENCIES, expected="payments a year, or continuous", default=np.nan
-    ),
+    "frequency": _frequency,
     "state": partial(
         Sheet.words, meanings=vocabulary.STATES, expected="both, x_only, y_only, either or neither", default=""
     ),
@@ -184,6 +208,8 @@ class Cells:
         self.sheet = Sheet(source, vocabulary.NAMES, fallbacks=vocabulary.EXTRACT_NAMES, **reading)
         if any(map(_holds_dates, self.sheet.called("next_increase"))) and "next_increase_on" not in self.sheet:
             self.sheet.rename("next_increase", "next_increase_on")
+        if any(map(_holds_percentages, self.sheet.called("partner_benefit"))) and "share" not in self.sheet:
+            self.sheet.rename("partner_benefit", "share")
         self._parsers = _PARSERS | dict.fromkeys(vocabulary.RATES, partial(_rate, indices=indices))
         self.defaults = _parsed_defaults(self._ours(defaults, covariates), self._parsers, dates, reading.get("decimal"))
         self.notes, self.warnings = self.sheet.notes, list[str]()
@@ -239,8 +265,8 @@ class Cells:
         )
 
     def index_names(self, name: str, rates: np.ndarray) -> np.ndarray:
-        """The `name_key` of the index in each row where the `rates` that were read say that there is one."""
-        written = _key(self.sheet, self.sheet[name]) if name in self.sheet else ""
+        """The `index_key` of the index in each row where the `rates` that were read say that there is one."""
+        written = _key(self.sheet, self.sheet[name], index_key) if name in self.sheet else ""
         return np.where(
             np.isinf(rates), np.where(self.written(name), written, self.defaults.get(f"{name}_index", "")), ""
         )
@@ -248,6 +274,7 @@ class Cells:
     def _parse(self, name: str) -> None:
         if name not in vocabulary.DATES:
             self._parsed[name] = self._parsers[name](self.sheet, self.sheet[name])
+            self._warn_of_none(name)
             return
         names = [date for date in vocabulary.DATES if date in self.sheet]  # one order of day and month holds for all
         for date, periods in zip(names, read_periods(self.sheet, [self.sheet[one] for one in names], self._dates)):
@@ -259,6 +286,16 @@ class Cells:
                 self.notes.append(
                     f"Dates in {column} that give only a month or a year, taken at its middle: {count:,}."
                 )
+
+    def _warn_of_none(self, name: str) -> None:
+        """Python writes None for an empty cell, but a person means 0 by it."""
+        column = self.sheet[name]
+        has_a_default = name in self.defaults or name in ("share", "partner_benefit")
+        if has_a_default and column.missing.any() and (count := np.sum(column.text.str.lower() == "none")):
+            self.warnings.append(
+                f"Cells of {column.name} that say none, and so were taken as empty: {count:,}. They take the default. "
+                "If they mean 0, write that."
+            )
 
     def report(self, name: str, where: np.ndarray, problem: str) -> None:
         """Record a problem, remedy included, under the file's name for that column."""
@@ -301,7 +338,7 @@ def _parsed_defaults(
             raise InputError(advised(f"The default {name}={value!r} is ", problem, "."))
         parsed[name] = values[0]
         if name in vocabulary.RATES and np.isinf(values[0]):
-            parsed[f"{name}_index"] = name_key(value)
+            parsed[f"{name}_index"] = index_key(str(value))
     if {"deferral", "retirement_age"} <= set(parsed):
         raise InputError("defaults gives both deferral and retirement_age. Keep one.")
     return parsed

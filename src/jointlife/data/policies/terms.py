@@ -74,7 +74,20 @@ def read_terms(
             f"Deferred pensions that rise only once they are in payment: {rising:,}. Their benefit must be the pension "
             "at retirement. If it is today's, give a revaluation."
         )
+    if "next_increase" in columns:
+        _warn_of_skipped_increases(cells, columns, escalates & (lives.duration == 0) & ~(deferral > 0))
     return pd.DataFrame(columns if is_empty(deferral).all() else {**columns, "deferral": deferral})
+
+
+def _warn_of_skipped_increases(cells: Cells, terms: Mapping[str, Any], begins_now: np.ndarray) -> None:
+    """Only increases after the first payment apply. A pension that is really in payment would get the others too."""
+    first_payment = (terms.get("timing", "") == "arrears") / np.nan_to_num(terms.get("frequency", 1.0), nan=1.0)
+    comes_first = (terms["next_increase"] > 0) & (terms["next_increase"] <= first_payment)
+    if skipped := np.sum(begins_now & comes_first):
+        cells.warnings.append(
+            f"Pensions in arrears that miss their next increase, since with no duration it is not after their first "
+            f"payment: {skipped:,}. If it is due to them, they are a year's increase too low. Add it to the benefit."
+        )
 
 
 def _years_to_increase(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -106,6 +107,11 @@ _LIKE_OURS = 0.8  # of difflib's ratio
 def covariate_keys(variables: Iterable[str]) -> set[str]:
     """The `name_key` of every column that could give one of these covariates."""
     return {name_key(variable + life) for variable in variables for life in ("", "_x", "_y")}
+
+
+def index_key(name: str) -> str:
+    """An index's name without its case and spaces. Its punctuation counts, since CPI-1 is not CPI+1."""
+    return re.sub(r"[\s_]+", "", name.casefold())
 
 
 def is_like_ours(name: str) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 from jointlife.advice import VALUE, Advice, advised
 from jointlife.data.calendar import calendar_time
 from jointlife.data.formats.names import listed
-from jointlife.errors import InputError
+from jointlife.errors import DataWarning, InputError, warn
 from jointlife.models.covariates.couples import with_covariates
 from jointlife.models.covariates.facts import Facts
 from jointlife.models.people import Person
@@ -22,6 +22,10 @@ from jointlife.pricing.portfolio.forms import numbered
 from jointlife.pricing.portfolio.policies import Policies, covariate_column
 
 _WHO = {"x": "members", "y": "partners", "survivor": "survivors"}
+_PARTED = (
+    "Members whose tranches differ in a covariate, and so were valued as different lives: {:,}. If the covariate is "
+    "the pension, give each tranche the member's whole pension in that column, and map benefit to the tranche's own."
+)
 
 
 def described_policies(components: Sequence[ModelDraws], policies: Policies) -> Policies:
@@ -48,6 +52,9 @@ def described_policies(components: Sequence[ModelDraws], policies: Policies) -> 
     _check_couples(policies, pd.DataFrame(columns))
     if frame["member"].duplicated().any():  # rows that share only an id are the same lives if their mortality is too
         frame = frame.assign(member=numbered(pd.DataFrame({"member": frame["member"], **columns})))
+        if parted := np.sum(frame["member"].groupby(policies.frame["member"]).nunique() > 1):
+            warn(warning := _PARTED.format(parted), DataWarning)
+            policies = replace(policies, cautions=(*policies.cautions, warning))
     remarks = (*policies.remarks, f"Covariates: {'; '.join(sources)}.") if sources else policies.remarks
     return replace(policies, frame=pd.concat([frame, pd.DataFrame(columns)], axis=1), remarks=remarks)
 

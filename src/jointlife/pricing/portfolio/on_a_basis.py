@@ -77,8 +77,12 @@ def _in_groups(policies: Policies) -> Policies:
     frame = policies.frame
     if not policies.groups:
         return replace(policies, frame=frame.assign(group_x="", group_y=""))
-    keys = {word: key if (key := name_key(word)) in policies.groups else "" for word in frame["status"].unique()}
-    by_status = frame["status"].map(keys)
+
+    def group_called(words: pd.Series) -> pd.Series:
+        return words.map({word: key if (key := name_key(word)) in policies.groups else "" for word in words.unique()})
+
+    as_written = group_called(frame["written_status"])
+    by_status = as_written.mask(as_written == "", group_called(frame["status"]))
     if by_status.nunique() > 1 and frame["member"].duplicated().any():  # a member's tranches share one life
         by_status = pd.Series(np.asarray(by_status, object)).groupby(frame["member"]).transform("max")
     paid = np.where(frame["state"] == "y_only", "y", "x")

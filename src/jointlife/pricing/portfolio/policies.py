@@ -45,7 +45,8 @@ class Policies(Displayed):
     - `benefit`, and `is_current` if that is the amount today and not at entry;
     - `contract`, its name; and each of the contract's terms that some row has, with NaN or "" elsewhere;
     - `kind`, its position among `contracts`; and `form`, which is equal where one contract can stand for the rows;
-    - `status`: "pensioner", "deferred", "active", "member", "survivor", or a word of the source's;
+    - `status`: "pensioner", "deferred", "active", "member", "survivor", or a word of the source's; and
+      `written_status`, which is always the source's;
     - `single`, `assumed` and `undated`, which mark a member with no partner, a member whose partner is assumed, and
       a survivor with no time of the loss;
     - `dependant`, which marks a survivor whose own facts stand in the source's columns for x;

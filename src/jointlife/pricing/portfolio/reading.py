@@ -16,13 +16,12 @@ from jointlife.advice import Advice, advised
 from jointlife.data.calendar import DateLike, as_date
 from jointlife.data.formats.dates import DateForms
 from jointlife.data.formats.library_warnings import taking_turns
-from jointlife.data.formats.names import name_key
 from jointlife.data.formats.problems import shorten
 from jointlife.data.formats.sheet import ReadingOptions, Source
 from jointlife.data.policies.cells import Cells
 from jointlife.data.policies.lives import Lives, read_lives
 from jointlife.data.policies.terms import read_terms
-from jointlife.data.policies.vocabulary import RATES, covariate_keys
+from jointlife.data.policies.vocabulary import RATES, covariate_keys, index_key
 from jointlife.errors import DataWarning, InputError, flag, warn
 from jointlife.models.laws.lone_life import LONG_AGO
 from jointlife.models.people import FACTS
@@ -153,7 +152,7 @@ def read_quietly(
         decimal=cells.sheet.decimal,
         indices=indices,
         group_columns=without(group_columns, ignore),
-        has_durations="duration" in cells,
+        has_durations=bool(cells.given("duration").any()),
     )
     unsaid = ~cells.given("benefit_at")[kept]
     return replace(policies, cautions=(*cells.warnings, *_risen_benefits_warning(policies, unsaid)))
@@ -189,6 +188,7 @@ def _frame_of(cells: Cells, lives: Lives) -> pd.DataFrame:
         columns |= {f"{fact}_{life}": facts[fact] for fact in FACTS}
     for name in ("absent", "state", "status", "duration", "married", "single", "assumed", "undated", "dependant"):
         columns[name] = getattr(lives, name)
+    columns["written_status"] = cells.read("status").astype(object)
     columns["widowed_at"] = np.where(
         np.isnan(lives.widowed_at), np.where(lives.absent == "", 0, LONG_AGO), lives.widowed_at
     )
@@ -296,11 +296,11 @@ def _risen_benefits_warning(policies: Policies, unsaid: np.ndarray) -> list[str]
 
 
 def checked_indices(indices: Mapping[str, Index] | None) -> dict[str, Index]:
-    """By `name_key`."""
+    """By `index_key`."""
     given = {} if indices is None else indices
     if not isinstance(given, Mapping) or not all(isinstance(index, Index) for index in given.values()):
         raise InputError('indices must map names to indices, like {"lpi": Index(0.03, floor=0, cap=0.05)}.')
-    by_key = {name_key(name): index for name, index in given.items() if re.match("[A-Za-z]", str(name))}
+    by_key = {index_key(str(name)): index for name, index in given.items() if re.match("[A-Za-z]", str(name))}
     if len(by_key) < len(given):
         raise InputError("Each index needs a name of its own, which begins with a letter.")
     return by_key

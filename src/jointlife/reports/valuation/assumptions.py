@@ -19,7 +19,7 @@ from jointlife.pricing.longevity_paths import longevity_for
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.fitted_level import has_level
 from jointlife.pricing.portfolio.forms import COLUMNS, each_contract, numbered
-from jointlife.pricing.portfolio.policies import Policies, total_benefits
+from jointlife.pricing.portfolio.policies import Policies, members_in, total_benefits
 from jointlife.pricing.portfolio.valuation import on_mortality
 from jointlife.pricing.sample import Sample
 from jointlife.reports.valuation.blocks import Block, Facts, Heading, Points, Section, Table, Text, money_kind
@@ -224,8 +224,8 @@ def _defaults(findings: ValuationFindings) -> list[Block]:
     if len(assumed):
         older = (assumed["age_x"] - assumed["age_y"]) * np.where(assumed["male_x"], 1, -1)
         partners = (
-            f"For {len(assumed):,} members. The proportion married is {_span(100 * assumed['married'])}%, and the "
-            f"man's age less the woman's is {_span(older)} years."
+            f"For {members_in(assumed):,.10g} members. The proportion married is "
+            f"{_span(100 * assumed['married'])}%, and the man's age less the woman's is {_span(older)} years."
         )
         facts.append(("Assumed partners", partners))
     return [Heading("Where the file is silent"), Facts(facts)] if facts else []
