@@ -156,3 +156,25 @@ def test_what_pooling_cannot_do_is_refused(schemes):
     apart = schemes.to_frame().rename(columns={"scheme": "scheme_x"}).assign(scheme_y="s01")
     with pytest.raises(jl.InputError, match="A couple is pooled as one"):
         model.fit(jl.read_couples(apart))
+
+
+@pytest.mark.parametrize("fitted", [["001", "002", "003"], ["001", "002", "A3"]])
+def test_a_code_is_known_whether_or_not_its_column_holds_only_numbers(schemes, fitted):
+    rows = schemes[:300].to_frame().assign(scheme=np.resize(fitted, 300))
+    fit = jl.Model(covariates="(1 | scheme)").fit(jl.read_couples(rows), seed=1, chains=2, draws=50)
+    first = fit.quote(PENSION, AGES, 0.03, covariates={"scheme": "001"})
+    assert not any("never saw" in note for note in first.notes)
+    for other, unseen in (("002", []), ("new", ["1 of these 2"])):
+        book = pd.DataFrame(
+            {"age_x": 65, "age_y": 62, "contract": "contingent", "benefit": 1, "scheme": ["001", other]}
+        )
+        valuation = fit.value(book, 0.03)
+        assert valuation.values["value"].iloc[0] == pytest.approx(first.mean, rel=1e-4)
+        assert [note[18:30] for note in valuation.notes if "never saw" in note] == unseen
+
+
+def test_the_posterior_has_every_variable_that_pymc_samples(pooled, schemes):
+    posterior = pooled.idata["posterior"]
+    assert {variable.name for variable in pooled.model.build(schemes).free_RVs} <= set(posterior.data_vars)
+    effects = posterior["effect_deviate[scheme]"] * posterior["effect_sd[scheme]"]
+    np.testing.assert_allclose(effects, posterior["effect[scheme]"])

@@ -7,7 +7,9 @@ from laws import MARGINS, UNIFORM
 from scipy import stats
 
 import jointlife as jl
+from jointlife.models.numerics import NUMPY
 from jointlife.models.prior_values import log_priors
+from jointlife.models.priors import Prior
 from jointlife.models.specification import specification_of
 
 PENSION, AGES = jl.Annuity.reversionary(), (65, 62)
@@ -133,3 +135,22 @@ def test_a_small_scheme_starts_from_population_and_moves_with_its_deaths(couples
     assert few.mean == pytest.approx(published.mean, abs=0.25 * published.sd)
     assert few.sd == pytest.approx(published.sd, rel=0.25)
     assert many.mean < published.mean - 2 * published.sd
+
+
+def test_a_score_on_the_couples_behind_the_prior_is_warned_of(halves, couples):
+    with pytest.warns(jl.FitWarning, match="seem to have been fitted"):
+        halves[1].score(couples[:1000:2])
+
+
+def test_a_formula_in_another_order_and_spacing_takes_the_earlier_fit(couples):
+    rng = np.random.default_rng(0)
+    rows = couples[:500].to_frame().assign(smoker=rng.integers(2, size=500), pension=rng.lognormal(9, 1, 500))
+    earlier = jl.Model(covariates="smoker + np.log(pension)").fit(jl.read_couples(rows), seed=1, chains=2, draws=100)
+    priors = jl.Model(covariates="np.log( pension )+smoker", priors=earlier).priors
+    assert all(prior.startswith("from") for prior in priors.values())
+
+
+def test_a_prior_that_is_cut_far_in_its_tail_keeps_its_density():
+    prior, right = Prior.parse("alpha", "TruncatedNormal(0, 0.1, lower=1)"), stats.truncnorm(10, np.inf, scale=0.1)
+    assert prior.quantile(0.5, *prior.support) == pytest.approx(right.median())
+    assert prior.log_kernel(NUMPY, 1.01) + prior.log_constant(*prior.support) == pytest.approx(right.logpdf(1.01))

@@ -129,3 +129,11 @@ def test_prior_sensitivity_on_tables_and_in_an_average(fits):
     assert mixed.prior_sensitivity().loc["emo-frank: mode_m", "weaker"] - mixed.mean == pytest.approx(change / 2)
     with pytest.raises(jl.InputError, match="was not fitted"):
         jl.Model().at(**MARGINS).quote(PENSION, AGES, 0.03).prior_sensitivity()
+
+
+def test_a_posterior_that_alone_was_thinned_comes_back(fit, couples):
+    whole = fit.to_idata(log_likelihood=True)
+    groups = {name: whole[name] for name in ("posterior", "sample_stats", "log_likelihood")}
+    groups = {name: group.to_dataset() if hasattr(group, "children") else group for name, group in groups.items()}
+    thinned = inference_data({**groups, "posterior": groups["posterior"].isel(draw=slice(100, None, 2))})
+    assert not any("diverged" in warning for warning in fit.model.from_idata(thinned, couples).warnings)

@@ -251,3 +251,34 @@ def test_since_needs_a_date():
 def test_faulty_arrays_of_paths_are_refused(male, female, message):
     with pytest.raises(jl.InputError, match=message):
         jl.Longevity.scenarios(male, female)
+
+
+def test_the_tables_own_settings_apply_in_either_order_of_the_calls():
+    tables, basis = jl.Mortality(MEN, WOMEN, longevity=jl.Longevity(level=0.1)), jl.load("independent")
+
+    def sd(basis):
+        return basis.quote(PENSION, AGES, 0.03).sd
+
+    assert sd(basis.with_longevity().with_mortality(tables)) == sd(basis.with_mortality(tables).with_longevity())
+    assert sd(basis.with_longevity(jl.Longevity()).with_mortality(tables)) == sd(on_tables().with_longevity())
+
+
+def test_a_valuation_from_before_the_tables_since_can_be_shown():
+    book = pd.DataFrame({"age": [65], "contract": "x-life", "benefit": 1})
+    with_since, without = (on_tables(longevity=jl.Longevity(since=since)) for since in (2018, None))
+    assert str(with_since.value(book, 0.03, date="2016-12-31")) == str(without.value(book, 0.03, date="2016-12-31"))
+
+
+def test_paths_that_would_be_misread_are_refused():
+    by_age_year_and_path = np.ones((35, 50, 500))
+    with pytest.raises(jl.InputError, match="transpose"):
+        jl.Longevity.scenarios(by_age_year_and_path, by_age_year_and_path, first_age=55)
+    with pytest.raises(jl.InputError, match="are for arrays"):
+        jl.Longevity.scenarios(pd.DataFrame(), first_year=2016)
+
+
+def test_an_outcome_says_how_much_longevity_risk_would_add():
+    quote = on_tables().with_longevity(jl.Longevity(level=0.5)).quote(PENSION, AGES, 0.03)
+    outcome = quote.outcome(2000, seed=1)
+    stated = float(outcome.notes[0].rstrip(".").split()[-1])
+    assert stated == pytest.approx(np.hypot(outcome.sd, quote.sd), rel=1e-3)

@@ -46,7 +46,7 @@ def brought_back(spec: Specification, idata: Any, couples: Couples) -> Fit:
     component = ModelDraws(spec, {name: values.ravel() for name, values in draws.items()}, spec.name)
     _check_same_couples(component, idata, couples)
 
-    measures, statistics = convergence(draws), _statistics(_group(idata, "sample_stats"), (chains, count))
+    measures, statistics = convergence(draws), _statistics(_at_its_draws(idata, "sample_stats"), (chains, count))
     warnings = _unlike_our_run(spec, couples, draws, measures)
     if "diverging" not in statistics:
         statistics["diverging"] = np.zeros((chains, count), bool)
@@ -70,6 +70,15 @@ def _group(idata: Any, name: str) -> Any:
     """As a Dataset, or None."""
     group: Any = getattr(idata, name, None)
     return group.to_dataset() if hasattr(group, "children") else group
+
+
+def _at_its_draws(idata: Any, name: str) -> Any:
+    """A group at the draws of the posterior, which alone may have been thinned. None if it lacks any of them."""
+    group, posterior = _group(idata, name), _group(idata, "posterior")
+    try:
+        return None if group is None else group.sel(chain=posterior["chain"].values, draw=posterior["draw"].values)
+    except (KeyError, IndexError):
+        return None
 
 
 def _statistics(sample_stats: Any, shape: tuple[int, int]) -> dict[str, np.ndarray]:
@@ -110,7 +119,7 @@ def _check_same_couples(component: ModelDraws, idata: Any, couples: Couples) -> 
     ours = log_likelihood(component.options, component.values(rows), couples)
     if not np.isfinite(ours).all():
         raise InputError(f"Under {component.name}, these draws give some of the couples no probability. {remedy}")
-    stored = _group(idata, "log_likelihood")
+    stored = _at_its_draws(idata, "log_likelihood")
     if stored is not None and "couples" in stored:
         by_draw = stored["couples"].transpose("chain", "draw", ...).values
         theirs = by_draw[np.unravel_index(rows, by_draw.shape[:2])]

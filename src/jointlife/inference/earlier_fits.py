@@ -14,6 +14,7 @@ from jointlife.errors import FitWarning, InputError, one_of, warn
 from jointlife.inference.fit import Fit, contents_of
 from jointlife.inference.sampler.diagnostics import sampling_problems
 from jointlife.models.carried_priors import CarriedPrior, carried_from
+from jointlife.models.covariates.design import Design
 from jointlife.models.options import FORMULAS_OF_COVARIATES, Options
 from jointlife.models.parameters import mortality_parameters, pooled_terms
 from jointlife.models.specification import Margins, Specification
@@ -65,7 +66,7 @@ def _centred_alike(choices: Mapping[str, Any], earlier: Options) -> dict[str, An
     return {
         name: design
         for name, design in designs.items()
-        if design is not None and not design.pooled and str(design).split() == str(choices[name]).split()
+        if design is not None and not design.pooled and (ours := Design.of(choices[name])) and ours.has_terms_of(design)
     }
 
 

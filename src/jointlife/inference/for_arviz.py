@@ -15,6 +15,7 @@ from jointlife.lowrank import evenly
 from jointlife.models.covariates.couples import pair_in
 from jointlife.models.likelihood.rows import outcome_names, outcome_of
 from jointlife.models.likelihood.scoring import log_likelihood, youngest_of
+from jointlife.models.numerics import TINY
 from jointlife.models.parameters import pooled_terms
 from jointlife.models.people import Pair
 from jointlife.models.prior_values import log_priors, prior_draws
@@ -37,13 +38,15 @@ def as_idata(
     by_draw = {dim: np.arange(size) for dim, size in zip(_BY_DRAW, shape)}
 
     def dataset(arrays: Mapping[str, np.ndarray]) -> Any:
-        """A pooled term's effects are gathered into one variable."""
+        """A pooled term's effects are gathered into one variable, and their deviates into another."""
         variables: dict[str, Any] = {name: (_BY_DRAW, values.reshape(shape).copy()) for name, values in arrays.items()}
         coords: dict[str, Any] = dict(by_draw)
         for term in pooled_terms(spec.options):
             if term.effects[0] in variables:
                 effects = np.stack([values for _, values in map(variables.pop, term.effects)], axis=-1)
                 variables[term.name] = (*_BY_DRAW, term.pooled.name), effects
+                sd = np.reshape(arrays[term.sd], (*shape, 1)) if term.sd in arrays else spec.fixed[term.sd]
+                variables[term.deviates] = (*_BY_DRAW, term.pooled.name), effects / (sd + TINY)
                 coords[term.pooled.name] = list(term.pooled.levels)
         return xarray.Dataset(variables, coords)
 

@@ -126,6 +126,11 @@ class PooledTerm(NamedTuple):
         return self.name.replace("[", "_sd[", 1)
 
     @property
+    def deviates(self) -> str:
+        """The effects over their sd, which are what PyMC samples."""
+        return self.name.replace("[", "_deviate[", 1)
+
+    @property
     def effects(self) -> list[str]:
         return [self.kind.format(f"{self.pooled.name}={level}".replace("/", "|")) for level in self.pooled.levels]
 

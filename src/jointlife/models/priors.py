@@ -166,14 +166,16 @@ class Prior:
     def log_constant(self, low: float, high: float) -> float:
         """What `log_kernel` lacks of the log density, where the prior is cut to that range."""
         distribution, middle = self._in_scipy(), self.quantile(0.5, low, high)
-        mass = distribution.cdf(high) - distribution.cdf(low)
+        mass = max(distribution.cdf(high) - distribution.cdf(low), distribution.sf(low) - distribution.sf(high))
         return float(distribution.logpdf(middle) - np.log(mass) - self.log_kernel(NUMPY, middle))
 
     def quantile(self, probability: Array, low: Array, high: Array) -> Array:
         """A quantile of the prior cut to the range from `low` to `high`, which lies within its support."""
         distribution = self._in_scipy()
-        below = distribution.cdf(low)
-        return distribution.ppf(below + probability * (distribution.cdf(high) - below))
+        below, above = distribution.cdf(low), distribution.sf(low)
+        from_below = distribution.ppf(below + probability * (distribution.cdf(high) - below))
+        from_above = distribution.isf(above - probability * (above - distribution.sf(high)))
+        return np.where(below > 0.5, from_above, from_below)[()]  # far in the upper tail, the cdf rounds to 1
 
     def _in_scipy(self) -> Any:
         from scipy import stats

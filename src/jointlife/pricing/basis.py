@@ -33,7 +33,7 @@ from jointlife.pricing.contracts.increases import Index
 from jointlife.pricing.covariates import Covariates, described
 from jointlife.pricing.engine.reducer import Running
 from jointlife.pricing.interest import Interest, InterestLike, as_interest
-from jointlife.pricing.longevity_paths import longevity_for
+from jointlife.pricing.longevity_paths import carried_over, longevity_for
 from jointlife.pricing.model_draws import ModelDraws, basis_facts, random_draws
 from jointlife.pricing.on_mortality import OnMortality, with_mortality
 from jointlife.pricing.premium import Expenses, PremiumTerms, premium_request
@@ -110,7 +110,7 @@ class Basis(Displayed):
         >>> round(basis.quote(jl.Annuity.single_life("y"), (85, 85), 0).mean, 6)  # 1 + 0.8 + 0.4
         2.2
         """
-        return Basis([with_mortality(component, mortality) for component in self._components])
+        return Basis([carried_over(one, with_mortality(one, mortality)) for one in self._components])
 
     def with_margins(self, male: LifeTable | Formula, female: LifeTable | Formula) -> Basis:
         """Keep the dependence, and replace the model's margins. For published tables, use `with_mortality`.

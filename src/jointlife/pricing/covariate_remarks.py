@@ -38,12 +38,13 @@ def outside_data(designs: Sequence[Design], pair: Pair) -> list[str]:
 
 def new_groups(designs: Sequence[Design], pair: Pair) -> list[str]:
     """A note for each pooled column in which some of these lives have a value that the fit never saw."""
-    return [
-        f"The fit never saw this {pooled.name}, so its effect is drawn from the spread between those that it did see."
-        for design in designs
-        for pooled in design.pooled
-        if any(np.any(dict(person.covariates)[pooled.key] < 0) for person in (pair.x, pair.y))
-    ]
+    notes = []
+    for pooled in (pooled for design in designs for pooled in design.pooled):
+        groups = np.unique(np.hstack([dict(person.covariates)[pooled.key] for person in (pair.x, pair.y)]))
+        if new := np.sum(groups < 0):
+            which = f"this {pooled.name}" if len(groups) == 1 else f"{new:,} of these {len(groups):,} in {pooled.name}"
+            notes.append(f"The fit never saw {which}. A new one is priced from the spread between those seen.")
+    return notes
 
 
 def trend_note(options: Options, values: Values) -> list[str]:

@@ -19,6 +19,7 @@ from jointlife.pricing.model_draws import PATH, ModelDraws
 
 _FULL_UNTIL, _NONE_FROM = 75, 110  # the ages between which the errors fall to nothing
 _PATHS, _MOST_YEARS_SINCE = 1_000, 60
+_USUAL = Longevity()
 _MOST_PAIRS = 8_000  # up to which every draw meets every path
 
 
@@ -131,9 +132,24 @@ def on_paths(component: ModelDraws, paths: Paths) -> ModelDraws:
 
 def at_risk(component: ModelDraws, date: datetime.date | None) -> ModelDraws:
     """`on_paths`, with those of its own longevity risk, or else of its tables', or else the usual ones."""
-    return on_paths(component, paths_of(longevity_for(component), date))
+    return on_paths(component, paths_of(longevity_on(component, date), date))
 
 
 def longevity_for(component: ModelDraws) -> Longevity:
     """The risk that it has, or that `with_longevity()` would give it."""
-    return component.longevity or (component.mortality and component.mortality.longevity) or Longevity()
+    return component.longevity or (component.mortality and component.mortality.longevity) or _USUAL
+
+
+def longevity_on(component: ModelDraws, date: datetime.date | None) -> Longevity:
+    """`longevity_for`. A report shows the risk unasked, so it then does without a `since` that the date rules out."""
+    longevity = longevity_for(component)
+    if component.longevity is None and longevity.since is not None and (date is None or date.year < longevity.since):
+        return replace(longevity, since=None)
+    return longevity
+
+
+def carried_over(before: ModelDraws, after: ModelDraws) -> ModelDraws:
+    """`after` has new tables. If its risk came from `with_longevity()` with no settings, it now takes theirs."""
+    if before.longevity is not longevity_for(replace(before, longevity=None)):
+        return after
+    return replace(after, longevity=longevity_for(replace(after, longevity=None)))

@@ -16,6 +16,7 @@ class Outcome(Displayed):
 
     draws: np.ndarray
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def mean(self) -> float:
@@ -45,4 +46,4 @@ class Outcome(Displayed):
     def _card(self) -> Card:
         facts = [(name.replace("_", " "), value) for name, value in self.to_dict().items()]
         title = f"One couple's outcome, from {len(self.draws):,} scenarios (not a credible interval)"
-        return Card(title, facts, warnings=self.warnings)
+        return Card(title, facts, notes=self.notes, warnings=self.warnings)

@@ -198,7 +198,7 @@ class Quote(Uncertain, Displayed):
         Parameters
         ----------
         scenarios : int, default 100,000
-            Each takes a draw of the basis, then the two deaths.
+            Each takes a draw of the basis, then the two deaths. Longevity risk is left out, and a note gives its size.
         seed : int, optional
             For a result that can be repeated.
 
@@ -218,7 +218,15 @@ class Quote(Uncertain, Displayed):
                 who = np.zeros(its_scenarios.sum(), int)  # there is only one couple
                 deaths = simulated_deaths(component, couple, who, rows[its_scenarios], rng)
                 values[its_scenarios] = outcome_of(self.policy, with_horizon(clock, deaths), deaths.by_policy(1))[:, 0]
-        return Outcome(values, self.warnings)
+        return Outcome(values, self.warnings, self._longevity_left_out_of(values))
+
+    def _longevity_left_out_of(self, outcomes: np.ndarray) -> tuple[str, ...]:
+        """Deaths are simulated on the mortality as given."""
+        if not any(component.longevity for component in self._components):
+            return ()
+        of_policy = Request("Value", self.policy, self._request.couple, self._request.interest)
+        sd = next(quotes_of(self._components, [of_policy])).uncertainty()["sd"].get("longevity", 0.0)
+        return (f"This leaves out longevity risk, which would raise the sd to {figure(np.hypot(outcomes.std(), sd))}.",)
 
     @cached_property
     def _extrapolated(self) -> Shares:
@@ -321,7 +329,8 @@ class Quote(Uncertain, Displayed):
         request = self._request
         facts: list[tuple[str, Any]] = []
         if len(self._sample.values) > 1:
-            of_what = "of the expected value" + (", with longevity risk" if self._components[0].longevity else "")
+            has_risk = all(component.longevity for component in self._components)
+            of_what = "of the expected value" + (", with longevity risk" if has_risk else "")
             facts.append(("90% credible interval", f"{_span(self.interval())} ({of_what})"))
         if request.couple.state == "both":
             facts += [("if independent", self.independent), ("Fréchet bounds", _span(self.frechet_bounds))]

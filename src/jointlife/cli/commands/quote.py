@@ -132,6 +132,8 @@ def _present(
         on_request["uncertainty"] = pd.concat(by_contract, names=["contract"])
         tables.append(on_request["uncertainty"]["sd"].unstack(sort=False).rename_axis(columns="sd from"))
         notes.append(HOW_THEY_COMBINE)
+    if options.outcome and components_of(basis)[0].longevity:
+        notes.append("The outcomes leave out longevity risk, which is small beside the chance in one couple's deaths.")
     if options.prior_sensitivity:
         by_quote = {(name, *ages): quote for ages, quotes in ends.items() for name, quote in quotes.items()}
         by_prior = {key: quote.prior_sensitivity() for key, quote in by_quote.items()}

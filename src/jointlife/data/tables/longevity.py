@@ -85,8 +85,8 @@ class Longevity:
     ) -> Longevity:
         """Paths from a model of your own, as factors on the basis's force of mortality.
 
-        For StMoMo's simulations, divide each by the central forecast. The paths are centred like the usual ones, so
-        they widen the interval and leave the price alone.
+        For StMoMo's simulations, divide each by the central forecast, transpose them, and give their `first_age`. The
+        paths are centred like the usual ones, so they widen the interval and leave the price alone.
 
         Parameters
         ----------
@@ -112,11 +112,13 @@ class Longevity:
         if female is None:
             from jointlife.data.tables.longevity_file import read_scenarios
 
+            if first_year is not None or first_age:
+                raise InputError("first_year and first_age are for arrays. A file gives them in its year and age.")
             scenarios = read_scenarios(male)
         else:
             year = first_year and whole_number("first_year", first_year, EARLIEST_YEAR, LATEST_YEAR)
             age = whole_number("first_age", first_age, 0, limits.AGE)
-            scenarios = Scenarios(_checked_factors(male, female), year, age)
+            scenarios = Scenarios(_checked_factors(male, female, age), year, age)
         longevity = cls()
         fingerprint = hash((scenarios.factors.tobytes(), scenarios.factors.shape, *scenarios[1:]))
         vars(longevity).update(_scenarios=scenarios, _fingerprint=fingerprint)
@@ -138,13 +140,18 @@ def scenarios_of(longevity: Longevity) -> Scenarios | None:
     return longevity._scenarios  # noqa: SLF001
 
 
-def _checked_factors(male: Any, female: Any) -> np.ndarray:
+def _checked_factors(male: Any, female: Any, first_age: int) -> np.ndarray:
     try:
         factors = np.array([female, male], float)
     except (TypeError, ValueError):
         factors = np.empty(0)
     if not 2 <= factors.ndim <= 4 or not factors.size or not 2 <= factors.shape[1] <= limits.DRAWS:
         raise InputError("male and female must be arrays of one shape, by path, year and age, with two or more paths.")
+    if factors.ndim == 4 and (last_age := first_age + factors.shape[3] - 1) > limits.AGE:
+        raise InputError(
+            f"The last axis is of ages, and would reach {last_age}. The order is path, year and age, so transpose an "
+            "array that is by age, year and path, as StMoMo's are."
+        )
     low, high = FACTOR_RANGE
     if len(wrong := np.argwhere(~((factors >= low) & (factors <= high)))):
         sex, *position = wrong[0].tolist()

@@ -75,7 +75,7 @@ def _custom_variable(spec: Specification, name: str, prior: Prior | CarriedPrior
 def pooled_variable(term: PooledTerm, sd: Array) -> Any:
     """Every group's effect, as its sd times a standard normal, which avoids a funnel where the sd is small."""
     pm.modelcontext(None).add_coord(term.pooled.name, term.pooled.levels)
-    deviates = pm.Normal(term.name.replace("[", "_deviate[", 1), dims=term.pooled.name)
+    deviates = pm.Normal(term.deviates, dims=term.pooled.name)
     return pm.Deterministic(term.name, sd * deviates, dims=term.pooled.name)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from jointlife.errors import InputError, number
 from jointlife.models.covariates.expressions import expression
-from jointlife.models.covariates.facts import YEAR, Facts, as_categories
+from jointlife.models.covariates.facts import YEAR, Facts, as_categories, spelled_as_in
 from jointlife.models.covariates.formula import Product, Term, pooled_in, products_of, terms_of
 from jointlife.models.covariates.pooled import Pooled
 from jointlife.models.numerics import TINY, Array
@@ -93,6 +93,11 @@ class Design:
 
     def __str__(self) -> str:
         return self.formula
+
+    def has_terms_of(self, other: Design) -> bool:
+        """Whether the two formulas differ at most in spacing and order."""
+        ours, theirs = ({frozenset(term) for term in terms_of(one.formula)} for one in (self, other))
+        return ours == theirs and {one.name for one in self.pooled} == {one.name for one in other.pooled}
 
     @property
     def variables(self) -> list[str]:
@@ -190,7 +195,7 @@ def _numbers(covariate: Covariate, facts: Facts) -> np.ndarray:
 
 def _categories(covariate: Covariate, facts: Facts) -> np.ndarray:
     parsed = expression(covariate.text)
-    held = parsed.labels(facts.values)
+    held = spelled_as_in(covariate.levels, parsed.labels(facts.values))
     if np.any(wrong := ~np.any([held == level for level in covariate.levels], axis=0)):
         known = ", ".join(covariate.levels)
         raise facts.fault(wrong, parsed.variables[0], f"an unknown category of {parsed.name}. Use one of: {known}")

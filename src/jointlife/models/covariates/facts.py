@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -122,8 +122,8 @@ class Facts:
 
 
 def spelling(category: str) -> str:
-    """Without its case and spacing."""
-    return " ".join(category.casefold().split())
+    """Without its case and spacing. An effect's name has | for /, so those are alike too."""
+    return " ".join(category.casefold().replace("/", "|").split())
 
 
 def as_categories(name: str, levels: set[str], source: str, remedy: str = "") -> tuple[str, ...]:
@@ -136,6 +136,16 @@ def as_categories(name: str, levels: set[str], source: str, remedy: str = "") ->
                 f"alike{remedy}."
             )
     return tuple(sorted(levels, key=_numbers_first))
+
+
+def spelled_as_in(levels: Sequence[str], held: np.ndarray) -> np.ndarray:
+    """Some lives' categories, with 001 taken for 1 and the reverse. A code is a number in only some files."""
+    values = _as_numbers(np.array(levels, object))
+    codes, distinct = pd.factorize(held.ravel())
+    for position, value in enumerate(_as_numbers(distinct)):
+        if distinct[position] not in levels and len(same := np.flatnonzero(values == value)) == 1:
+            distinct[position] = levels[same[0]]
+    return np.asarray(distinct[codes].reshape(held.shape))
 
 
 def _numbers_first(level: str) -> tuple[float, str]:

@@ -13,10 +13,11 @@ import pandas as pd
 
 from jointlife.errors import InputError
 from jointlife.models.covariates.expressions import expression
-from jointlife.models.covariates.facts import BUILT_IN, Facts, as_categories, spelling
+from jointlife.models.covariates.facts import BUILT_IN, Facts, as_categories, spelled_as_in, spelling
 from jointlife.models.numerics import Array
 
 _MOST_GROUPS = 1_000
+_DIMENSIONS = ("chain", "draw", "couple", "outcome")  # that ArviZ and PyMC are given already
 
 
 class Pooled(NamedTuple):
@@ -31,6 +32,8 @@ class Pooled(NamedTuple):
         name = expression(text).name
         if name in BUILT_IN or "/" in name:
             raise InputError(f"(1 | {name}) must name a column of groups, such as the scheme, with no / in its name.")
+        if name in _DIMENSIONS:
+            raise InputError(f"(1 | {name}) clashes with a dimension of the posterior. Rename the column.")
         return cls(name)
 
     @property
@@ -50,7 +53,7 @@ class Pooled(NamedTuple):
 
     def numbers(self, facts: Facts) -> np.ndarray:
         """Each life's group, by its place in `levels`. One that is not there gets a negative number of its own."""
-        held = facts.values(self.name, as_text=True)
+        held = spelled_as_in(self.levels, facts.values(self.name, as_text=True))
         which, distinct = pd.factorize(held.ravel())
         numbers = pd.Index(self.levels, object).get_indexer(distinct).astype(float)
         known = {spelling(level): level for level in self.levels}

@@ -15,7 +15,7 @@ from jointlife.data.tables.life_table import LifeTable, parts_of
 from jointlife.data.tables.mortality import Mortality, labelled_tables
 from jointlife.models.parameters import mortality_parameters
 from jointlife.pricing.covariate_remarks import trend_note
-from jointlife.pricing.longevity_paths import longevity_for
+from jointlife.pricing.longevity_paths import longevity_on
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.fitted_level import has_level
 from jointlife.pricing.portfolio.forms import COLUMNS, each_contract, numbered
@@ -175,7 +175,8 @@ def _fractional_rules(tables: dict[str, LifeTable]) -> dict[str, str]:
 
 
 def _longevity(findings: ValuationFindings) -> list[Block]:
-    settings = dict.fromkeys(str(longevity_for(component)) for component in findings.terms.components)
+    date = findings.terms.policies.date
+    settings = dict.fromkeys(str(longevity_on(component, date)) for component in findings.terms.components)
     meaning = "One path of mortality serves every life in each draw. It widens the interval, and moves no value."
     return [Heading("Longevity risk"), Text(f"{'; '.join(settings).capitalize()}. {meaning}")]
 
