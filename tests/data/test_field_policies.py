@@ -65,6 +65,7 @@ def test_a_birth_known_to_the_month_or_year_is_taken_at_its_middle():
         ("benefit", "Pension (EUR/year)", 100, 100),
         ("guarantee", "Garantie (Monate)", 60, 5),
         ("escalation", "cola_pct", 3, 0.03),
+        ("frequency", "Frequency (12 = monthly)", 12, 12),
         ("benefit", "Monatsrente", 100, None),
         ("benefit", "Pension (€/mois)", 100, None),
         ("benefit", "Pension (payable monthly)", 100, None),

@@ -212,13 +212,13 @@ class Sheet:
         bare = ~column.in_per_cent & (not units.is_per_cent(column.unit))
         large = bare & (np.abs(values) >= LIKELY_A_PERCENTAGE)
         small = bare & (np.abs(values) > 0)
-        if not units.is_per_cent(column.name):
+        if not units.hints_at_per_cent(column.name):
             self.report(column, large, "ambiguous as a rate. Write it like 3% or 0.03")
         elif large.any():
             return np.where(bare, values / 100, values)
         elif "%" in column.name:
             self.report(column, small, "a percentage or a fraction? Write the % sign in each cell")
-        elif small.any():  # a name such as cola_pct is often given to fractions
+        elif small.any():
             self.caution(
                 f"The column {column.name} was read as fractions, of up to {np.abs(values[small]).max():.1%}. If they "
                 "are percentages, write the % sign in each cell."

@@ -11,7 +11,7 @@ SPANS = {
     "weeks": "wks?|weeks?",
     "days": "days?|jours|tage?",
 }
-_PER_CENT = re.compile(r"%|per ?cent|pct", re.IGNORECASE)
+_PER_CENT = re.compile(r"%|per ?cent|\bpct\b", re.IGNORECASE)
 MONEY = r"(?:[$€£]|eur|usd|gbp|chf|cad|aud|euros?|dollars?|pounds?)"
 _YEARLY = r"(?:p\.? ?a\.?|(?:per|a|/) ?(?:year|yr|annum))"
 # Units that leave a column's numbers as they stand.
@@ -41,6 +41,11 @@ def span_of(unit: str) -> str | None:
 def is_per_cent(words: str) -> bool:
     """Whether a unit or a heading says per cent."""
     return bool(_PER_CENT.search(words))
+
+
+def hints_at_per_cent(heading: str) -> bool:
+    """The same, or a name such as cola_pct, which is given to fractions about as often."""
+    return is_per_cent(heading) or "pct" in heading.lower()
 
 
 def is_scaled(unit: str) -> bool:

@@ -20,9 +20,9 @@ from jointlife.data.formats.names import no_column
 from jointlife.data.formats.problems import with_its_advice
 from jointlife.data.formats.sexes import read_sexes
 from jointlife.data.formats.sheet import ReadingOptions, Sheet, Source, name_key
-from jointlife.data.formats.units import is_per_cent
+from jointlife.data.formats.units import hints_at_per_cent
 from jointlife.data.policies import vocabulary
-from jointlife.data.policies.headings import as_years, caution_if_unknown_unit, times_a_year, unit_of
+from jointlife.data.policies.headings import as_years, caution_if_unknown_unit, check_frequency, times_a_year, unit_of
 from jointlife.data.policies.vocabulary import covariate_keys, index_key
 from jointlife.errors import InputError, MissingColumnError, one_of
 
@@ -88,7 +88,7 @@ def _benefit(sheet: Sheet, column: Column) -> np.ndarray:
 def _share(sheet: Sheet, column: Column) -> np.ndarray:
     """Under a heading that says per cent, 50 is a half."""
     values = _numbers(sheet, column, percent=True)
-    bare = ~column.in_per_cent & (is_per_cent(column.name) and not column.unit)
+    bare = ~column.in_per_cent & (hints_at_per_cent(column.name) and not column.unit)
     return np.where(bare, values / 100, values) if np.any(values[bare] > 1) else values
 
 
@@ -98,7 +98,7 @@ def _count(sheet: Sheet, column: Column) -> np.ndarray:
 
 
 def _frequency(sheet: Sheet, column: Column) -> np.ndarray:
-    unit_of(sheet, column, "payments a year")
+    check_frequency(sheet, column)
     return sheet.words(column, vocabulary.FREQUENCIES, "payments a year, or continuous", np.nan)
 
 
@@ -148,7 +148,7 @@ def _key(_: Sheet, column: Column, key: Callable[[str], str] = name_key) -> np.n
 
 
 def _holds_percentages(column: Column) -> bool:
-    return is_per_cent(column.name) or is_per_cent(column.unit) or bool(column.in_per_cent.any())
+    return hints_at_per_cent(column.name) or hints_at_per_cent(column.unit) or bool(column.in_per_cent.any())
 
 
 def _holds_dates(column: Column) -> bool:

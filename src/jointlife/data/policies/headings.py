@@ -38,15 +38,19 @@ def _read(heading: str) -> tuple[set[str], str]:
     return named, words
 
 
+def _refusal(sheet: Sheet, column: Column, wanted: str) -> InputError:
+    return InputError(
+        f"{sheet.name}, column {column.name}: the heading names a unit that jointlife does not convert, or names two. "
+        f"Give {wanted}, under a heading with no other unit."
+    )
+
+
 def unit_of(sheet: Sheet, column: Column, wanted: str, allowed: Collection[str] = ("years",)) -> str:
     """The one unit that the heading names, or "years" if it names none. Any that is not `allowed` is refused."""
     named, _ = _read(column.name)
     unit, *rivals = named or {"years"}
-    if rivals or unit not in allowed or ("per cent" not in allowed and units.is_per_cent(column.name)):
-        raise InputError(
-            f"{sheet.name}, column {column.name}: the heading names a unit that jointlife does not convert, or names "
-            f"two. Give {wanted}, under a heading with no other unit."
-        )
+    if rivals or unit not in allowed or ("per cent" not in allowed and units.hints_at_per_cent(column.name)):
+        raise _refusal(sheet, column, wanted)
     return unit
 
 
@@ -62,6 +66,13 @@ def as_years(sheet: Sheet, column: Column) -> Column:
 def times_a_year(sheet: Sheet, column: Column) -> int:
     """By what to multiply the column's amounts, to have them for a year."""
     return _TIMES_A_YEAR[unit_of(sheet, column, "plain amounts a year", _TIMES_A_YEAR)]
+
+
+def check_frequency(sheet: Sheet, column: Column) -> None:
+    """Refuse a heading such as "months between payments". One that only says monthly describes its cells."""
+    named, _ = _read(column.name)
+    if named & {"months", "weeks", "days"}:
+        raise _refusal(sheet, column, "payments a year")
 
 
 def caution_if_unknown_unit(sheet: Sheet, column: Column, read_as: str) -> None:
