@@ -20,7 +20,7 @@ from jointlife.pricing.interest import Interest
 from jointlife.pricing.model_draws import ModelDraws
 from jointlife.pricing.portfolio.by_amounts import size_left_out
 from jointlife.pricing.portfolio.forms import contract_of
-from jointlife.pricing.portfolio.policies import Policies, couples_in, pair_of, with_and_without_partners
+from jointlife.pricing.portfolio.policies import Policies, couples_in, pair_of, positions_by, with_and_without_partners
 from jointlife.pricing.portfolio.table_traps import table_traps
 from jointlife.pricing.sample import Sample
 
@@ -77,16 +77,23 @@ def values_under(terms: Terms, like: BookValues | None = None) -> BookValues:
 
 
 def books_in(policies: Policies) -> Iterator[tuple[pd.DataFrame, list[Batch]]]:
-    """For each state of the lives: its cases, and the same as a batch for each form.
+    """For each state of the lives: each case's `policy` and `benefit`, and the cases as a batch for each form.
 
     They are in order of age, so that neighbours have about as many payments, and an even sample meets every age.
     """
     cases = with_and_without_partners(policies).frame
     youngest = cases[["age_x", "age_y"]].min(axis=1) + cases["duration"]
-    cases = cases.iloc[np.lexsort((youngest, cases["form"]))]
-    for _, alike in cases.groupby(["state", "absent", cases["widowed_at"] > LONG_AGO]):
-        by_form = [(one, contract_of(one, policies.indices)) for _, one in alike.groupby("form")]
-        yield alike, [Batch(contract, couples_in(one), one["benefit"].to_numpy()) for one, contract in by_form]
+    order = np.argsort(youngest.to_numpy(), kind="stable")
+    books = cases.groupby(["state", "absent", cases["widowed_at"] > LONG_AGO]).ngroup().to_numpy()
+    for book in range(books.max() + 1):  # by positions, since each copy of a large book's cases takes much memory
+        alike = order[books[order] == book]
+        by_form = [alike[rows] for rows in positions_by(cases["form"].to_numpy()[alike])]
+        batches = [_batch_of(cases.iloc[rows], policies) for rows in by_form]
+        yield cases[["policy", "benefit"]].iloc[np.concatenate(by_form)], batches
+
+
+def _batch_of(cases: pd.DataFrame, policies: Policies) -> Batch:
+    return Batch(contract_of(cases, policies.indices), couples_in(cases), cases["benefit"].to_numpy())
 
 
 def reductions(
