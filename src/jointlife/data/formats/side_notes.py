@@ -27,7 +27,7 @@ def without_side_notes(raw: RawTable) -> RawTable:
     columns = [Column("", cells) for cells in raw.columns]
     empty = np.array([(column.text == "").to_numpy(bool) for column in columns])  # by column and row
     no_record = np.asarray(empty.all(axis=0))
-    is_full = ~empty[:, ~no_record].any(axis=1)
+    is_full = np.asarray(~empty[:, ~no_record].any(axis=1))
     full_columns = int(np.cumprod(is_full[::-1]).sum())  # the run of them at the right
     figures = columns[-1].text.str.match(r"\W*\d").to_numpy(bool)
     ends_in_figures = bool(np.all(figures | empty[-1]) and np.delete(figures, raw.misshapen).any())
