@@ -78,7 +78,7 @@ def test_it_reaches_every_kind_of_price(short):
 
 def test_it_reaches_the_page_and_the_workbook(short, tmp_path):
     valuation = given_by(lambda: on_mortality(short, "canadian-emo-frank").value(POLICIES, 0.03))
-    page, workbook = jl.write_valuation(valuation, tmp_path)
+    page, workbook = given_by(lambda: jl.write_valuation(valuation, tmp_path))
     assert CLOSED in page.read_text(encoding="utf-8")
     cells = [str(cell) for sheet in openpyxl.load_workbook(workbook) for row in sheet.values for cell in row]
     assert CLOSED in " ".join(cells)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,7 @@ from jointlife.pricing.portfolio.valuation import (
     terms_of,
     with_longevity,
 )
-from jointlife.pricing.portfolio.valuing import Terms, values_under
+from jointlife.pricing.portfolio.valuing import Terms
 from jointlife.pricing.uncertainty import sources
 
 _ROUNDING = 1e-12  # a credible interval narrower than this share of the value is none
@@ -84,8 +84,8 @@ class ValuationFindings:
         table = self.valuation.split().sum().to_frame("value").rename_axis("benefits")
         if self.assumes_independence or not on_mortality(self.valuation):
             return table
-        total, partner = values_under(for_independent_lives(self.terms)).by_part.sum(axis=1)  # needs no intervals
-        independent = pd.Series({"member": total - partner, "partner": partner, "total": total})
+        as_given = [replace(one, longevity=None) for one in self.terms.components]  # no interval is wanted
+        independent = Valuation(for_independent_lives(replace(self.terms, components=as_given))).split().sum()
         effect = (table["value"] - independent).mask(np.isclose(table["value"], independent, rtol=1e-12, atol=0), 0.0)
         relative = effect / independent.where(independent != 0)
         return table.assign(independent=independent, effect=effect, relative_effect=relative)
