@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jointlife.advice import advised
-from jointlife.data.couples.records import Couples, bereaved_records, overlap
+from jointlife.data.couples.records import Couples, bereaved_records
 from jointlife.errors import FitWarning, InputError, one_of, warn
 from jointlife.inference.fit import Fit, contents_of
 from jointlife.inference.sampler.diagnostics import sampling_problems
@@ -156,7 +156,7 @@ def carried_prior_problems(spec: Specification, couples: Couples, their_fingerpr
     """A warning if these couples are already in the prior, and any from the sampling behind it."""
     problems = []
     for prior in {prior.source: prior for prior in spec.carried.values()}.values():
-        if their_fingerprint in prior.fingerprints or overlap(prior.deaths, bereaved_records(couples)):
+        if prior.has_seen(their_fingerprint, bereaved_records(couples)):
             problems.append(
                 f"The prior comes from {prior.source}, which was fitted to some or all of the same couples. Their "
                 "deaths count twice, so the intervals are up to 30% too narrow. "

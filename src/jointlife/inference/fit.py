@@ -220,10 +220,12 @@ class Fit(Basis):
         component, contents = only_component(self), self._contents
         check_scorable(component.options, couples)
         component.check(pair_in(component.designs, couples))
-        seen = [([contents.record["data"]["fingerprint"]], contents.couples and bereaved_records(contents.couples))]
-        seen += [(list(prior.fingerprints), prior.deaths) for prior in contents.spec.carried.values()]
-        warnings, theirs, their_deaths = [], fingerprint(couples), bereaved_records(couples)
-        if any(theirs in fingerprints or (deaths and overlap(deaths, their_deaths)) for fingerprints, deaths in seen):
+        warnings, theirs, deaths = [], fingerprint(couples), bereaved_records(couples)
+        if (
+            theirs == contents.record["data"]["fingerprint"]
+            or (contents.couples is not None and overlap(bereaved_records(contents.couples), deaths))
+            or any(prior.has_seen(theirs, deaths) for prior in contents.spec.carried.values())
+        ):
             warnings.append(
                 "Some or all of these couples seem to have been fitted, which flatters the score. Use loo()."
             )

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from jointlife.data.couples.records import overlap
 from jointlife.errors import number
 from jointlife.models.numerics import NUMPY, TINY, Array, Namespace
 
@@ -43,6 +44,10 @@ class CarriedPrior:
     def __str__(self) -> str:
         low, middle, high = self.quantile(np.array([0.05, 0.5, 0.95]), *self.support)
         return f"from {self.source}: {middle:.3g} ({low:.3g} to {high:.3g})"
+
+    def has_seen(self, fingerprint: str, deaths: frozenset[bytes]) -> bool:
+        """Whether some couples, with this fingerprint and these `bereaved_records`, seem to be behind it."""
+        return fingerprint in self.fingerprints or overlap(self.deaths, deaths)
 
     @property
     def support(self) -> tuple[float, float]:

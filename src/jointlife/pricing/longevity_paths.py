@@ -150,6 +150,7 @@ def longevity_on(component: ModelDraws, date: datetime.date | None) -> Longevity
 
 def carried_over(before: ModelDraws, after: ModelDraws) -> ModelDraws:
     """`after` has new tables. If its risk came from `with_longevity()` with no settings, it now takes theirs."""
+    # By identity, since settings that the user gave stay even where they equal the usual ones.
     if before.longevity is not longevity_for(replace(before, longevity=None)):
         return after
     return replace(after, longevity=longevity_for(replace(after, longevity=None)))

@@ -224,8 +224,12 @@ class Quote(Uncertain, Displayed):
         """Deaths are simulated on the mortality as given."""
         if not any(component.longevity for component in self._components):
             return ()
-        of_policy = Request("Value", self.policy, self._request.couple, self._request.interest)
-        sd = next(quotes_of(self._components, [of_policy])).uncertainty()["sd"].get("longevity", 0.0)
+        request, of_policy = self._request, self
+        if request.income is not None:  # a premium's sd is not that of the policy's value
+            (of_policy,) = quotes_of(
+                self._components, [Request("Value", self.policy, request.couple, request.interest)]
+            )
+        sd = of_policy.uncertainty()["sd"].get("longevity", 0.0)
         return (f"This leaves out longevity risk, which would raise the sd to {figure(np.hypot(outcomes.std(), sd))}.",)
 
     @cached_property

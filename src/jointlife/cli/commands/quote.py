@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -44,12 +44,14 @@ def run(options: Namespace) -> int:
     ends = {(ages_x[end], ages_y[end]): {} for end in (0, -1)}
     warnings: dict[str, None] = {}  # each once, in order
     cells = list(itertools.product(ages_x, ages_y, pricers))
-    requests, premiums = [pricers[name]((age_x, age_y)) for age_x, age_y, name in cells], []
+    requests: Iterable[Request] = (pricers[name]((age_x, age_y)) for age_x, age_y, name in cells)
+    premiums = []
     if nets_a_premium(options):
-        at_entry, requests = quotes_of(components_of(basis), requests), []
-        for (age_x, age_y, _), premium in zip(cells, at_entry):
+        reserves = []
+        for (age_x, age_y, _), premium in zip(cells, quotes_of(components_of(basis), requests)):
             premiums.append(premium.mean)
-            requests.append(reserve_net_of(options, basis, premium, (age_x, age_y)))
+            reserves.append(reserve_net_of(options, basis, premium, (age_x, age_y)))
+        requests = reserves
     for (age_x, age_y, name), quote in zip(cells, quotes_of(components_of(basis), requests)):
         if (age_x, age_y) in ends:
             ends[age_x, age_y][name] = quote
